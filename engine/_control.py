@@ -1,0 +1,52 @@
+"""Limits and progress for one solve.
+
+Python sees Ctrl-C and the clock only between kernel calls, so a kernel takes a budget of work and
+is called again until it is done.
+"""
+
+import math
+import numbers
+from collections.abc import Callable
+from time import perf_counter
+
+from ._errors import InputError, whole_number
+
+# Array entries that a kernel may visit in one call: some tens of milliseconds, and under half a
+# second even when every visit misses the cache.
+WORK_PER_CALL = 4_000_000
+NO_LIMIT = 2**62
+
+Report = Callable[[str], None]
+
+
+class Control:
+    __slots__ = ("deadline", "max_pivots", "report", "started")
+
+    def __init__(
+        self, time_limit: float | None = None, max_pivots: int | None = None, report: Report | None = None
+    ) -> None:
+        if time_limit is not None and not (isinstance(time_limit, numbers.Real) and time_limit >= 0):
+            raise InputError(f"time_limit must be a number of seconds, at least 0, not {time_limit!r}")
+        self.started = perf_counter()
+        self.deadline = math.inf if time_limit is None else self.started + time_limit
+        self.max_pivots = NO_LIMIT
+        if max_pivots is not None:
+            self.max_pivots = min(whole_number("max_pivots", max_pivots, 0), NO_LIMIT)
+        self.report = report
+
+    @property
+    def seconds(self) -> float:
+        return perf_counter() - self.started
+
+    def out_of_time(self) -> bool:
+        return perf_counter() >= self.deadline
+
+    def tell(self, progress: str) -> None:
+        if self.report is not None:
+            self.report(progress)
+
+    def inner(self) -> "Control":
+        """For a subproblem: the same deadline, no pivot limit and no progress of its own."""
+        control = Control()
+        control.deadline = self.deadline
+        return control

@@ -1,0 +1,52 @@
+"""The few machine operations that Numba does not offer."""
+
+import time
+from typing import Any
+
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic, overload
+
+from ._types import Scalar
+
+
+def _same_width(integer_operation: str, float_operation: str) -> Any:
+    def typer(context: Any, left: Any, right: Any) -> Any:
+        name = float_operation if isinstance(left, types.Float) else integer_operation
+        return left(left, left), lambda context, builder, _, values: getattr(builder, name)(*values)
+
+    return intrinsic(typer)
+
+
+_plus, _minus = _same_width("add", "fadd"), _same_width("sub", "fsub")
+
+
+def plus(left: Scalar, right: Scalar) -> Scalar:
+    """The sum in the width of `left`, wrapping around. Numba's `+` widens, and may not overflow."""
+    return left + right
+
+
+def minus(left: Scalar, right: Scalar) -> Scalar:
+    """The difference in the width of `left`, wrapping around."""
+    return left - right
+
+
+def ticks() -> int:
+    """A clock of unknown rate that costs a few nanoseconds to read."""
+    return time.perf_counter_ns()
+
+
+def _cycle_counter(context: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        kind = ir.FunctionType(ir.IntType(64), [])
+        return builder.call(cgutils.get_or_insert_function(builder.module, kind, "llvm.readcyclecounter"), [])
+
+    return types.int64(), generate
+
+
+_read_counter = intrinsic(_cycle_counter)
+_OPTIONS = {"strict": False, "jit_options": {"forceinline": True, "_nrt": False}}
+overload(plus, **_OPTIONS)(lambda left, right: lambda left, right: _plus(left, right))
+overload(minus, **_OPTIONS)(lambda left, right: lambda left, right: _minus(left, right))
+overload(ticks, **_OPTIONS)(lambda: lambda: _read_counter())

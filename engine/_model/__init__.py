@@ -1,0 +1,1 @@
+"""Problems, solutions and certificates: plain data."""

@@ -1,0 +1,87 @@
+"""Proofs that a problem has no optimum. `str()` of each is a sentence for the user."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from .._types import Array, Mask, Number
+from .labels import LISTED, listing, name_nodes
+from .network import Network
+from .numbers import python_numbers, show, total
+
+
+@dataclass(frozen=True, eq=False)
+class Certificate:
+    message: str
+
+    def __str__(self) -> str:
+        return self.message
+
+
+@dataclass(frozen=True, eq=False)
+class Cut(Certificate):
+    """Nodes that need `demand` in all, while at most `capacity` can reach them over `arcs`.
+
+    With `surplus` it is the mirror image: they must send out `demand`, and only `capacity` can leave.
+    """
+
+    nodes: Array
+    demand: Number
+    capacity: Number
+    arcs: Array
+    surplus: bool
+
+
+@dataclass(frozen=True, eq=False)
+class Cycle(Certificate):
+    """Arcs that can carry any amount at a negative `cost` for each unit.
+
+    `direction` is 1 where an arc's flow grows and -1 where it falls. The arcs form a cycle, or a
+    path between two nodes whose supply ranges are open.
+    """
+
+    arcs: Array
+    direction: Array
+    cost: Number
+
+
+def cut_around(network: Network, inside: Mask, surplus: bool) -> Cut:
+    exact = network._exact
+    low, high = network._range
+    enters = inside[network.head] & ~inside[network.tail]
+    leaves = inside[network.tail] & ~inside[network.head]
+    helping, opposing = (leaves, enters) if surplus else (enters, leaves)
+    demand = total(low[inside], exact) if surplus else 0 - total(high[inside], exact)
+    capacity = total(network.upper[helping], exact) - total(network.lower[opposing], exact)
+    nodes = np.flatnonzero(inside)
+    arcs = np.flatnonzero(helping | (opposing & (network.lower != 0)))
+
+    one = len(nodes) == 1
+    who = name_nodes(network.labels, nodes)
+    if inside.all() and not one:
+        offered = total(np.maximum(low if surplus else high, 0), exact)
+        wanted = 0 - total(np.minimum(low if surplus else high, 0), exact)
+        message = (
+            f"The network is unbalanced: its nodes supply {show(offered)} in all and demand {show(wanted)}."
+        )
+        return Cut(message, nodes, demand, capacity, arcs, surplus)
+    if surplus:
+        need, reach = "must send out", "leave " + ("it" if one else "them")
+    else:
+        need, reach = "needs" if one else "need", "reach " + ("it" if one else "them")
+    message = f"{who[0].upper()}{who[1:]} {need} {show(demand)}, but at most {show(capacity)} can {reach}"
+    if len(arcs):
+        names = listing([network._name_arc(arc) for arc in arcs[:LISTED]], len(arcs))
+        message += f", within the bounds of {names}"
+    return Cut(message + ".", nodes, demand, capacity, arcs, surplus)
+
+
+def cycle_along(network: Network, arcs: Array, direction: Array) -> Cycle:
+    costs = python_numbers(network.cost[arcs], network._exact)
+    cost = total(np.array(costs, object) * direction.astype(object), network._exact)
+    names = [
+        network._name_arc(arc) + (" (backward)" if sign < 0 else "")
+        for arc, sign in zip(arcs[:LISTED], direction, strict=False)
+    ]
+    message = f"Any amount can flow along {listing(names, len(arcs))}, at a cost of {show(cost)} a unit."
+    return Cycle(message, arcs, direction, cost)

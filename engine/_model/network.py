@@ -1,0 +1,179 @@
+"""The single-commodity flow problem."""
+
+import math
+from collections.abc import Hashable, Iterable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._errors import InputError
+from .._types import Array
+from .labels import checked_labels
+from .numbers import INT64_MAX, as_type, column, frozen, is_whole, node_column
+from .problem import Problem
+
+MAX_SIZE = 2**28  # nodes or arcs: kernels index them, with the arcs that they add, in 31 bits
+
+# Supplies may miss a balance by this share of their absolute sum: a few hundred roundings of a
+# float64, or a few of a float32.
+FLOAT64_ROUNDING = 2.0**-44
+FLOAT32_ROUNDING = 2.0**-22
+
+
+@dataclass(frozen=True, eq=False)
+class Between:
+    """A range for each node's net outflow. Either end may be one number, or infinite."""
+
+    low: Any
+    high: Any
+
+
+class Network(Problem):
+    """A minimum-cost flow problem on the nodes 0..n-1.
+
+    Parameters
+    ----------
+    tail, head : (m,) integers
+        Each arc takes flow from its tail and delivers it at its head.
+    cost : (m,) numbers, or one
+        The cost of a unit of flow.
+    supply : (n,) numbers, or `Between`
+        Each node's net outflow: positive at a source, negative at a sink.
+    upper, lower : (m,) numbers, or one
+        Bounds on the flow; by default infinity and zero.
+    labels : (n,) names
+        What results and messages call the nodes.
+
+    The arrays are copied. If every finite number is whole, the problem is solved exactly.
+    """
+
+    tail: Array
+    head: Array
+    cost: Array
+    supply: "Array | Between"
+    upper: Array
+    lower: Array
+    labels: Sequence[Hashable]
+
+    # The same data in the one type that kernels take: int64 if `_exact`, and otherwise float64.
+    _exact: bool
+    _cost: Array
+    _lower: Array
+    _upper: Array
+    _low: Array
+    _high: Array
+    _single: bool  # the supplies came as float32
+
+    def __init__(
+        self,
+        tail: ArrayLike,
+        head: ArrayLike,
+        cost: ArrayLike,
+        supply: "ArrayLike | Between",
+        *,
+        upper: ArrayLike | None = None,
+        lower: ArrayLike | None = None,
+        labels: Iterable[Hashable] | None = None,
+    ) -> None:
+        if not hasattr(tail, "__len__") or getattr(tail, "ndim", 1) == 0:
+            raise InputError("tail must be a sequence of node indices")
+        arcs = len(tail)  # type: ignore[arg-type]
+        low, high = _supply_range(supply)
+        nodes = len(low)
+        if max(nodes, arcs) > MAX_SIZE:
+            raise InputError(f"a network can have at most {MAX_SIZE:,} nodes and as many arcs")
+        cost = column("cost", cost, arcs)
+        floor = frozen(np.zeros(arcs, np.int64)) if lower is None else column("lower", lower, arcs, -math.inf)
+        ceiling = None if upper is None else column("upper", upper, arcs, math.inf)
+        exact = all(is_whole(array) for array in (cost, low, high, floor, ceiling) if array is not None)
+        single = getattr(supply.low if isinstance(supply, Between) else supply, "dtype", "") == "float32"
+        if single and np.abs(low).max(initial=0) >= 2**24:  # whole only because float32 rounded them
+            exact = False
+        no_bound = INT64_MAX if exact else math.inf
+        self._set(
+            tail=node_column("tail", tail, nodes, arcs),
+            head=node_column("head", head, nodes, arcs),
+            cost=cost,
+            supply=Between(low, high) if isinstance(supply, Between) else low,
+            lower=floor,
+            labels=checked_labels(labels, nodes),
+            _exact=exact,
+            _cost=as_type(cost, exact),
+            _lower=frozen(np.zeros(arcs)) if lower is None and not exact else as_type(floor, exact),
+            _upper=frozen(np.full(arcs, no_bound)) if ceiling is None else as_type(ceiling, exact),
+            _low=as_type(low, exact),
+            _high=as_type(high, exact),
+            _single=single,
+            upper=np.broadcast_to(math.inf, arcs) if ceiling is None else ceiling,
+        )
+        if ceiling is not None and (self._lower > self._upper).any():
+            arc = int(np.argmax(self._lower > self._upper))
+            raise InputError(
+                f"arc {arc} ({self._name_arc(arc)}) has lower bound {floor[arc]} above its upper bound "
+                f"{ceiling[arc]}"
+            )
+
+    @property
+    def n_nodes(self) -> int:
+        return len(self._low)
+
+    @property
+    def n_arcs(self) -> int:
+        return len(self.tail)
+
+    def replace(self, **changes: Any) -> "Network":
+        """A new network with some of the arguments changed."""
+        arguments = self._arguments()
+        if unknown := changes.keys() - arguments.keys():
+            raise InputError(f"cannot replace {min(unknown)!r}; choose from {', '.join(arguments)}")
+        changed = Network(**arguments | changes)
+        if "supply" not in changes:
+            changed._set(_single=self._single)
+        return changed
+
+    def _arguments(self) -> dict[str, Any]:
+        names = ("tail", "head", "cost", "supply", "upper", "lower", "labels")
+        return {name: getattr(self, name) for name in names}
+
+    @property
+    def _range(self) -> tuple[Array, Array]:
+        """The least and greatest net outflow of each node, as the user gave them."""
+        supply = self.supply
+        return (supply.low, supply.high) if isinstance(supply, Between) else (supply, supply)
+
+    @cached_property
+    def _rounding(self) -> float:
+        """The share of the supplies' absolute sum by which rounding may have upset their balance."""
+        if self._exact:
+            return 0.0
+        supply = np.clip(0, self._low, self._high)
+        with np.errstate(over="ignore"):
+            widened = not is_whole(supply) and (supply.astype(np.float32) == supply).all()
+        if self._single or (widened and math.fsum(supply.tolist()) != 0):
+            return FLOAT32_ROUNDING
+        return FLOAT64_ROUNDING
+
+    def _name_arc(self, arc: int) -> str:
+        return f"{self.labels[self.tail[arc]]} -> {self.labels[self.head[arc]]}"
+
+    def __repr__(self) -> str:
+        kind = "integer" if self._exact else "float"
+        return f"<Network: {self.n_nodes:,} nodes, {self.n_arcs:,} arcs, {kind} data>"
+
+
+def _supply_range(supply: Any) -> tuple[Array, Array]:
+    if not isinstance(supply, Between):
+        fixed = column("supply", supply)
+        return fixed, fixed
+    lengths = [len(end) for end in (supply.low, supply.high) if np.ndim(end)]
+    if not lengths:
+        raise InputError("at least one end of Between must have an entry for each node")
+    low = column("supply.low", supply.low, lengths[0], -math.inf)
+    high = column("supply.high", supply.high, lengths[0], math.inf)
+    if (low > high).any():
+        node = int(np.argmax(low > high))
+        raise InputError(f"the supply range of node {node} is empty: {low[node]} is above {high[node]}")
+    return low, high

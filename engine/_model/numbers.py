@@ -1,0 +1,138 @@
+"""Turn what users pass into checked, read-only arrays, without losing a digit."""
+
+import math
+from numbers import Integral, Real
+from typing import Any
+
+import numpy as np
+
+from .._errors import InputError
+from .._types import Array, Number
+
+INT64_MAX = 2**63 - 1
+EXACT_IN_FLOAT = 2**53  # floats hold every whole number up to here
+
+
+def frozen(array: Array) -> Array:
+    array.flags.writeable = False
+    return array
+
+
+def column(name: str, values: Any, length: int | None = None, infinity: float | None = None) -> Array:
+    """A read-only copy as int64 or float64. A single number stands for `length` of them.
+
+    `infinity` is the one infinite value allowed. Where it stands beside integers too large for a
+    float, the array holds Python numbers.
+    """
+    array = _convert(name, values)
+    if array.ndim == 0 and length is not None:
+        array = np.full(length, array[()], array.dtype)
+    if array.ndim != 1:
+        raise InputError(f"{name} must be one-dimensional, but its shape is {array.shape}")
+    if length is not None and len(array) != length:
+        raise InputError(f"{name} has {len(array)} entries where {length} are needed")
+    if array.dtype.kind != "i":
+        floats = array.astype(np.float64, copy=False)
+        allowed = np.isfinite(floats)
+        if not allowed.all():
+            allowed |= floats == infinity
+            if not allowed.all():
+                place = int(np.argmin(allowed))
+                raise InputError(f"{name}[{place}] is {array[place]}, which is not allowed there")
+        if array.dtype == object and infinity is None:
+            place = int(np.argmax(np.abs(floats)))
+            raise InputError(f"{name}[{place}] is {array[place]}, which does not fit in 64 bits; use floats")
+    return frozen(array)
+
+
+def _convert(name: str, values: Any) -> Array:
+    if np.ma.is_masked(values) if hasattr(values, "mask") else False:
+        raise InputError(f"{name} has masked entries")
+    try:
+        array = np.array(values)
+    except ValueError as error:
+        raise InputError(f"{name} is not an array of numbers: {error}") from None
+    kind = array.dtype.kind
+    if kind in "ib" or array.size == 0 or (kind == "u" and array.max() <= INT64_MAX):
+        return array.astype(np.int64, copy=False)
+    if kind == "f":
+        array = array.astype(np.float64, copy=False)
+        # NumPy rounds the large integers of a list that also holds a float.
+        if isinstance(values, list | tuple) and (np.abs(array[np.isfinite(array)]) >= EXACT_IN_FLOAT).any():
+            return _from_objects(name, np.array(values, dtype=object))
+        return array
+    if kind in "uO":
+        return _from_objects(name, array.astype(object))
+    raise InputError(f"{name} must hold real numbers, not values like {array.flat[0].item()!r}")
+
+
+def _from_objects(name: str, array: Array) -> Array:
+    items: list[Number] = []
+    for place, item in enumerate(array.flat):
+        if not (isinstance(item, Real) or hasattr(item, "as_integer_ratio")):
+            raise InputError(f"{name}[{place}] is {item!r}, which is not a number")
+        if isinstance(item, Integral) and abs(int(item)) > 1e308:
+            raise InputError(f"{name}[{place}] is too large even for a float")
+        items.append(int(item) if isinstance(item, Integral) else float(item))
+    floats = np.array(items, np.float64).reshape(array.shape)
+    if not is_whole(np.array([item for item in items if isinstance(item, float)])):
+        return floats
+    items = [int(item) if math.isfinite(item) else item for item in items]
+    if all(abs(item) <= INT64_MAX for item in items):
+        return np.array(items, np.int64).reshape(array.shape)
+    return floats if is_whole(floats) else np.array(items, object).reshape(array.shape)
+
+
+def is_whole(array: Array) -> bool:
+    """Whether every finite entry is an integer, and known to the last digit."""
+    if array.dtype.kind != "f":
+        return True
+    if len(sample := array.ravel()[:1]) and sample[0] != np.rint(sample[0]):
+        return False
+    return bool(((np.rint(array) == array) & (np.abs(array) < EXACT_IN_FLOAT) | np.isinf(array)).all())
+
+
+def as_type(array: Array, exact: bool) -> Array:
+    """The array as kernels take it: float64, or int64 with infinity at the end of its range."""
+    if not exact:
+        return frozen(array.astype(np.float64, copy=False))
+    if array.dtype.kind == "i":
+        return array
+    if array.dtype == object:
+        return frozen(np.clip(array, -INT64_MAX, INT64_MAX).astype(np.int64))
+    whole = np.clip(array, -EXACT_IN_FLOAT, EXACT_IN_FLOAT).astype(np.int64)
+    whole[array == np.inf] = INT64_MAX
+    whole[array == -np.inf] = -INT64_MAX
+    return frozen(whole)
+
+
+def node_column(name: str, values: Any, nodes: int, length: int | None = None) -> Array:
+    """A read-only int32 copy of node indices, each in 0..nodes-1."""
+    array = values
+    if not (isinstance(values, np.ndarray) and values.dtype.kind in "iu" and values.shape == (length,)):
+        array = column(name, values, length)
+        if not is_whole(array):
+            place = int(np.argmax((np.rint(array) != array) | (np.abs(array) >= EXACT_IN_FLOAT)))
+            raise InputError(f"{name}[{place}] is {array[place]}, which is not a node index")
+    if len(array) and (array.min() < 0 or array.max() >= nodes):
+        place = int(np.argmax((array < 0) | (array >= nodes)))
+        raise InputError(f"{name}[{place}] is {array[place]}, but the {nodes} nodes are 0..{nodes - 1}")
+    return frozen(np.array(array, np.int32))
+
+
+def python_numbers(array: Array, exact: bool) -> list[Number]:
+    """The entries as Python numbers: ints and infinities if `exact`, and otherwise floats."""
+    if not exact:
+        return [float(value) for value in array.tolist()]
+    return [value if math.isinf(value) else int(value) for value in array.tolist()]
+
+
+def total(array: Array, exact: bool) -> Number:
+    """A sum with no overflow and at most one rounding."""
+    values = python_numbers(array[array != 0], exact)
+    return sum(values) if exact else math.fsum(values)
+
+
+def show(value: Number) -> str:
+    """A number for a message."""
+    return f"{value:,}" if isinstance(value, Integral) else f"{value:,.15g}"

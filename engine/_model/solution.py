@@ -1,0 +1,164 @@
+"""The answer to a problem."""
+
+import math
+from dataclasses import dataclass, field
+from enum import StrEnum
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from .._errors import NoSolutionError
+from .._types import Array, Number
+from .certificates import Certificate
+from .numbers import show
+
+
+class Status(StrEnum):
+    OPTIMAL = "optimal"
+    INFEASIBLE = "infeasible"
+    UNBOUNDED = "unbounded"
+    LIMIT = "limit"
+
+
+@dataclass(frozen=True, kw_only=True)
+class Instruments:
+    """What a simplex did, summed over its pivots. The counts are exact and repeatable."""
+
+    arcs_priced: int
+    cycle_arcs: int
+    potential_updates: int
+    tree_writes: int
+    renumberings: int
+    bytes_per_node: float
+    bytes_per_arc: float
+    pricing_seconds: float
+    cycle_seconds: float
+    tree_seconds: float
+    potential_seconds: float
+
+
+@dataclass(kw_only=True)
+class Stats:
+    """What ran, and how much work it took."""
+
+    method: str
+    pivots: int = 0
+    degenerate_pivots: int = 0
+    iterations: int = 0  # outer rounds, for the methods that have them
+    seconds: float = 0.0
+    instruments: Instruments | None = None
+    details: dict[str, Any] = field(default_factory=dict)  # for people: the keys may change
+
+
+class Solution:
+    """What `solve` returns, whatever the status.
+
+    Attributes
+    ----------
+    problem : the problem that was solved
+    status : `Status`
+    feasible : whether a flow within all constraints is known; for "limit", whether `flow` is one
+    lower_bound, upper_bound : proven bounds on the optimum
+    certificate : why the problem is infeasible or unbounded, and otherwise None
+    stats : `Stats`
+    """
+
+    _basis: Any = None  # what a later solve can start from
+
+    def __init__(
+        self,
+        problem: Any,
+        status: Status,
+        stats: Stats,
+        *,
+        objective: Number | None = None,
+        flow: Array | None = None,
+        potential: Array | None = None,
+        certificate: Certificate | None = None,
+        feasible: bool | None = None,
+        lower_bound: Number | None = None,
+    ) -> None:
+        self.problem = problem
+        self.status = status
+        self.stats = stats
+        self.certificate = certificate
+        self.feasible = status in (Status.OPTIMAL, Status.UNBOUNDED) if feasible is None else feasible
+        self._objective, self._flow, self._potential = objective, flow, potential
+        self.upper_bound: Number = objective if self.feasible and objective is not None else math.inf
+        if status == Status.UNBOUNDED:
+            self.upper_bound = -math.inf
+        if lower_bound is None:
+            lower_bound = -math.inf if status == Status.LIMIT else self.upper_bound
+        self.lower_bound: Number = lower_bound
+
+    def _known(self, name: str, value: Any) -> Any:
+        if value is None or self.status in (Status.INFEASIBLE, Status.UNBOUNDED):
+            raise NoSolutionError(f"there is no {name}. {self.message}")
+        return value
+
+    @property
+    def objective(self) -> Number:
+        """The cost of `flow`: a Python int for integer data."""
+        objective: Number = self._known("objective", self._objective)
+        return objective
+
+    @property
+    def flow(self) -> Array:
+        """The flow on each arc, in the problem's order."""
+        flow: Array = self._known("flow", self._flow)
+        return flow
+
+    @property
+    def potential(self) -> Array:
+        """The dual value of each node: what one more unit of supply there would cost."""
+        potential: Array = self._known("potential", self._potential)
+        return potential
+
+    @cached_property
+    def reduced_cost(self) -> Array:
+        """cost - potential[tail] + gain * potential[head], for each arc."""
+        network, potential = self.problem, self.potential
+        cost = network._cost
+        if potential.dtype.kind == "i" and _largest(cost) + 2 * _largest(potential) >= 2**63:
+            cost, potential = cost.astype(object), potential.astype(object)
+        reduced: Array = cost - (potential[network.tail] - potential[network.head])
+        return reduced
+
+    @property
+    def gap(self) -> float:
+        """The distance between the bounds, relative to the upper one."""
+        return relative_gap(self.lower_bound, self.upper_bound)
+
+    @property
+    def message(self) -> str:
+        """The outcome in a sentence or two."""
+        if self.status == Status.OPTIMAL:
+            return f"Optimal, at a cost of {show(self.objective)}."
+        if self.status == Status.LIMIT:
+            found = "is feasible" if self.feasible else "is not yet feasible"
+            bounds = f"{show(self.lower_bound)} and {show(self.upper_bound)}"
+            return f"Stopped at a limit. The flow {found}, and the optimum lies between {bounds}."
+        return f"The problem is {self.status}. {self.certificate}"
+
+    def verify(self) -> bool:
+        """Check the certificate for this status. Return True, or raise `VerificationError`."""
+        from .._checks.network import check_network
+
+        check_network(self)
+        return True
+
+    def __repr__(self) -> str:
+        return f"<{type(self).__name__}: {self.message}>"
+
+
+def relative_gap(lower: Number, upper: Number) -> float:
+    if lower >= upper:
+        return 0.0
+    if math.isinf(upper) or math.isinf(lower):
+        return math.inf
+    return (upper - lower) / max(abs(upper), abs(lower))
+
+
+def _largest(array: Array) -> int:
+    return max(int(np.max(array, initial=0)), -int(np.min(array, initial=0)))

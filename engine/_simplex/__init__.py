@@ -1,0 +1,1 @@
+"""The primal network simplex. Read `state`, then `pivot`, then `driver`."""

@@ -1,0 +1,155 @@
+"""The network simplex from start to finish: penalties, rounds of costs, and the verdict."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from .._control import Control
+from .._errors import NumericalError
+from .._model.form import Form, overflow
+from .._model.numbers import frozen, total
+from .._model.solution import Status
+from .._types import Array, Mask
+from .duals import float_potentials
+from .engine import Engine, Stop
+from .forest import Forest, Snapshot, is_finite, price_forest, settle
+from .meter import Meter
+from .options import PENALTIES, Options
+from .rounds import MARGIN, Rounds
+
+# The gradual penalty (Grigoriadis, 1982) starts at the largest cost and grows by this factor.
+PENALTY_GROWTH = 1.5
+# Float flows are worked out afresh from the final basis. If huge flows along the way had hidden a
+# violated bound, the solve goes on from that basis, at most this often.
+REPAIRS = 8
+FLOW_ROUNDING = 2.0**-44  # the share of the flow through a node by which its balance may be off
+
+
+@dataclass(slots=True)
+class Outcome:
+    """A result in the standard form's terms."""
+
+    status: Status
+    snapshot: Snapshot
+    flow: Array
+    potential: Array
+    feasible: bool
+    starved: Mask | None = None  # if infeasible: nodes that cannot get what they need
+    cycle: tuple[Array, Array] | None = None  # if unbounded: arcs, and 1 or -1 for each
+
+
+class Simplex:
+    """Solves a balanced form. `rounding` is the share of float supplies that may be rounding error."""
+
+    def __init__(self, form: Form, options: Options, rounding: float = 0.0) -> None:
+        self.form, self.options, self.rounding = form, options, rounding
+        self.meter = Meter(options.instruments)
+
+    def solve(self, control: Control) -> Outcome:
+        start = Snapshot.cold(self.form)
+        for _ in range(REPAIRS):
+            self.rounds = rounds = Rounds(self.form)
+            self.engine = Engine(self.form, rounds.cost_type, self.options, self.meter)
+            self.engine.load(settle(self.form, start, self.rounding), rounds.cost, rounds.scale, rounds.limit)
+            outcome = self._optimize(control, self._penalties())
+            if outcome.feasible or outcome.status in (Status.INFEASIBLE, Status.LIMIT):
+                return outcome
+            start = outcome.snapshot
+        raise NumericalError(
+            "the flows span too many orders of magnitude for floats; "
+            "replace huge bounds by infinity, or rescale the data"
+        )
+
+    def _penalties(self) -> Iterator[int]:
+        """Set ever higher penalties. The last one is high enough to prove infeasibility."""
+        engine, rounds = self.engine, self.rounds
+        if PENALTIES[self.options.penalty]:
+            penalty = rounds.largest + 1
+            while penalty < rounds.penalty:
+                engine.set_penalty(penalty)
+                yield penalty
+                penalty = math.ceil(penalty * PENALTY_GROWTH)
+        engine.set_penalty(rounds.penalty)
+        yield rounds.penalty
+
+    def _optimize(self, control: Control, penalties: Iterator[int]) -> Outcome:
+        engine, rounds = self.engine, self.rounds
+        for _ in penalties:
+            stop, cycle = self._run(control)
+            if stop == Stop.LIMIT or cycle is not None or (stop == Stop.OPTIMAL and not engine.short().any()):
+                break
+        if stop == Stop.UNBLOCKED and cycle is None:
+            raise overflow("the flow on an arc reaches")
+        if cycle is not None and engine.short().any():
+            # Infeasible wins over unbounded, so look for a feasible flow at any cost.
+            engine.load_costs(frozen(np.zeros_like(rounds.cost)), 1.0, 1.0)
+            engine.set_penalty(1)
+            stop, _ = self._run(control)
+        if stop != Stop.LIMIT and engine.short().any():
+            starved = engine.starved()
+            if self._is_starved(starved):
+                return self._outcome(Status.INFEASIBLE, starved=starved)
+            engine.forgive_deficits()
+        while stop == Stop.OPTIMAL and cycle is None and not rounds.is_last:
+            rounds.refine(engine.read()[1])
+            engine.load_costs(rounds.cost, rounds.scale, rounds.limit)
+            engine.set_penalty(0)
+            stop, cycle = self._run(control)
+        if stop == Stop.LIMIT:
+            return self._outcome(Status.LIMIT)
+        return self._outcome(Status.OPTIMAL if cycle is None else Status.UNBOUNDED, cycle=cycle)
+
+    def _run(self, control: Control) -> tuple[Stop, tuple[Array, Array] | None]:
+        """Pivot; return why that stopped, and the cycle if it proves the costs unbounded."""
+        form = self.form
+        while (stop := self.engine.run(control)) == Stop.UNBLOCKED:
+            cycle = self.engine.open_cycle()
+            if cycle is None:
+                break  # the cycle pays only because the penalty is still too low
+            arcs, direction = cycle
+            if any(map(is_finite, np.where(direction > 0, form.upper[arcs], form.lower[arcs]).tolist())):
+                raise overflow("the flow on an arc reaches")
+            costs = form.cost[arcs]
+            if costs.dtype.kind == "i" or math.fsum(costs * direction) < -MARGIN * np.abs(costs).sum() / 2:
+                return stop, cycle
+            self.engine.excuse_entering()
+        return stop, None
+
+    def _is_starved(self, inside: Mask) -> bool:
+        """Whether these nodes lack more than rounding can explain."""
+        form = self.form
+        if form.supply.dtype.kind == "i":
+            return True
+        crossing = inside[form.head].astype(np.int8) - inside[form.tail]
+        terms = np.concatenate([form.supply[inside], form.upper[crossing > 0], -form.lower[crossing < 0]])
+        return bool(total(terms, False) < -self.rounding * np.abs(terms).sum())
+
+    def _outcome(
+        self, status: Status, starved: Mask | None = None, cycle: tuple[Array, Array] | None = None
+    ) -> Outcome:
+        snapshot, potential = self.engine.read()
+        forest = settle(self.form, snapshot, self.rounding)
+        if self.form.cost.dtype.kind == "i":
+            potential = self.rounds.integer_potential(potential)
+        elif status == Status.OPTIMAL:
+            potential = float_potentials(self.form, forest, float(self.rounds.quantum))
+        else:
+            potential = np.empty(len(potential))
+            price_forest(self.form, forest, math.inf, potential)
+        feasible = status != Status.INFEASIBLE and self._is_balanced(forest)
+        return Outcome(status, snapshot, forest.flow, potential, feasible, starved, cycle)
+
+    def _is_balanced(self, forest: Forest) -> bool:
+        form, excess = self.form, forest.excess
+        if not excess.any():
+            return True
+        if excess.dtype.kind == "i":
+            return False
+        allowed = 2 * self.rounding * np.abs(form.supply).sum()
+        if np.abs(excess).max() > allowed:
+            size, nodes = np.abs(forest.flow), len(excess)
+            allowed += 2 * self.rounding * np.abs(np.clip(0, form.lower, form.upper)).sum()
+            allowed += FLOW_ROUNDING * (np.bincount(form.tail, size, nodes) + np.bincount(form.head, size, nodes))
+        return bool((np.abs(excess) <= allowed).all())

@@ -1,0 +1,163 @@
+"""The simplex's arrays, and the loop that runs its kernels under the user's limits."""
+
+from enum import Enum, auto
+from time import perf_counter
+from typing import Any
+
+import numpy as np
+
+from .._control import NO_LIMIT, WORK_PER_CALL, Control
+from .._model.form import Form
+from .._types import Array, Mask
+from . import layout, pivot
+from .forest import Forest, Snapshot
+from .meter import Meter
+from .options import Options
+from .probe import ENTERING, PIVOTS, SHIFTED
+from .state import FROM_ROOT, TO_ROOT, Arcs, Basis, Scratch
+
+# Renumber once the potentials updated since the last time reach this multiple of its own work.
+RENUMBER_AFTER = 4
+RENUMBER_WORK_PER_NODE = 8  # in arcs
+RENUMBER_FROM_NODES = 2000  # below this the node arrays fit the first-level cache in any order
+FEWEST_STREAMS = 3
+
+
+class Stop(Enum):
+    OPTIMAL = auto()  # for the current costs and penalty
+    LIMIT = auto()
+    UNBLOCKED = auto()
+
+
+class Engine:
+    """One problem, loaded. Nodes and arcs have the engine's own numbers inside, and the form's outside."""
+
+    def __init__(self, form: Form, cost_type: Any, options: Options, meter: Meter) -> None:
+        self.form, self.options, self.meter = form, options, meter
+        self.nodes = nodes = len(form.supply)
+        arcs = len(form.tail)
+        self.streams = max(FEWEST_STREAMS, arcs // nodes)
+        self.arcs = Arcs(
+            np.empty(arcs, np.uint32),
+            np.empty(arcs, np.uint32),
+            np.empty(arcs, cost_type),
+            np.empty(arcs, form.supply.dtype),
+            np.empty(arcs, np.uint32),
+        )
+        self.basis = self._new_basis()
+        self.tree = options.tree_class().allocate(nodes + 1)
+        self.pricing = options.pricing_rule(arcs, cost_type)
+        self.scratch = Scratch(*[np.empty(nodes + 1, np.uint32) for _ in Scratch._fields])
+        self.order = np.empty(nodes, np.uint32)
+        self.label = np.arange(nodes, dtype=np.uint32)  # the form's number for each of the engine's nodes
+        self._renumber_after = NO_LIMIT
+        if options.renumber and nodes >= RENUMBER_FROM_NODES:
+            self._renumber_after = RENUMBER_AFTER * (arcs + RENUMBER_WORK_PER_NODE * nodes)
+        meter.weigh((*self.basis, *self.tree), self.arcs)  # type: ignore[misc]
+
+    def _new_basis(self) -> Basis:
+        size, flow = self.nodes + 1, self.arcs.room.dtype
+        indices = np.empty(size, np.uint32), np.empty(size, np.uint32)
+        return Basis(*indices, np.empty(size, flow), np.empty(size, flow), np.empty(size, self.arcs.cost.dtype))
+
+    def load(self, forest: Forest, cost: Array, scale: float, limit: float) -> None:
+        layout.load_arcs(self.form, cost, scale, limit, forest.flow, self.streams, self.arcs)
+        layout.load_basis(self.form, forest, self.streams, self.arcs, self.basis)
+        layout.list_preorder(self.basis.parent, self.scratch, self.order)
+        layout.build_tree(self.tree, self.basis.parent, self.order)
+
+    def load_costs(self, cost: Array, scale: float, limit: float) -> None:
+        """Change the costs and keep the basis. Call `set_penalty` next."""
+        layout.load_costs(self.form, cost, scale, limit, self.arcs)
+
+    def short(self) -> Mask:
+        """The nodes whose deficit an artificial arc still covers."""
+        mask: Mask = self.basis.arc[:-1] == FROM_ROOT
+        return mask
+
+    def forgive_deficits(self) -> None:
+        """Write off what rounding left on the artificial arcs."""
+        short = np.flatnonzero(self.short())
+        self.basis.arc[short], self.basis.up[short], self.basis.down[short] = TO_ROOT, np.inf, 0
+
+    def set_penalty(self, penalty: int) -> None:
+        """Work out all potentials afresh, with this cost on the artificial arcs that cover deficits."""
+        self.basis.potential[:] = 0
+        self.raise_penalty(penalty)
+
+    def raise_penalty(self, amount: int) -> None:
+        self.basis.potential[:-1][self.short()] -= amount
+        layout.list_preorder(self.basis.parent, self.scratch, self.order)
+        layout.spread_potentials(self.arcs, self.basis, self.order)
+
+    def run(self, control: Control) -> Stop:
+        tally = self.meter.tally
+        while True:
+            allowed = tally[PIVOTS] if control.out_of_time() else control.max_pivots
+            started = perf_counter()
+            code = pivot.pivot_until(
+                self.arcs, self.basis, self.tree, self.pricing, self.scratch, bool(self.options.smaller_side),
+                WORK_PER_CALL, int(allowed), self._renumber_after, tally, self.meter.probe,
+            )  # fmt: skip
+            self.meter.seconds += perf_counter() - started
+            if code == pivot.OPTIMAL:
+                return Stop.OPTIMAL
+            if code == pivot.UNBLOCKED:
+                return Stop.UNBLOCKED
+            if code == pivot.OUT_OF_PIVOTS:
+                return Stop.LIMIT
+            if tally[SHIFTED] >= self._renumber_after:
+                self._renumber()
+            control.tell(f"{tally[PIVOTS]:,} pivots")
+
+    def _renumber(self) -> None:
+        old, self.basis = self.basis, self._new_basis()
+        layout.list_preorder(old.parent, self.scratch, self.order)
+        layout.renumber(self.arcs, old, self.basis, self.label, self.order, self.scratch)
+        layout.build_tree(self.tree, self.basis.parent, self.order)
+        self.meter.tally[SHIFTED] = 0
+        self.meter.renumberings += 1
+
+    def read(self) -> tuple[Snapshot, Array]:
+        """The basis and its potentials, in the form's numbering."""
+        snapshot = layout.blank_snapshot(len(self.arcs.cost), self.nodes)
+        potential = np.empty(self.nodes, np.int64)
+        layout.read_basis(self.arcs, self.basis, self.label, snapshot, potential)
+        return snapshot, potential
+
+    def starved(self) -> Mask:
+        """The form's nodes that lie under an artificial arc that covers a deficit."""
+        layout.list_preorder(self.basis.parent, self.scratch, self.order)
+        arc = self.basis.arc[self.order]
+        tops = np.flatnonzero(arc >= FROM_ROOT)
+        inside = np.empty(self.nodes, np.bool_)
+        inside[self.label[self.order]] = np.repeat(arc[tops] == FROM_ROOT, np.diff(tops, append=self.nodes))
+        return inside
+
+    def open_cycle(self) -> tuple[Array, Array] | None:
+        """After UNBLOCKED: the form's arcs around the cycle, and 1 or -1 for how each is passed.
+
+        None if the cycle runs through the root.
+        """
+        arcs, basis = self.arcs, self.basis
+        entering = int(self.meter.tally[ENTERING])
+        paths = [[int(arcs.tail[entering])], [int(arcs.head[entering])]]
+        for path in paths:
+            while path[-1] != self.nodes:
+                path.append(int(basis.parent[path[-1]]))
+        down, up = paths
+        while down and up and down[-1] == up[-1]:
+            down.pop()
+            up.pop()
+        places = np.concatenate([[entering], basis.arc[up + down[::-1]]])
+        if (places >= FROM_ROOT).any():
+            return None
+        along = np.concatenate([[True], arcs.tail[basis.arc[up]] == up, arcs.head[basis.arc[down[::-1]]] == down[::-1]])
+        origin = arcs.origin[places].astype(np.int64)
+        return origin >> 1, np.where(along == (origin & 1 == 0), 1, -1)
+
+    def excuse_entering(self) -> None:
+        """After UNBLOCKED: raise the entering arc's cost until its cycle costs nothing."""
+        entering = self.meter.tally[ENTERING : ENTERING + 1]
+        potential, arcs = self.basis.potential, self.arcs
+        arcs.cost[entering] = potential[arcs.tail[entering]] - potential[arcs.head[entering]]

@@ -1,0 +1,193 @@
+"""Move a problem into the simplex's arrays, rearrange them for speed, and read the basis back."""
+
+import math
+
+import numpy as np
+
+from .._intrinsics import minus, plus
+from .._jit import index, kernel, signed, step
+from .._model.form import Form
+from .._types import Array, Indices, Scalar
+from .forest import AT_LOWER, AT_UPPER, BASIC, Forest, Snapshot, is_finite
+from .state import FROM_ROOT, NO_ARC, TO_ROOT, UNLIMITED, Arcs, Basis, Scratch
+from .trees.base import Tree
+
+# Arcs copied from one stream before turning to the next: enough to use whole cache lines.
+TILE = 32
+
+
+@step
+def level(cost: Scalar, lower: Scalar, scale: float, limit: float) -> Scalar:
+    """The integer that stands for a cost. See `rounds` for why floats are rounded as they are."""
+    if isinstance(cost, float):
+        scaled = min(max(cost * scale, -limit), limit)
+        if abs(scaled) < 1:
+            return signed(np.rint(scaled))
+        return math.ceil(scaled) if lower >= 0 else math.floor(scaled)
+    else:
+        return cost
+
+
+@step
+def width(lower: Scalar, upper: Scalar) -> Scalar:
+    if isinstance(lower, float):
+        return upper - lower
+    else:
+        return upper - lower if is_finite(lower) and is_finite(upper) else UNLIMITED
+
+
+@kernel
+def load_arcs(
+    form: Form, cost: Array, scale: float, limit: float, flow: Array, streams: int, arcs: Arcs
+) -> None:
+    """Cut the arcs into `streams` runs and deal them out in turn.
+
+    Input is usually sorted by node. Dealt out like this, a block of arcs samples the whole network.
+    """
+    rows, longer = divmod(len(flow), streams)
+    for first_row in range(0, rows + 1, TILE):
+        for stream in range(streams):
+            start = stream * rows + min(stream, longer)
+            for row in range(first_row, min(first_row + TILE, rows + (stream < longer))):
+                arc, place = index(start + row), index(row * streams + stream)
+                tail, head, lower = form.tail[arc], form.head[arc], form.lower[arc]
+                price = level(cost[arc], lower, scale, limit)
+                reflected = flow[arc] == form.upper[arc] and flow[arc] != lower
+                arcs.tail[place] = head if reflected else tail
+                arcs.head[place] = tail if reflected else head
+                arcs.cost[place] = -price if reflected else price
+                arcs.room[place] = width(lower, form.upper[arc])
+                arcs.origin[place] = 2 * signed(arc) + reflected
+
+
+@step
+def place_of(arc: int, arcs: int, streams: int) -> int:
+    """Where `load_arcs` puts an arc."""
+    rows, longer = divmod(arcs, streams)
+    stream = arc // (rows + 1) if arc < longer * (rows + 1) else (arc - longer) // rows
+    return (arc - stream * rows - min(stream, longer)) * streams + stream
+
+
+@kernel
+def load_costs(form: Form, cost: Array, scale: float, limit: float, arcs: Arcs) -> None:
+    for place in range(len(arcs.cost)):
+        arc = index(arcs.origin[place] >> 1)
+        price = level(cost[arc], form.lower[arc], scale, limit)
+        arcs.cost[place] = -price if arcs.origin[place] & 1 else price
+
+
+@kernel
+def load_basis(form: Form, forest: Forest, streams: int, arcs: Arcs, basis: Basis) -> None:
+    """Make a strongly feasible tree of a forest.
+
+    A subtree whose arc cannot take its supply, or could take no more, hangs from the root instead.
+    It keeps its potentials, so that a warm start stays close to the old prices.
+    """
+    root = len(form.supply)
+    unlimited = np.inf if isinstance(forest.excess[0], float) else UNLIMITED
+    basis.parent[root], basis.arc[root], basis.potential[root] = root, TO_ROOT, 0
+    basis.up[root] = basis.down[root] = 0
+    for turn in range(root - 1, -1, -1):
+        node = forest.order[turn]
+        arc, excess = forest.hang[node], forest.excess[node]
+        basis.potential[node] = 0
+        if arc != NO_ARC:
+            place = place_of(arc, len(arcs.cost), streams)
+            points_up = form.tail[arc] == signed(node)
+            basis.parent[node] = form.head[arc] if points_up else form.tail[arc]
+            basis.arc[node] = place
+            inherit_potential(arcs, basis, node)
+            more, less = form.upper[arc] - forest.flow[arc], forest.flow[arc] - form.lower[arc]
+            if not is_finite(form.upper[arc]):
+                more = unlimited - less
+            elif not is_finite(form.lower[arc]):
+                less = unlimited - more
+            basis.up[node], basis.down[node] = (more, less) if points_up else (less, more)
+            if excess == 0 and basis.up[node] > 0:
+                continue
+        basis.parent[node] = root
+        if excess >= 0:
+            basis.arc[node], basis.up[node], basis.down[node] = TO_ROOT, unlimited - excess, excess
+        else:
+            basis.arc[node], basis.up[node], basis.down[node] = FROM_ROOT, -excess, unlimited + excess
+
+
+@step
+def inherit_potential(arcs: Arcs, basis: Basis, node: Scalar) -> None:
+    arc, above = basis.arc[node], basis.potential[basis.parent[node]]
+    if arcs.tail[arc] == node:
+        basis.potential[node] = plus(above, arcs.cost[arc])
+    else:
+        basis.potential[node] = minus(above, arcs.cost[arc])
+
+
+@kernel
+def spread_potentials(arcs: Arcs, basis: Basis, order: Indices) -> None:
+    """Given the potentials of the root's children, work out all others."""
+    for node in order:
+        if basis.arc[node] < FROM_ROOT:
+            inherit_potential(arcs, basis, node)
+
+
+@kernel
+def list_preorder(parent: Indices, scratch: Scratch, order: Indices) -> None:
+    root = index(len(order))
+    child, sibling = scratch.tail_path, scratch.head_path  # the root stands for "none" in both
+    for node in range(len(parent)):
+        child[node] = root
+    for node in range(len(order) - 1, -1, -1):
+        sibling[node] = child[parent[node]]
+        child[parent[node]] = node
+    current = child[root]
+    for place in range(len(order)):
+        order[place] = current
+        if child[current] != root:
+            current = child[current]
+            continue
+        while current != root and sibling[current] == root:
+            current = parent[current]
+        if current != root:
+            current = sibling[current]
+
+
+@kernel
+def build_tree(tree: Tree, parent: Indices, order: Indices) -> None:
+    tree.build(parent, order)
+
+
+@kernel
+def renumber(arcs: Arcs, old: Basis, new: Basis, label: Indices, order: Indices, scratch: Scratch) -> None:
+    """Number the nodes in preorder, so that walks along the thread run through memory in order."""
+    root = len(order)
+    number, old_label = scratch.tail_path, scratch.head_path
+    for place in range(root):
+        number[order[place]] = place
+        old_label[place] = label[place]
+    number[root] = root
+    for place in range(root + 1):
+        node = order[place] if place < root else index(root)
+        new.parent[place] = number[old.parent[node]]
+        new.arc[place], new.potential[place] = old.arc[node], old.potential[node]
+        new.up[place], new.down[place] = old.up[node], old.down[node]
+        if place < root:
+            label[place], order[place] = old_label[node], place
+    for arc in range(len(arcs.tail)):
+        arcs.tail[arc], arcs.head[arc] = number[arcs.tail[arc]], number[arcs.head[arc]]
+
+
+@kernel
+def read_basis(arcs: Arcs, basis: Basis, label: Indices, snapshot: Snapshot, potential: Array) -> None:
+    """Fill a snapshot that has every arc AT_LOWER, and the potentials with the root's at zero."""
+    for origin in arcs.origin:
+        if origin & 1:
+            snapshot.state[index(origin >> 1)] = AT_UPPER
+    for node in range(len(label)):
+        arc = basis.arc[node]
+        snapshot.rooted[label[node]] = arc >= FROM_ROOT
+        if arc < FROM_ROOT:
+            snapshot.state[index(arcs.origin[arc] >> 1)] = BASIC
+        potential[label[node]] = minus(basis.potential[node], basis.potential[len(label)])
+
+
+def blank_snapshot(arcs: int, nodes: int) -> Snapshot:
+    return Snapshot(np.full(arcs, AT_LOWER, np.int8), np.empty(nodes, np.bool_))

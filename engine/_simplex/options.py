@@ -1,0 +1,50 @@
+"""The choices that an experiment can make about the simplex."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from .._errors import InputError, choose, whole_number
+from .pricing import RULES
+from .pricing.base import Pricing, Sizes
+from .trees import TREES
+from .trees.base import Tree
+
+PENALTIES = {"big": False, "gradual": True}
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Options:
+    """Each field is a keyword of `solve`, described in docs/simplex.md."""
+
+    tree: "str | type[Tree]" = "successors"
+    pricing: str = "candidates"
+    block_size: int | None = None
+    candidates: int | None = None
+    seed: int = 0
+    penalty: str = "big"
+    renumber: bool = True
+    smaller_side: bool = True
+    instruments: bool = False
+
+    def __post_init__(self) -> None:
+        self.tree_class()
+        choose("pricing rule", self.pricing, RULES)
+        choose("penalty", self.penalty, PENALTIES)
+        whole_number("seed", self.seed, 0)
+        for name in "block_size", "candidates":
+            if getattr(self, name) is not None:
+                whole_number(name, getattr(self, name), 1)
+
+    def tree_class(self) -> type[Tree]:
+        if not isinstance(self.tree, type):
+            return choose("tree", self.tree, TREES)
+        for name in "_fields", "allocate", "build", "trace", "rehang", "shift":
+            if not hasattr(self.tree, name):
+                raise InputError(f"the tree {self.tree.__name__} must be a NamedTuple that has {name}")
+        return self.tree
+
+    def pricing_rule(self, arcs: int, cost_type: Any) -> Pricing:
+        return RULES[self.pricing].allocate(arcs, cost_type, Sizes(self.block_size, self.candidates, self.seed))
+
+
+DEFAULTS = Options()

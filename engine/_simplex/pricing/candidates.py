@@ -1,0 +1,65 @@
+"""Keep the best few arcs from pivot to pivot: price them again, and add one fresh block each time."""
+
+from typing import Any, NamedTuple, Self
+
+import numpy as np
+
+from ..._jit import index, step
+from ..._types import Array, Indices, Scalar
+from ..state import NO_ARC, Priced
+from .base import Sizes
+
+CURSOR, KEPT = range(2)
+
+
+class CandidatePricing(NamedTuple):
+    block: int
+    state: Array  # where the next block starts, and how many candidates are kept
+    arc: Indices  # the candidates, best first
+    reduced: Array  # their reduced costs
+
+    @classmethod
+    def allocate(cls, arcs: int, cost_type: Any, sizes: Sizes) -> Self:
+        length = min(sizes.candidates or 16, arcs + 1)
+        state = np.zeros(2, np.int64)
+        return cls(sizes.block(arcs), state, np.empty(length, np.uint32), np.empty(length, cost_type))
+
+    def select(self, arcs: Priced, potential: Array) -> tuple[int, int]:
+        total, length = len(arcs.cost), len(self.arc)
+        start, earlier = self.state[CURSOR], self.state[KEPT]
+        kept = 0
+        for place in range(earlier):
+            candidate = self.arc[index(place)]
+            reduced = arcs.reduced_cost(potential, candidate)
+            if reduced < 0:
+                insert(self, kept, candidate, reduced)
+                kept += 1
+
+        scanned = 0
+        while scanned < total:
+            stop = min(start + self.block, total)
+            bar = self.reduced[index(length - 1)] if kept == length else self.reduced.dtype.type(0)
+            for arc in range(start, stop):
+                reduced = arcs.reduced_cost(potential, index(arc))
+                if reduced < bar:
+                    kept = min(kept + 1, length)
+                    insert(self, kept - 1, index(arc), reduced)
+                    if kept == length:
+                        bar = self.reduced[index(length - 1)]
+            scanned += stop - start
+            start = stop if stop < total else 0
+            if kept:
+                break
+        self.state[CURSOR], self.state[KEPT] = start, kept
+        return (np.int64(self.arc[0]) if kept else NO_ARC), scanned + earlier
+
+
+@step
+def insert(pricing: CandidatePricing, place: int, arc: Scalar, reduced: Scalar) -> None:
+    """One step of an insertion sort, into a list whose entry at `place` is free."""
+    while place > 0 and pricing.reduced[index(place - 1)] > reduced:
+        pricing.arc[index(place)] = pricing.arc[index(place - 1)]
+        pricing.reduced[index(place)] = pricing.reduced[index(place - 1)]
+        place -= 1
+    pricing.arc[index(place)] = arc
+    pricing.reduced[index(place)] = reduced

@@ -1,0 +1,121 @@
+"""Give the simplex integer costs, whatever the problem's costs are.
+
+A potential is a sum of up to n costs and the penalty is larger than that, so costs up to `limit`,
+about 2**61 / n, are safe. Floats and larger integers are measured in a *quantum*, a power of two
+that brings them within the limit. The pivots are then exact: they need no tolerance and cannot cycle.
+
+If one quantum is too coarse, as beside a cost of 1e32, another round follows from the same basis.
+Its costs are what the last round left: cost less the difference of the potentials, which is exact
+in floating point wherever it is small. No arc's remainder is below minus one quantum, so an arc
+whose remainder exceeds n quanta will never change its flow (Tardos, 1985). Such remainders are
+clipped, and the rest fit in a far smaller quantum.
+"""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from .._jit import kernel
+from .._model.form import Form
+from .._model.numbers import frozen
+from .._types import Array, Number
+
+# The last quantum is at most this share of the smallest cost that is not zero.
+PRECISION = 2.0**-32
+# Arcs without a bound cost this share more, and `layout.level` rounds costs up, so that a cycle like
+# 0.3 - 0.1 - 0.2 does not pass for a negative one.
+MARGIN = 2.0**-50
+SMALLEST_QUANTUM = 2.0**-1000  # its inverse must be finite
+
+
+class Rounds:
+    """The current round's costs: `cost * scale`, rounded and clipped at `limit`."""
+
+    def __init__(self, form: Form) -> None:
+        self.form, self.cost = form, form.cost
+        self.nodes = len(form.supply)
+        self.scale, self.limit = 1.0, 2.0 ** (61 - self.nodes.bit_length())
+        self.cost_type: Any = np.int64
+        self.quantum: Number = 1
+        self.finest: Number = 1
+        self.largest: int = int(self.limit)  # no integer cost is larger in size
+        self._remainder: Array | None = None
+        self._potential: Any = 0  # of the rounds before this one; kept for integers only
+        if form.cost.dtype.kind == "f":
+            self._start_floats()
+        else:
+            self._start_integers()
+
+    def _start_integers(self) -> None:
+        cost = self.form.cost
+        largest = max(int(cost.max()), -int(cost.min())) if len(cost) else 0
+        if largest > self.limit:
+            self._remainder = cost.astype(object)
+            self._measure(largest)
+            return
+        self.largest = largest
+        # A reduced cost is at most the penalty plus n costs.
+        if 2 * self.penalty < 2**31:
+            self.cost_type = np.int32
+
+    def _start_floats(self) -> None:
+        form = self.form
+        smallest, largest, may_be_unbounded = survey(form)
+        if may_be_unbounded:
+            is_open = np.isinf(form.upper).astype(float) - np.isinf(form.lower)
+            self.cost = frozen(form.cost + MARGIN * np.abs(form.cost) * is_open)
+        self.finest = max(PRECISION * smallest, SMALLEST_QUANTUM)
+        self._measure(largest * (1 + 2 * MARGIN))
+
+    def _measure(self, largest: Number) -> None:
+        if isinstance(largest, float):
+            self.quantum = max(math.ldexp(1 / self.limit, math.frexp(largest)[1]), SMALLEST_QUANTUM)
+            self.scale = 1 / self.quantum
+        else:
+            assert self._remainder is not None
+            limit = self.largest
+            self.quantum = 1 << (largest // limit).bit_length()
+            # Rounded away from the bound nearest zero, as `layout.level` does for floats.
+            sign = np.where(self.form.lower >= 0, -1, 1).astype(object)
+            levels = sign * (sign * self._remainder // self.quantum)
+            self.cost = frozen(np.clip(levels, -limit, limit).astype(np.int64))
+
+    @property
+    def penalty(self) -> int:
+        """More than any path costs, so that no flow stays on an artificial arc that could leave it."""
+        return self.nodes * self.largest + 1
+
+    @property
+    def is_last(self) -> bool:
+        return self.quantum <= self.finest
+
+    def refine(self, potential: Array) -> None:
+        """Move on to the next round, given this one's optimal potentials."""
+        change = potential[self.form.tail] - potential[self.form.head]
+        if self.form.cost.dtype.kind == "f":
+            with np.errstate(over="ignore"):
+                self.cost = frozen(np.nan_to_num(self.cost - self.quantum * change.astype(float)))
+        else:
+            self._remainder = self._remainder - self.quantum * change.astype(object)  # type: ignore[operator]
+            self._potential = self._potential + self.quantum * potential.astype(object)
+        self._measure(2 * self.nodes * self.quantum)
+
+    def integer_potential(self, potential: Array) -> Array:
+        """The potentials for integer costs, given the last round's: Python ints if need be."""
+        if self._remainder is None:
+            return potential
+        whole: Array = self._potential + self.quantum * potential.astype(object)
+        return whole.astype(np.int64) if np.abs(whole).max() < 2**62 else whole
+
+
+@kernel
+def survey(form: Form) -> tuple[float, float, bool]:
+    """The smallest and largest size of a cost that is not zero, and whether an open arc pays."""
+    smallest, largest, pays = np.inf, 0.0, False
+    for arc in range(len(form.cost)):
+        cost = form.cost[arc]
+        if cost != 0:
+            smallest, largest = min(smallest, abs(cost)), max(largest, abs(cost))
+            pays |= form.upper[arc] == np.inf if cost < 0 else form.lower[arc] == -np.inf
+    return smallest, largest, pays

@@ -1,0 +1,48 @@
+"""`solve`: the choice of method."""
+
+from dataclasses import fields
+from typing import Any
+
+from ._control import Control
+from ._errors import InputError, choose, whole_number
+from ._model.network import Network
+from ._model.solution import Solution
+from ._progress import ProgressBar
+from ._simplex.answer import solve_network
+from ._simplex.options import DEFAULTS, Options
+
+
+def solve(
+    problem: Any,
+    *,
+    method: str = "auto",
+    time_limit: float | None = None,
+    max_pivots: int | None = None,
+    threads: int = 1,
+    progress: bool | None = None,
+    **options: Any,
+) -> Solution:
+    """Solve a problem. Infeasible and unbounded problems are answers too, not errors.
+
+    Parameters
+    ----------
+    method : "auto", or one of the methods for this kind of problem
+    time_limit, max_pivots : stop with the status "limit" after so many seconds or pivots
+    threads : the most threads to use
+    progress : whether a long solve shows a bar on standard error; by default, in a terminal
+    **options : the method's own options; see docs/reference.md
+    """
+    if not isinstance(problem, Network):
+        raise InputError(f"solve needs a problem such as a Network, not {type(problem).__name__}")
+    choose("method", method, dict.fromkeys(["auto", "simplex"]))
+    whole_number("threads", threads, 1)
+    if unknown := options.keys() - {field.name for field in fields(Options)} if options else None:
+        raise InputError(f"unknown option {min(unknown)!r}")
+    bar = ProgressBar(progress)
+    control = Control(time_limit, max_pivots, bar)
+    try:
+        solution = solve_network(problem, Options(**options) if options else DEFAULTS, control)
+    finally:
+        bar.close()
+    solution.stats.seconds = control.seconds
+    return solution
