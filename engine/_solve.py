@@ -1,6 +1,7 @@
 """`solve`: the choice of method."""
 
 from dataclasses import fields
+from numbers import Real
 from typing import Any
 
 from ._control import Control
@@ -16,6 +17,7 @@ def solve(
     problem: Any,
     *,
     method: str = "auto",
+    gap: float | None = None,
     time_limit: float | None = None,
     max_pivots: int | None = None,
     threads: int = 1,
@@ -27,6 +29,7 @@ def solve(
     Parameters
     ----------
     method : "auto", or one of the methods for this kind of problem
+    gap : the relative gap at which an iterative method may stop; the simplex always closes it
     time_limit, max_pivots : stop with the status "limit" after so many seconds or pivots
     threads : the most threads to use
     progress : whether a long solve shows a bar on standard error; by default, in a terminal
@@ -36,6 +39,8 @@ def solve(
         raise InputError(f"solve needs a problem such as a Network, not {type(problem).__name__}")
     choose("method", method, dict.fromkeys(["auto", "simplex"]))
     whole_number("threads", threads, 1)
+    if gap is not None and not (isinstance(gap, Real) and gap >= 0):
+        raise InputError(f"gap must be a number of at least 0, not {gap!r}")
     if unknown := options.keys() - {field.name for field in fields(Options)} if options else None:
         raise InputError(f"unknown option {min(unknown)!r}")
     bar = ProgressBar(progress)

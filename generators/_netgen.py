@@ -63,7 +63,9 @@ def resolve(name: str | None, parameters: dict[str, int]) -> Parameters:
         values = {field: int(catalogue()[name][field]) for field in Parameters._fields}
     for field, value in parameters.items():
         if field not in Parameters._fields:
-            raise InputError(f"unknown NETGEN parameter {field!r}; choose from {', '.join(Parameters._fields)}")
+            raise InputError(
+                f"unknown NETGEN parameter {field!r}; choose from {', '.join(Parameters._fields)}"
+            )
         values[field] = whole_number(field, value, -LARGEST if field.endswith("_cost") else 0)
     if missing := [field for field in Parameters._fields if field not in values]:
         raise InputError(f"NETGEN needs an instance name, or values for {', '.join(missing)}")

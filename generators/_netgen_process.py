@@ -45,11 +45,15 @@ def generate(given: Parameters) -> tuple[Array, Array]:
     """The arcs, as rows of tail, head, capacity and cost, and the supplies."""
     nodes, sources = given.nodes, given.sources
     pure_sources, pure_sinks = sources - given.transit_sources, given.sinks - given.transit_sinks
-    is_assignment = pure_sources + pure_sinks == nodes and pure_sources == pure_sinks and given.supply == sources
+    is_assignment = (
+        pure_sources + pure_sinks == nodes and pure_sources == pure_sinks and given.supply == sources
+    )
     room = given.arcs + 2 * nodes
     while True:
         counts = np.array([0, nodes - pure_sinks])
-        draft = Draft(np.array([given.seed]), counts, np.empty((room, 4), np.int64), np.zeros(nodes + 1, np.int64))
+        draft = Draft(
+            np.array([given.seed]), counts, np.empty((room, 4), np.int64), np.zeros(nodes + 1, np.int64)
+        )
         pool = Pool.allocate(nodes)
         if is_assignment:
             make_assignment(given, draft, pool, Pool.allocate(nodes))

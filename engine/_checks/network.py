@@ -136,7 +136,9 @@ def dual_tolerances(network: Network, flow: Array, potential: Array) -> tuple[An
 def check_slackness(network: Network, flow: Array, outflow: Array, potential: Array) -> None:
     reduced = reduced_costs(network, potential)
     for_arcs, for_nodes = dual_tolerances(network, flow, potential)
-    wrong = ((reduced < -for_arcs) & (flow < network._upper)) | ((reduced > for_arcs) & (flow > network._lower))
+    wrong = ((reduced < -for_arcs) & (flow < network._upper)) | (
+        (reduced > for_arcs) & (flow > network._lower)
+    )
     if wrong.any():
         arc = int(np.argmax(wrong))
         raise VerificationError(

@@ -1,0 +1,94 @@
+"""Problems and solutions in files. A new format is a file here and a line in a table."""
+
+import importlib
+import os
+import re
+from pathlib import Path
+from typing import Any, NamedTuple, TypeAlias
+
+from .._errors import InputError, choose
+from .._model.network import Network
+from .._model.solution import Solution
+from .source import Limits, Source, plain_suffix
+
+FilePath: TypeAlias = "str | os.PathLike[str]"
+
+
+class Reader(NamedTuple):
+    function: str  # "module.name", imported when it is needed
+    looks_like: bytes  # a pattern for the start of the content; empty if that cannot tell
+    suffixes: tuple[str, ...] = ()
+    files: tuple[int, ...] = (1,)  # how many it takes
+    options: tuple[str, ...] = ()
+
+
+# The first reader whose pattern matches is used, or else the first whose suffix does.
+READERS = {
+    "dimacs": Reader("dimacs_kinds.read_dimacs", rb"(?im)^\s*p\s+[a-z]+\s+[-+]?\d", (".min",)),
+    "netgen": Reader("cards.read_cards", rb"(?im)^\s*(SUPPLY\s*$\s*\d+[ \t]+\d|NETGEN PROBLEM)"),
+}
+PROBLEM_WRITERS = {"dimacs": "dimacs.write_min"}
+SOLUTION_WRITERS = {"dimacs": "solutions.write_lines", "json": "solutions.write_json"}
+
+
+def _load(function: str) -> Any:
+    module, name = function.split(".")
+    return getattr(importlib.import_module(f".{module}", __name__), name)
+
+
+def read(*paths: FilePath, format: str | None = None, limits: Limits | None = None, **options: Any) -> Any:
+    """Read a problem. The format and any compression are recognised by content, unless `format` is given.
+
+    `limits` raises or lowers the sizes past which a file is refused. `options` are the format's own.
+    """
+    if not paths:
+        raise InputError("read needs a file")
+    sources = [Source(path, limits) for path in paths]
+    name = _recognise(sources[0]) if format is None else format
+    reader = choose("format", name, READERS)
+    if len(sources) not in reader.files:
+        wanted = " or ".join(map(str, reader.files))
+        raise sources[0].error(f"a {name} problem takes {wanted} file(s), not {len(sources)}")
+    if unknown := options.keys() - set(reader.options):
+        raise sources[0].error(f"the {name} format has no option {min(unknown)!r}")
+    if len(sources) > 1:
+        return _load(reader.function)(*sources, **options)
+    with sources[0].blamed():
+        return _load(reader.function)(*sources, **options)
+
+
+def _recognise(source: Source) -> str:
+    start = re.sub(rb"\n\s+", b"\n", source.head).lstrip()
+    for name, reader in READERS.items():
+        if reader.looks_like and re.search(reader.looks_like, start):
+            return name
+    for name, reader in READERS.items():
+        if source.suffix in reader.suffixes:
+            return name
+    if not start or re.match(rb"(?i)c|[pna]\s", start):  # its own reader can say best what is wrong
+        return "dimacs"
+    raise source.error(f"is in no format that spanflow recognises; name one of {', '.join(READERS)}", 1)
+
+
+def write(item: Any, path: FilePath, *, format: str | None = None) -> None:
+    """Write a problem or a solution, atomically. The suffix chooses the format and the compression."""
+    from .target import atomic
+
+    if not isinstance(item, Network | Solution):
+        raise InputError(f"write needs a problem or a solution first, not {type(item).__name__}")
+    writers = SOLUTION_WRITERS if isinstance(item, Solution) else PROBLEM_WRITERS
+    if format is None:
+        suffix = plain_suffix(Path(path)).removeprefix(".")
+        format = suffix if suffix in SOLUTION_WRITERS else "dimacs"
+    writer = _load(choose("output format", format, writers))
+    with atomic(path) as file:
+        writer(item, file)
+
+
+def read_solution(path: FilePath, problem: Any, *, limits: Limits | None = None) -> Solution:
+    """Read a stored answer to `problem`. It is only a claim until `verify()` has checked it."""
+    from .solutions import read_stored
+
+    source = Source(path, limits)
+    with source.blamed():
+        return read_stored(source, problem)

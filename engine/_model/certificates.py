@@ -85,3 +85,6 @@ def cycle_along(network: Network, arcs: Array, direction: Array) -> Cycle:
     ]
     message = f"Any amount can flow along {listing(names, len(arcs))}, at a cost of {show(cost)} a unit."
     return Cycle(message, arcs, direction, cost)
+
+
+CERTIFICATES: dict[str, type[Certificate]] = {"cut": Cut, "cycle": Cycle}  # by their names in stored files

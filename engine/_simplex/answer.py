@@ -23,7 +23,9 @@ def solve_network(network: Network, options: Options, control: Control) -> Solut
     if network.n_nodes == 0:
         empty = network._cost.copy()
         zero = total(empty, network._exact)
-        return Solution(network, Status.OPTIMAL, Stats(method="simplex"), objective=zero, flow=empty, potential=empty)
+        return Solution(
+            network, Status.OPTIMAL, Stats(method="simplex"), objective=zero, flow=empty, potential=empty
+        )
     simplex = Simplex(standard.form, options, network._rounding)
     outcome = simplex.solve(control)
     stats = simplex.meter.stats("simplex", cost_bits=8 * simplex.engine.arcs.cost.itemsize)
@@ -91,6 +93,9 @@ def _lagrangian(network: Network, potential: Array, reduced: Array) -> Number:
             chosen &= bound != 0
             if (abs(bound[chosen]) == math.inf).any():
                 return -math.inf
-            factors = python_numbers(price[chosen], network._exact), python_numbers(bound[chosen], network._exact)
+            factors = (
+                python_numbers(price[chosen], network._exact),
+                python_numbers(bound[chosen], network._exact),
+            )
             terms += [a * b for a, b in zip(*factors, strict=True)]
     return sum(terms) if network._exact else math.fsum(terms)

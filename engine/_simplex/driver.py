@@ -17,7 +17,7 @@ from .engine import Engine, Stop
 from .forest import Forest, Snapshot, is_finite, price_forest, settle
 from .meter import Meter
 from .options import PENALTIES, Options
-from .rounds import MARGIN, Rounds
+from .rounds import MARGIN, Levels, Rounds
 
 # The gradual penalty (Grigoriadis, 1982) starts at the largest cost and grows by this factor.
 PENALTY_GROWTH = 1.5
@@ -49,10 +49,10 @@ class Simplex:
 
     def solve(self, control: Control) -> Outcome:
         start = Snapshot.cold(self.form)
-        for _ in range(REPAIRS):
+        for attempt in range(REPAIRS):
             self.rounds = rounds = Rounds(self.form)
             self.engine = Engine(self.form, rounds.cost_type, self.options, self.meter)
-            self.engine.load(settle(self.form, start, self.rounding), rounds.cost, rounds.scale, rounds.limit)
+            self.engine.load(settle(self.form, start, self.rounding), rounds.levels, attempt == 0)
             outcome = self._optimize(control, self._penalties())
             if outcome.feasible or outcome.status in (Status.INFEASIBLE, Status.LIMIT):
                 return outcome
@@ -84,7 +84,7 @@ class Simplex:
             raise overflow("the flow on an arc reaches")
         if cycle is not None and engine.short().any():
             # Infeasible wins over unbounded, so look for a feasible flow at any cost.
-            engine.load_costs(frozen(np.zeros_like(rounds.cost)), 1.0, 1.0)
+            engine.load_costs(Levels(frozen(np.zeros_like(rounds.cost)), 1.0, 1.0))
             engine.set_penalty(1)
             stop, _ = self._run(control)
         if stop != Stop.LIMIT and engine.short().any():
@@ -94,7 +94,7 @@ class Simplex:
             engine.forgive_deficits()
         while stop == Stop.OPTIMAL and cycle is None and not rounds.is_last:
             rounds.refine(engine.read()[1])
-            engine.load_costs(rounds.cost, rounds.scale, rounds.limit)
+            engine.load_costs(rounds.levels)
             engine.set_penalty(0)
             stop, cycle = self._run(control)
         if stop == Stop.LIMIT:
@@ -151,5 +151,7 @@ class Simplex:
         if np.abs(excess).max() > allowed:
             size, nodes = np.abs(forest.flow), len(excess)
             allowed += 2 * self.rounding * np.abs(np.clip(0, form.lower, form.upper)).sum()
-            allowed += FLOW_ROUNDING * (np.bincount(form.tail, size, nodes) + np.bincount(form.head, size, nodes))
+            allowed += FLOW_ROUNDING * (
+                np.bincount(form.tail, size, nodes) + np.bincount(form.head, size, nodes)
+            )
         return bool((np.abs(excess) <= allowed).all())

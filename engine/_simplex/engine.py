@@ -10,10 +10,13 @@ from .._control import NO_LIMIT, WORK_PER_CALL, Control
 from .._model.form import Form
 from .._types import Array, Mask
 from . import layout, pivot
+from .crash import crash
 from .forest import Forest, Snapshot
 from .meter import Meter
 from .options import Options
-from .probe import ENTERING, PIVOTS, SHIFTED
+from .probe import ENTERING, PIVOTS, WALKED
+from .rounds import Levels
+from .sieve import Sieve, is_dense
 from .state import FROM_ROOT, TO_ROOT, Arcs, Basis, Scratch
 
 # Renumber once the potentials updated since the last time reach this multiple of its own work.
@@ -21,6 +24,8 @@ RENUMBER_AFTER = 4
 RENUMBER_WORK_PER_NODE = 8  # in arcs
 RENUMBER_FROM_NODES = 2000  # below this the node arrays fit the first-level cache in any order
 FEWEST_STREAMS = 3
+CRASH_FROM_NODES = 100
+ALL_ARCS = np.empty(0, np.int64)
 
 
 class Stop(Enum):
@@ -33,42 +38,72 @@ class Engine:
     """One problem, loaded. Nodes and arcs have the engine's own numbers inside, and the form's outside."""
 
     def __init__(self, form: Form, cost_type: Any, options: Options, meter: Meter) -> None:
-        self.form, self.options, self.meter = form, options, meter
+        self.form, self.cost_type, self.options, self.meter = form, cost_type, options, meter
         self.nodes = nodes = len(form.supply)
-        arcs = len(form.tail)
-        self.streams = max(FEWEST_STREAMS, arcs // nodes)
-        self.arcs = Arcs(
-            np.empty(arcs, np.uint32),
-            np.empty(arcs, np.uint32),
-            np.empty(arcs, cost_type),
-            np.empty(arcs, form.supply.dtype),
-            np.empty(arcs, np.uint32),
-        )
         self.basis = self._new_basis()
         self.tree = options.tree_class().allocate(nodes + 1)
-        self.pricing = options.pricing_rule(arcs, cost_type)
         self.scratch = Scratch(*[np.empty(nodes + 1, np.uint32) for _ in Scratch._fields])
         self.order = np.empty(nodes, np.uint32)
         self.label = np.arange(nodes, dtype=np.uint32)  # the form's number for each of the engine's nodes
-        self._renumber_after = NO_LIMIT
-        if options.renumber and nodes >= RENUMBER_FROM_NODES:
-            self._renumber_after = RENUMBER_AFTER * (arcs + RENUMBER_WORK_PER_NODE * nodes)
-        meter.weigh((*self.basis, *self.tree), self.arcs)  # type: ignore[misc]
+        self.sieve: Sieve | None = None
 
     def _new_basis(self) -> Basis:
-        size, flow = self.nodes + 1, self.arcs.room.dtype
+        size, flow = self.nodes + 1, self.form.supply.dtype
         indices = np.empty(size, np.uint32), np.empty(size, np.uint32)
-        return Basis(*indices, np.empty(size, flow), np.empty(size, flow), np.empty(size, self.arcs.cost.dtype))
+        return Basis(*indices, np.empty(size, flow), np.empty(size, flow), np.empty(size, self.cost_type))
 
-    def load(self, forest: Forest, cost: Array, scale: float, limit: float) -> None:
-        layout.load_arcs(self.form, cost, scale, limit, forest.flow, self.streams, self.arcs)
-        layout.load_basis(self.form, forest, self.streams, self.arcs, self.basis)
-        layout.list_preorder(self.basis.parent, self.scratch, self.order)
-        layout.build_tree(self.tree, self.basis.parent, self.order)
+    def load(self, forest: Forest, levels: Levels, is_cold: bool) -> None:
+        """Take a first basis. Call `set_penalty` or `raise_penalty` next."""
+        form, basis = self.form, self.basis
+        self.levels, self._rest = levels, forest.flow
+        if self.options.working_set and is_dense(form):
+            self.sieve = Sieve(form)
+            chosen = self.sieve.first(forest, levels, is_cold)
+            self._use(self._deal(chosen, len(chosen)))
+        else:
+            self._use(self._deal(ALL_ARCS, len(form.tail)))
+        if not is_cold:
+            layout.find_tree_arcs(forest.hang, self.arcs, basis)
+        layout.load_basis(form, forest, self.arcs, basis)
+        if is_cold and self.options.crash and self.nodes >= CRASH_FROM_NODES:
+            crash(self.arcs, basis)
+        layout.list_preorder(basis.parent, self.scratch, self.order)
+        layout.build_tree(self.tree, basis.parent, self.order)
+        self.meter.weigh((*basis, *self.tree), self.arcs)  # type: ignore[misc]
 
-    def load_costs(self, cost: Array, scale: float, limit: float) -> None:
+    def _deal(self, chosen: Array, count: int) -> Arcs:
+        kinds = np.uint32, np.uint32, self.cost_type, self.form.supply.dtype, np.uint32
+        arcs = Arcs(*[np.empty(count, kind) for kind in kinds])
+        streams = max(FEWEST_STREAMS, count // self.nodes)
+        layout.load_arcs(self.form, self.levels, self._rest, chosen, count, streams, arcs)
+        return arcs
+
+    def _use(self, arcs: Arcs) -> None:
+        self.arcs = arcs
+        self.pricing = self.options.pricing_rule(len(arcs.cost), self.cost_type)
+        self._renumber_after = NO_LIMIT
+        if self.options.renumber and self.nodes >= RENUMBER_FROM_NODES:
+            self._renumber_after = RENUMBER_AFTER * (len(arcs.cost) + RENUMBER_WORK_PER_NODE * self.nodes)
+
+    def _admit(self) -> bool:
+        """Add arcs from outside the working set that may enter; return whether there were any."""
+        if self.sieve is None:
+            return False
+        potential = np.empty(self.nodes, self.cost_type)
+        potential[self.label] = self.basis.potential[:-1]
+        chosen = self.sieve.next(self.levels, potential)
+        self.meter.count_priced(len(self.form.tail))
+        if len(chosen):
+            added, number = self._deal(chosen, len(chosen)), np.empty(self.nodes, np.uint32)
+            number[self.label] = np.arange(self.nodes)
+            added = added._replace(tail=number[added.tail], head=number[added.head])
+            self._use(Arcs(*map(np.concatenate, zip(self.arcs, added, strict=True))))
+        return len(chosen) > 0
+
+    def load_costs(self, levels: Levels) -> None:
         """Change the costs and keep the basis. Call `set_penalty` next."""
-        layout.load_costs(self.form, cost, scale, limit, self.arcs)
+        self.levels = levels
+        layout.load_costs(self.form, levels, self.arcs)
 
     def short(self) -> Mask:
         """The nodes whose deficit an artificial arc still covers."""
@@ -100,13 +135,13 @@ class Engine:
                 WORK_PER_CALL, int(allowed), self._renumber_after, tally, self.meter.probe,
             )  # fmt: skip
             self.meter.seconds += perf_counter() - started
-            if code == pivot.OPTIMAL:
+            if code == pivot.OPTIMAL and not self._admit():
                 return Stop.OPTIMAL
             if code == pivot.UNBLOCKED:
                 return Stop.UNBLOCKED
             if code == pivot.OUT_OF_PIVOTS:
                 return Stop.LIMIT
-            if tally[SHIFTED] >= self._renumber_after:
+            if tally[WALKED] >= self._renumber_after:
                 self._renumber()
             control.tell(f"{tally[PIVOTS]:,} pivots")
 
@@ -115,12 +150,12 @@ class Engine:
         layout.list_preorder(old.parent, self.scratch, self.order)
         layout.renumber(self.arcs, old, self.basis, self.label, self.order, self.scratch)
         layout.build_tree(self.tree, self.basis.parent, self.order)
-        self.meter.tally[SHIFTED] = 0
+        self.meter.tally[WALKED] = 0
         self.meter.renumberings += 1
 
     def read(self) -> tuple[Snapshot, Array]:
         """The basis and its potentials, in the form's numbering."""
-        snapshot = layout.blank_snapshot(len(self.arcs.cost), self.nodes)
+        snapshot = Snapshot.cold(self.form)
         potential = np.empty(self.nodes, np.int64)
         layout.read_basis(self.arcs, self.basis, self.label, snapshot, potential)
         return snapshot, potential
@@ -152,7 +187,9 @@ class Engine:
         places = np.concatenate([[entering], basis.arc[up + down[::-1]]])
         if (places >= FROM_ROOT).any():
             return None
-        along = np.concatenate([[True], arcs.tail[basis.arc[up]] == up, arcs.head[basis.arc[down[::-1]]] == down[::-1]])
+        along = np.concatenate(
+            [[True], arcs.tail[basis.arc[up]] == up, arcs.head[basis.arc[down[::-1]]] == down[::-1]]
+        )
         origin = arcs.origin[places].astype(np.int64)
         return origin >> 1, np.where(along == (origin & 1 == 0), 1, -1)
 

@@ -1,7 +1,5 @@
 """Move a problem into the simplex's arrays, rearrange them for speed, and read the basis back."""
 
-import math
-
 import numpy as np
 
 from .._intrinsics import minus, plus
@@ -9,23 +7,12 @@ from .._jit import index, kernel, signed, step
 from .._model.form import Form
 from .._types import Array, Indices, Scalar
 from .forest import AT_LOWER, AT_UPPER, BASIC, Forest, Snapshot, is_finite
+from .rounds import Levels, level
 from .state import FROM_ROOT, NO_ARC, TO_ROOT, UNLIMITED, Arcs, Basis, Scratch
 from .trees.base import Tree
 
 # Arcs copied from one stream before turning to the next: enough to use whole cache lines.
 TILE = 32
-
-
-@step
-def level(cost: Scalar, lower: Scalar, scale: float, limit: float) -> Scalar:
-    """The integer that stands for a cost. See `rounds` for why floats are rounded as they are."""
-    if isinstance(cost, float):
-        scaled = min(max(cost * scale, -limit), limit)
-        if abs(scaled) < 1:
-            return signed(np.rint(scaled))
-        return math.ceil(scaled) if lower >= 0 else math.floor(scaled)
-    else:
-        return cost
 
 
 @step
@@ -38,20 +25,23 @@ def width(lower: Scalar, upper: Scalar) -> Scalar:
 
 @kernel
 def load_arcs(
-    form: Form, cost: Array, scale: float, limit: float, flow: Array, streams: int, arcs: Arcs
+    form: Form, levels: Levels, flow: Array, chosen: Array, count: int, streams: int, arcs: Arcs
 ) -> None:
-    """Cut the arcs into `streams` runs and deal them out in turn.
+    """Fill `arcs` with the `chosen` ones, or with the first `count` if that list is empty.
 
-    Input is usually sorted by node. Dealt out like this, a block of arcs samples the whole network.
+    They are cut into `streams` runs and dealt out in turn. Input is usually sorted by node; dealt
+    out like this, a block of arcs samples the whole network.
     """
-    rows, longer = divmod(len(flow), streams)
+    rows, longer = divmod(count, streams)
     for first_row in range(0, rows + 1, TILE):
         for stream in range(streams):
             start = stream * rows + min(stream, longer)
             for row in range(first_row, min(first_row + TILE, rows + (stream < longer))):
                 arc, place = index(start + row), index(row * streams + stream)
+                if len(chosen):
+                    arc = index(chosen[arc])
                 tail, head, lower = form.tail[arc], form.head[arc], form.lower[arc]
-                price = level(cost[arc], lower, scale, limit)
+                price = level(levels, arc, lower)
                 reflected = flow[arc] == form.upper[arc] and flow[arc] != lower
                 arcs.tail[place] = head if reflected else tail
                 arcs.head[place] = tail if reflected else head
@@ -60,24 +50,26 @@ def load_arcs(
                 arcs.origin[place] = 2 * signed(arc) + reflected
 
 
-@step
-def place_of(arc: int, arcs: int, streams: int) -> int:
-    """Where `load_arcs` puts an arc."""
-    rows, longer = divmod(arcs, streams)
-    stream = arc // (rows + 1) if arc < longer * (rows + 1) else (arc - longer) // rows
-    return (arc - stream * rows - min(stream, longer)) * streams + stream
-
-
 @kernel
-def load_costs(form: Form, cost: Array, scale: float, limit: float, arcs: Arcs) -> None:
+def load_costs(form: Form, levels: Levels, arcs: Arcs) -> None:
     for place in range(len(arcs.cost)):
         arc = index(arcs.origin[place] >> 1)
-        price = level(cost[arc], form.lower[arc], scale, limit)
+        price = level(levels, arc, form.lower[arc])
         arcs.cost[place] = -price if arcs.origin[place] & 1 else price
 
 
 @kernel
-def load_basis(form: Form, forest: Forest, streams: int, arcs: Arcs, basis: Basis) -> None:
+def find_tree_arcs(hang: Array, arcs: Arcs, basis: Basis) -> None:
+    for place in range(len(arcs.origin)):
+        arc = signed(arcs.origin[place] >> 1)
+        if hang[arcs.tail[place]] == arc:
+            basis.arc[arcs.tail[place]] = place
+        elif hang[arcs.head[place]] == arc:
+            basis.arc[arcs.head[place]] = place
+
+
+@kernel
+def load_basis(form: Form, forest: Forest, arcs: Arcs, basis: Basis) -> None:
     """Make a strongly feasible tree of a forest.
 
     A subtree whose arc cannot take its supply, or could take no more, hangs from the root instead.
@@ -92,10 +84,8 @@ def load_basis(form: Form, forest: Forest, streams: int, arcs: Arcs, basis: Basi
         arc, excess = forest.hang[node], forest.excess[node]
         basis.potential[node] = 0
         if arc != NO_ARC:
-            place = place_of(arc, len(arcs.cost), streams)
             points_up = form.tail[arc] == signed(node)
             basis.parent[node] = form.head[arc] if points_up else form.tail[arc]
-            basis.arc[node] = place
             inherit_potential(arcs, basis, node)
             more, less = form.upper[arc] - forest.flow[arc], forest.flow[arc] - form.lower[arc]
             if not is_finite(form.upper[arc]):
@@ -177,17 +167,12 @@ def renumber(arcs: Arcs, old: Basis, new: Basis, label: Indices, order: Indices,
 
 @kernel
 def read_basis(arcs: Arcs, basis: Basis, label: Indices, snapshot: Snapshot, potential: Array) -> None:
-    """Fill a snapshot that has every arc AT_LOWER, and the potentials with the root's at zero."""
+    """Fill a cold snapshot, and the potentials with the root's at zero."""
     for origin in arcs.origin:
-        if origin & 1:
-            snapshot.state[index(origin >> 1)] = AT_UPPER
+        snapshot.state[index(origin >> 1)] = AT_UPPER if origin & 1 else AT_LOWER
     for node in range(len(label)):
         arc = basis.arc[node]
         snapshot.rooted[label[node]] = arc >= FROM_ROOT
         if arc < FROM_ROOT:
             snapshot.state[index(arcs.origin[arc] >> 1)] = BASIC
         potential[label[node]] = minus(basis.potential[node], basis.potential[len(label)])
-
-
-def blank_snapshot(arcs: int, nodes: int) -> Snapshot:
-    return Snapshot(np.full(arcs, AT_LOWER, np.int8), np.empty(nodes, np.bool_))

@@ -24,6 +24,10 @@ class Meter:
             self.bytes_per_node = sum(array.itemsize for array in node_arrays)
             self.bytes_per_arc = sum(array.itemsize for array in arc_arrays)
 
+    def count_priced(self, arcs: int) -> None:
+        if self.probe is not None:
+            self.probe[probe.ARCS_PRICED] += arcs
+
     def stats(self, method: str, **details: Any) -> Stats:
         counts = self.tally.tolist()
         return Stats(

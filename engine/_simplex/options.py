@@ -22,6 +22,8 @@ class Options:
     candidates: int | None = None
     seed: int = 0
     penalty: str = "big"
+    crash: bool = True
+    working_set: bool = True
     renumber: bool = True
     smaller_side: bool = True
     instruments: bool = False
@@ -44,7 +46,9 @@ class Options:
         return self.tree
 
     def pricing_rule(self, arcs: int, cost_type: Any) -> Pricing:
-        return RULES[self.pricing].allocate(arcs, cost_type, Sizes(self.block_size, self.candidates, self.seed))
+        return RULES[self.pricing].allocate(
+            arcs, cost_type, Sizes(self.block_size, self.candidates, self.seed)
+        )
 
 
 DEFAULTS = Options()

@@ -13,12 +13,12 @@ from .probe import (
     DEGENERATE,
     ENTERING,
     PIVOTS,
-    SHIFTED,
     POTENTIAL,
     POTENTIAL_UPDATES,
     PRICING,
     TREE,
     TREE_WRITES,
+    WALKED,
     record,
     start_clock,
 )
@@ -42,7 +42,7 @@ def pivot_until(
     smaller_side: bool,
     max_work: int,
     max_pivots: int,
-    max_shifted: int,
+    max_walked: int,
     tally: Array,
     probe: Array | None,
 ) -> int:
@@ -52,7 +52,7 @@ def pivot_until(
     """
     work = 0
     start_clock(probe)
-    while work < max_work and tally[SHIFTED] < max_shifted:
+    while work < max_work and tally[WALKED] < max_walked:
         chosen, priced = pricing.select(arcs, basis.potential)
         record(probe, PRICING, ARCS_PRICED, priced)
         if chosen == NO_ARC:
@@ -92,7 +92,7 @@ def pivot_until(
             change = minus(minus(change, change), change)
         shifted = tree.shift(basis.potential, swap.stem[0], moved, change, smaller_side, scratch)
         record(probe, POTENTIAL, POTENTIAL_UPDATES, shifted)
-        tally[SHIFTED] += shifted
+        tally[WALKED] += shifted + 2 * (tail_length + head_length)
         work += written + shifted
     return PAUSED
 

@@ -5,7 +5,7 @@ from .._jit import step
 from .._types import Array
 
 # Positions in the tally array, which is always kept.
-PIVOTS, DEGENERATE, SHIFTED, ENTERING, TALLY_SIZE = range(5)
+PIVOTS, DEGENERATE, WALKED, ENTERING, TALLY_SIZE = range(5)
 
 # Positions in the probe array.
 ARCS_PRICED, CYCLE_ARCS, POTENTIAL_UPDATES, TREE_WRITES = range(4)

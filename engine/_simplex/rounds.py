@@ -12,25 +12,45 @@ clipped, and the rest fit in a far smaller quantum.
 """
 
 import math
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._jit import kernel
+from .._jit import kernel, step
 from .._model.form import Form
 from .._model.numbers import frozen
-from .._types import Array, Number
+from .._types import Array, Number, Scalar
 
 # The last quantum is at most this share of the smallest cost that is not zero.
 PRECISION = 2.0**-32
-# Arcs without a bound cost this share more, and `layout.level` rounds costs up, so that a cycle like
+# Arcs without a bound cost this share more, and `level` rounds costs up, so that a cycle like
 # 0.3 - 0.1 - 0.2 does not pass for a negative one.
 MARGIN = 2.0**-50
 SMALLEST_QUANTUM = 2.0**-1000  # its inverse must be finite
 
 
+class Levels(NamedTuple):
+    """One round's integer costs: `cost` itself, or for floats `cost * scale`, clipped at `limit`."""
+
+    cost: Array
+    scale: float
+    limit: float
+
+
+@step
+def level(levels: Levels, arc: Scalar, lower: Scalar) -> Scalar:
+    cost = levels.cost[arc]
+    if isinstance(cost, float):
+        scaled = min(max(cost * levels.scale, -levels.limit), levels.limit)
+        if abs(scaled) < 0.5:  # rounding this up would leave a remainder that a float cannot hold
+            return 0
+        return math.ceil(scaled) if lower >= 0 else math.floor(scaled)
+    else:
+        return cost
+
+
 class Rounds:
-    """The current round's costs: `cost * scale`, rounded and clipped at `limit`."""
+    """The costs of one round after another."""
 
     def __init__(self, form: Form) -> None:
         self.form, self.cost = form, form.cost
@@ -76,10 +96,14 @@ class Rounds:
             assert self._remainder is not None
             limit = self.largest
             self.quantum = 1 << (largest // limit).bit_length()
-            # Rounded away from the bound nearest zero, as `layout.level` does for floats.
+            # Rounded away from the bound nearest zero, as `level` does for floats.
             sign = np.where(self.form.lower >= 0, -1, 1).astype(object)
             levels = sign * (sign * self._remainder // self.quantum)
             self.cost = frozen(np.clip(levels, -limit, limit).astype(np.int64))
+
+    @property
+    def levels(self) -> Levels:
+        return Levels(self.cost, self.scale, self.limit)
 
     @property
     def penalty(self) -> int:

@@ -1,0 +1,76 @@
+"""What the commands share: exit codes, the handling of errors, and groups of options."""
+
+import functools
+import inspect
+import os
+import sys
+from collections.abc import Callable
+from typing import Annotated, Any
+
+import typer
+
+from .._errors import InputError, SpanflowError
+from .._model.solution import Status
+
+FAILED, BAD_INPUT = 1, 2
+EXIT_CODES = {Status.OPTIMAL: 0, Status.INFEASIBLE: 3, Status.UNBOUNDED: 4, Status.LIMIT: 5}
+
+
+def new_app(about: str) -> typer.Typer:
+    return typer.Typer(
+        help=about,
+        add_completion=False,
+        no_args_is_help=True,
+        pretty_exceptions_enable=False,
+        rich_markup_mode=None,
+        context_settings={"help_option_names": ["-h", "--help"]},
+    )
+
+
+def run(app: typer.Typer, name: str) -> None:
+    for stream in sys.stdout, sys.stderr:  # a user's label must not fail on a narrow terminal encoding
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(errors="backslashreplace")
+    try:
+        app(prog_name=name)
+    except SpanflowError as error:
+        print(f"{name}: {error}", file=sys.stderr)
+        sys.exit(BAD_INPUT if isinstance(error, InputError) else FAILED)
+    except MemoryError:
+        print(f"{name}: out of memory", file=sys.stderr)
+        sys.exit(FAILED)
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        sys.exit(FAILED)
+
+
+def option_group(**options: tuple[Any, str]) -> Callable[[str], Callable[[Any], Any]]:
+    """Options, each a type and a line of help, that several commands take.
+
+    `@group("name")` adds them to a command, which gets those that the user gave as the dict `name`.
+    """
+
+    def named(name: str) -> Callable[[Any], Any]:
+        def decorate(command: Any) -> Any:
+            @functools.wraps(command)
+            def gathered(**arguments: Any) -> Any:
+                given = {key: value for key in options if (value := arguments.pop(key)) is not None}
+                return command(**arguments, **{name: given})
+
+            parameters = [
+                each for each in inspect.signature(command).parameters.values() if each.name != name
+            ]
+            for key, (kind, about) in options.items():
+                annotation = Annotated[kind | None, typer.Option(help=about, show_default=False)]  # type: ignore[valid-type]
+                parameters.append(
+                    inspect.Parameter(
+                        key, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=annotation
+                    )
+                )
+            gathered.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
+            gathered.__annotations__ = {each.name: each.annotation for each in parameters}
+            return gathered
+
+        return decorate
+
+    return named

@@ -1,0 +1,59 @@
+"""`spanflow generate`."""
+
+import sys
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from .._formats import write
+from .._formats.dimacs import write_min
+from .._formats.target import check_writable
+from .common import new_app, option_group
+
+app = new_app("Make a test problem.")
+
+Output = Annotated[Path | None, typer.Option("--output", "-o", help="The file; by default, standard output.")]
+
+netgen_parameters = option_group(
+    seed=(int, "The random seed."),
+    nodes=(int, "Nodes in all."),
+    arcs=(int, "Arcs, roughly."),
+    sources=(int, "Nodes with supply."),
+    sinks=(int, "Nodes with demand."),
+    supply=(int, "The total supply."),
+    min_cost=(int, "The least cost."),
+    max_cost=(int, "The greatest cost."),
+    transit_sources=(int, "Sources that arcs may enter."),
+    transit_sinks=(int, "Sinks that arcs may leave."),
+    percent_max_cost=(int, "Skeleton arcs that get the greatest cost."),
+    percent_capacitated=(int, "Arcs that get a capacity."),
+    min_capacity=(int, "The least capacity."),
+    max_capacity=(int, "The greatest capacity."),
+)
+
+
+@app.command("netgen")
+@netgen_parameters("parameters")
+def netgen(
+    name: Annotated[str | None, typer.Argument(help="An instance, such as standard-101.")] = None,
+    *,
+    output: Output = None,
+    names: Annotated[bool, typer.Option("--list", help="List the named instances.")] = False,
+    parameters: dict[str, Any],
+) -> None:
+    """A NETGEN problem, by name or by parameters. Parameters override a name's own."""
+    from spanflow import generators
+
+    if names:
+        print("\n".join(generators.netgen_names()))
+    else:
+        _emit(generators.netgen, output, name, **parameters)
+
+
+def _emit(generator: Any, output: Path | None, *arguments: Any, **parameters: Any) -> None:
+    if output is None:
+        write_min(generator(*arguments, **parameters), sys.stdout.buffer)
+    else:
+        check_writable(output)
+        write(generator(*arguments, **parameters), output)

@@ -1,0 +1,44 @@
+"""The groups of options that several commands take. Each is a keyword of `read` or of `solve`."""
+
+from dataclasses import fields
+from typing import Any
+
+from .._formats import READERS
+from .._formats.source import Limits
+from .._simplex.options import PENALTIES
+from .._simplex.pricing import RULES
+from .._simplex.trees import TREES
+from .common import option_group
+
+reading = option_group(
+    format=(str, f"The input's format, if its content does not tell: {', '.join(READERS)}."),
+    max_nodes=(int, f"Refuse a file with more nodes (default {Limits.max_nodes:,})."),
+    max_arcs=(int, f"Refuse a file with more arcs (default {Limits.max_arcs:,})."),
+    max_bytes=(int, f"Refuse an archive that unpacks to more (default {Limits.max_bytes:,})."),
+)
+
+solving = option_group(
+    method=(str, "The method; by default it is chosen from the problem."),
+    gap=(float, "The relative gap at which an iterative method stops."),
+    time_limit=(float, "Stop after so many seconds."),
+    max_pivots=(int, "Stop after so many pivots."),
+    threads=(int, "The most threads for one solve."),
+    tree=(str, f"Simplex: the tree structure, one of {', '.join(TREES)}."),
+    pricing=(str, f"Simplex: the pricing rule, one of {', '.join(RULES)}."),
+    block_size=(int, "Simplex: the arcs priced at a time."),
+    candidates=(int, "Simplex: the candidates kept from pivot to pivot."),
+    seed=(int, "Simplex: the seed of random pricing."),
+    penalty=(str, f"Simplex: the penalty on artificial arcs, {' or '.join(PENALTIES)}."),
+    crash=(bool, "Simplex: start from short paths to the demands."),
+    working_set=(bool, "Simplex: on a dense network, price a working set of arcs."),
+    renumber=(bool, "Simplex: renumber the nodes in tree order from time to time."),
+    smaller_side=(bool, "Simplex: shift the potentials on the smaller side of the cut."),
+    instruments=(bool, "Simplex: count and time each phase of the pivots."),
+)
+
+
+def read_keywords(given: dict[str, Any]) -> dict[str, Any]:
+    """The `reading` options as `read` takes them."""
+    keywords = dict(given)
+    limits = {field.name: keywords.pop(field.name) for field in fields(Limits) if field.name in keywords}
+    return keywords | {"limits": Limits(**limits)}

@@ -1,0 +1,39 @@
+"""`spanflow verify`."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from .._errors import InputError, VerificationError
+from .._formats import read, read_solution
+from .._model.solution import Status
+from .._solve import solve
+from .options import read_keywords, reading
+
+
+@reading("reader")
+def command(
+    files: Annotated[
+        list[Path], typer.Argument(metavar="FILE [FILE] SOLUTION", help="A problem and an answer.")
+    ],
+    *,
+    reader: dict[str, Any],
+) -> None:
+    """Check a stored solution, from any solver. Exit with 0 if its claim holds, and with 1 if not."""
+    if len(files) < 2:
+        raise InputError("verify needs the problem's file and then the solution's")
+    keywords = read_keywords(reader)
+    problem = read(*files[:-1], **keywords)
+    solution = read_solution(files[-1], problem, limits=keywords["limits"])
+    try:
+        if solution.status == Status.OPTIMAL and solution._potential is None:
+            # Optimal potentials prove every optimal flow, and the check does not trust where they are from.
+            fresh = solve(problem)
+            if fresh.status != Status.OPTIMAL:
+                raise VerificationError(fresh.message)
+            solution._potential = fresh.potential
+        solution.verify()
+    except VerificationError as error:
+        raise VerificationError(f"{files[-1]} is not verified: {error}") from None
+    print(f"Verified. {solution.message}")

@@ -1,0 +1,206 @@
+"""Stored solutions: JSON, and DIMACS `s` and `f` lines. docs/files.md describes both.
+
+Both hold the same record. The DIMACS form keeps what its lines cannot say in comments.
+"""
+
+import dataclasses
+import json
+import math
+import re
+from typing import IO, Any
+
+import numpy as np
+
+from .._errors import InputError
+from .._model.certificates import CERTIFICATES
+from .._model.network import Network
+from .._model.numbers import INT64_MAX
+from .._model.solution import Instruments, Solution, Stats, Status
+from .._types import Array, Number
+from .records import join, not_a_number, parse_number, read_records
+from .source import Source
+from .target import write_rows
+
+FORMAT, VERSION = "spanflow-solution", 1
+RECORD_LINE = re.compile(rb"^[ \t]*c[ \t]+spanflow[ \t]+(\{.*)", re.MULTILINE)
+POTENTIAL_LINE = re.compile(rb"^[ \t]*c[ \t]+potential[ \t]+\d+[ \t]+(\S+)", re.MULTILINE)
+
+
+def summary(solution: Solution) -> dict[str, Any]:
+    """All but the arrays of flows and potentials, as JSON takes it. An infinite bound is null."""
+    certificate = solution.certificate
+    record = {
+        "format": FORMAT,
+        "version": VERSION,
+        "status": str(solution.status),
+        "objective": solution._objective if certificate is None else None,
+        "feasible": solution.feasible,
+        "lower_bound": solution.lower_bound,
+        "upper_bound": solution.upper_bound,
+        "message": solution.message,
+        "certificate": certificate and {"kind": type(certificate).__name__.lower(), **vars(certificate)},
+        "stats": dataclasses.asdict(solution.stats),
+    }
+    plain: dict[str, Any] = jsonable(record)
+    return plain
+
+
+def jsonable(value: Any) -> Any:
+    if isinstance(value, np.ndarray) and (
+        value.dtype.kind in "iub" or np.isfinite(value.astype(float)).all()
+    ):
+        return value.tolist()
+    if isinstance(value, np.ndarray | np.generic):
+        return jsonable(value.tolist())
+    if isinstance(value, dict):
+        return {str(key): jsonable(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [jsonable(item) for item in value]
+    if isinstance(value, float) and not math.isfinite(value):
+        return None
+    return value if isinstance(value, int | float | str | None) else str(value)
+
+
+def write_json(solution: Solution, file: IO[bytes]) -> None:
+    arrays = {"flow": solution._flow, "potential": solution._potential}
+    file.write(json.dumps(summary(solution) | jsonable(arrays)).encode() + b"\n")
+
+
+def write_lines(solution: Solution, file: IO[bytes]) -> None:
+    record, network = summary(solution), solution.problem
+    file.write(f"c spanflow {json.dumps(record)}\n".encode())
+    if record["objective"] is not None:
+        file.write(f"s {record['objective']}\n".encode())
+    if solution._flow is not None:
+        write_rows(file, "f", network.tail + 1, network.head + 1, solution._flow)
+    if solution._potential is not None:
+        write_rows(file, "c potential", np.arange(network.n_nodes) + 1, solution._potential)
+
+
+def read_stored(source: Source, problem: Any) -> Solution:
+    if source.head.lstrip().startswith(b"{"):
+        record = parse_record(source, b"".join(source._narrow_blocks()), FORMAT, VERSION)
+    else:
+        record = _read_lines(source, problem)
+    try:
+        return _from_record(record, problem)
+    except (KeyError, TypeError, ValueError, AttributeError, OverflowError) as error:
+        cause = f"it has no {error}" if isinstance(error, KeyError) else str(error)
+        raise source.error(f"is not a whole solution: {cause}") from None
+
+
+def parse_record(source: Source, text: bytes, kind: str, newest: int) -> dict[str, Any]:
+    """A JSON object that names its format and a version that this release knows."""
+    try:
+        record = json.loads(text)
+    except (ValueError, RecursionError) as error:
+        raise source.error(f"is not valid JSON: {error}") from None
+    if not isinstance(record, dict) or record.get("format") != kind:
+        raise source.error(f"is not a {kind} file")
+    if record.get("version") not in range(1, newest + 1):
+        raise source.error(f"has format version {record.get('version')}, which needs a newer spanflow")
+    return record
+
+
+def _from_record(record: dict[str, Any], problem: Any) -> Solution:
+    stats = dict(record.get("stats") or {"method": "unknown"})
+    if stats.get("instruments"):
+        stats["instruments"] = Instruments(**stats["instruments"])
+    certificate = None
+    if record.get("certificate"):
+        fields = {
+            name: _array(item) if isinstance(item, list) else item
+            for name, item in record["certificate"].items()
+        }
+        certificate = CERTIFICATES[fields.pop("kind")](**fields)
+    for name in "objective", "lower_bound":
+        if not isinstance(record.get(name), int | float | None):
+            raise ValueError(f"its {name} is not a number")
+    return Solution(
+        problem,
+        Status(record["status"]),
+        Stats(**stats),
+        objective=record["objective"],
+        flow=_array(record["flow"]),
+        potential=_array(record["potential"]),
+        certificate=certificate,
+        feasible=record.get("feasible"),
+        lower_bound=record.get("lower_bound"),
+    )
+
+
+def _array(values: Any) -> Any:
+    if values is None or isinstance(values, np.ndarray):
+        return values
+    if all(isinstance(value, int) for value in values):
+        return np.array(values, np.int64 if max(map(abs, values), default=0) <= INT64_MAX else object)
+    return np.array(values, float)
+
+
+def _read_lines(source: Source, network: Network) -> dict[str, Any]:
+    record: dict[str, Any] = {"status": "optimal"}
+    objective: Number | None = None
+    potential: list[Number] = []
+    pieces: list[list[Array]] = [[], [], []]
+    for records in read_records(source):
+        records.expect_tags("sf")
+        if found := RECORD_LINE.search(records.chunk):
+            record = parse_record(source, found[1], FORMAT, VERSION)
+        for word in POTENTIAL_LINE.findall(records.chunk):
+            potential.append(parse_number(word.decode(errors="replace")))
+            if not math.isfinite(potential[-1]):
+                raise source.error(not_a_number("potential", word.decode(errors="replace")))
+        totals, rows = records.rows("s"), records.rows("f")
+        records.expect(totals, records.width[totals] == 1, "'s OBJECTIVE'")
+        records.expect(rows, records.width[rows] == 3, "'f TAIL HEAD FLOW'")
+        for row, total in zip(totals, records.numbers(totals, 0, "objective").tolist(), strict=True):
+            if objective is not None:
+                raise records.error(row, "a second 's' line")
+            objective = total
+        tail, head = (records.nodes(rows, end, network.n_nodes) for end in (0, 1))
+        columns = _pair(network, tail, head), records.numbers(rows, 2, "flow"), records.line(rows)
+        for piece, column in zip(pieces, columns, strict=True):
+            piece.append(column)
+    if objective is None and not record.get("certificate"):
+        raise source.error("has no 's' line with the objective")
+    flow = None if record["status"] == "infeasible" else _match_flows(source, network, *map(join, pieces))
+    known = potential or (network.n_nodes == 0 and objective is not None)
+    return record | {"objective": objective, "flow": flow, "potential": potential if known else None}
+
+
+def _pair(network: Network, tail: Array, head: Array) -> Array:
+    return tail.astype(np.int64) * network.n_nodes + head
+
+
+def _match_flows(source: Source, network: Network, pair: Array, amount: Array, line: Array) -> Array:
+    """Give each `f` line to its arc. Arcs that have none carry nothing."""
+    own = _pair(network, network.tail, network.head)
+    if np.array_equal(own, pair):
+        return amount
+    arcs, lines = np.argsort(own, kind="stable"), np.argsort(pair, kind="stable")
+    own, pair, amount = own[arcs], pair[lines], amount[lines]
+    first, stop = np.searchsorted(own, pair), np.searchsorted(own, pair, "right")
+    rank = np.arange(len(pair)) - np.searchsorted(pair, pair)
+    if (first + rank >= stop).any():
+        place = np.argmax(first + rank >= stop)
+        tail, head = divmod(int(pair[place]), network.n_nodes)
+        missing = f"{'other ' if rank[place] else ''}arc from {tail + 1} to {head + 1}"
+        raise source.error(f"the problem has no {missing}", line[lines[place]])
+    flow = np.zeros(network.n_arcs, amount.dtype if network._exact else float)
+    flow[arcs[first + rank]] = amount
+    listed = np.searchsorted(pair, pair, "right") - np.searchsorted(pair, pair)
+    for place in np.flatnonzero((rank == 0) & (listed < stop - first)):
+        _share_out(network, arcs[first[place] : stop[place]], flow)
+    return flow
+
+
+def _share_out(network: Network, parallel: Array, flow: Array) -> None:
+    """With fewer lines than parallel arcs, the lines give only a total. It goes to the cheapest first."""
+    if np.isinf(network.lower[parallel].astype(float)).any():
+        raise InputError(f"the parallel arcs {network._name_arc(parallel[0])} need an 'f' line each")
+    parallel = parallel[np.argsort(network._cost[parallel], kind="stable")]
+    left = flow[parallel].sum() - network._lower[parallel].sum()
+    for arc in parallel:
+        lower, upper = network._lower[arc].item(), network._upper[arc].item()
+        added = left if arc == parallel[-1] else min(max(left, 0), upper - lower)
+        flow[arc], left = lower + added, left - added

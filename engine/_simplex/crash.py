@@ -1,0 +1,44 @@
+"""A better first basis: nodes without supply hang on short paths toward the nodes with demand.
+
+From the all-artificial basis the simplex would build these paths itself, one degenerate pivot at a
+time. A few sweeps over the arcs do it for far less. The new tree arcs carry nothing and point
+toward the root, so the tree stays strongly feasible.
+"""
+
+import numpy as np
+
+from .._jit import kernel
+from .._types import Array
+from .state import FROM_ROOT, Arcs, Basis
+
+MOST_SWEEPS = 24
+WORTH_A_SWEEP = 200  # stop once a sweep improves fewer nodes than one for this many arcs
+
+
+def crash(arcs: Arcs, basis: Basis) -> None:
+    """Improve an all-artificial basis. Its potentials must be worked out afterwards."""
+    has_demand = basis.arc == FROM_ROOT
+    is_transit = basis.down == 0
+    if not has_demand.any() or np.count_nonzero(is_transit) == 1:  # the root counts as one
+        return
+    distance = np.where(has_demand, np.float32(0), np.float32(np.inf))
+    for turn in range(MOST_SWEEPS):
+        if sweep(arcs, basis, distance, is_transit, turn % 2 == 0) * WORTH_A_SWEEP <= len(arcs.cost) * (
+            turn > 3
+        ):
+            break
+
+
+@kernel
+def sweep(arcs: Arcs, basis: Basis, distance: Array, is_transit: Array, backward: bool) -> int:
+    """One pass of Bellman and Ford's method. Negative costs count as zero, so no cycle forms."""
+    improved, count = 0, len(arcs.cost)
+    for turn in range(count):
+        arc = np.uint32(count - 1 - turn if backward else turn)
+        tail, head = arcs.tail[arc], arcs.head[arc]
+        through = distance[head] + np.float32(max(arcs.cost[arc], 0))
+        if through < distance[tail] and is_transit[tail] and arcs.room[arc] > 0:
+            distance[tail] = through
+            basis.parent[tail], basis.arc[tail], basis.up[tail] = head, arc, arcs.room[arc]
+            improved += 1
+    return improved

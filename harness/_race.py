@@ -1,0 +1,88 @@
+"""Time spanflow beside its peers, in turns within one run, and check that all agree."""
+
+import contextlib
+import math
+import os
+import platform
+import re
+import statistics
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from importlib import metadata
+from pathlib import Path
+from typing import Any
+
+from spanflow import VerificationError
+from spanflow._errors import choose
+
+from ._lemon import Unavailable
+from ._peers import Runner
+
+
+@dataclass(frozen=True)
+class Race:
+    about: str
+    groups: Mapping[str, Callable[[int], Iterable[Any]]]  # each makes its problems, given a seed
+    ours: Runner
+    peers: Mapping[str, Runner]
+    rivals: Sequence[str]  # the peers that run unless others are named
+    tolerance: float | None = 0.0  # on the objectives; None where the peer solves another problem
+
+
+def run_race(race: Race, groups: Sequence[str], peers: Sequence[str], repeats: int, seed: int) -> None:
+    """Print each group's time, the best of `repeats` summed over its problems, and the ratios."""
+    runners = {"spanflow": race.ours} | {
+        name: choose("peer", name, race.peers) for name in peers or race.rivals
+    }
+    makers = {name: choose("group", name, race.groups) for name in groups or race.groups}
+    print(f"{race.about}\n{', '.join(f'{key} {value}' for key, value in machine().items())}\n")
+    print(f"{'seconds':24}" + "".join(f"{name:>15}" for name in runners) + f"{'best peer / spanflow':>23}")
+    ratios = []
+    skipped: dict[str, str] = {}
+    for group, make in makers.items():
+        totals = dict.fromkeys(runners, 0.0)
+        try:
+            for problem in make(seed):
+                for name, seconds in _heat(race, runners, problem, repeats, skipped).items():
+                    totals[name] += seconds
+        except Unavailable as reason:
+            skipped[group] = str(reason)
+            continue
+        ratio = min(seconds for name, seconds in totals.items() if name != "spanflow") / totals["spanflow"]
+        ratios += [ratio] if math.isfinite(ratio) else []
+        cells = "".join(
+            f"{seconds:15.4g}" if math.isfinite(seconds) else f"{'-':>15}" for seconds in totals.values()
+        )
+        print(f"{group:24}{cells}{f'{ratio:.2f}' if math.isfinite(ratio) else '-':>23}", flush=True)
+    if len(ratios) > 1:
+        print(f"\ngeometric mean {statistics.geometric_mean(ratios):.2f}, least {min(ratios):.2f}")
+    for name, why in skipped.items():
+        print(f"skipped {name}: {why}")
+
+
+def _heat(
+    race: Race, runners: dict[str, Runner], problem: Any, repeats: int, skipped: dict[str, str]
+) -> dict[str, float]:
+    best = dict.fromkeys(runners, math.inf)
+    expected = race.ours(problem)[1]  # this run also compiles
+    for _ in range(repeats):
+        for name, runner in runners.items():
+            try:
+                seconds, objective = runner(problem)
+            except Unavailable as reason:
+                skipped[name] = str(reason)
+                continue
+            if race.tolerance is not None and not abs(objective - expected) <= race.tolerance * abs(expected):
+                raise VerificationError(f"{name} found {objective}, but spanflow found {expected}")
+            best[name] = min(best[name], seconds)
+    return best
+
+
+def machine() -> dict[str, str]:
+    """What a measurement depends on."""
+    processor = platform.processor() or platform.machine()
+    with contextlib.suppress(OSError, IndexError):
+        processor = re.findall(r"model name\s*: (.*)", Path("/proc/cpuinfo").read_text())[0]
+    facts = {"processor": processor, "cores": str(os.cpu_count()), "system": platform.system()}
+    versions = {name: metadata.version(name) for name in ("numba", "numpy", "spanflow")}
+    return facts | {"python": platform.python_version()} | versions

@@ -1,0 +1,5 @@
+"""The races. A new one is a line in a module's `RACES`."""
+
+from . import linear, overheads
+
+RACES = linear.RACES | overheads.RACES

@@ -1,0 +1,56 @@
+"""Importing, compiling and caching."""
+
+import os
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import spanflow as sf
+from support import EXAMPLE, ROOT
+
+SOLVE = f"""
+import numba.core.event, spanflow as sf
+with numba.core.event.install_recorder("numba:compile") as compiled:
+    objective = sf.solve(sf.read({str(EXAMPLE)!r})).objective
+print(objective, len(compiled.buffer))
+"""
+
+
+def python(script, **variables):
+    result = subprocess.run(
+        [sys.executable, "-c", script], env=os.environ | variables, capture_output=True, text=True
+    )
+    assert result.returncode == 0, result.stdout + result.stderr
+    return result.stdout.split()
+
+
+def test_import_loads_nothing_heavy():
+    loaded = python("import sys, spanflow; print(*sys.modules)")
+    assert not {"pandas", "dask", "highspy", "matplotlib"} & set(loaded)
+
+
+def test_a_later_process_compiles_nothing_until_a_callee_is_edited(tmp_path):
+    shutil.copytree(
+        Path(sf.__file__).parent, tmp_path / "spanflow", ignore=shutil.ignore_patterns("__pycache__")
+    )
+    python(SOLVE, PYTHONPATH=str(tmp_path))
+    objective, compiled = python(SOLVE, PYTHONPATH=str(tmp_path))
+    assert compiled == "0"
+    with (tmp_path / "spanflow" / "_simplex" / "trees" / "base.py").open("a") as file:
+        file.write(f"# {tmp_path} {os.getpid()}\n")
+    again, compiled = python(SOLVE, PYTHONPATH=str(tmp_path))
+    assert again == objective and compiled != "0"
+
+
+def test_an_unusable_cache_folder_is_passed_over(tmp_path):
+    (tmp_path / "file").touch()
+    assert python(SOLVE, SPANFLOW_CACHE_DIR=str(tmp_path / "file"))[0] == python(SOLVE)[0]
+
+
+def test_kernels_stay_within_their_arrays():
+    chosen = "small_networks or crash_basis or working_set or round_trip or malformed or checksum"
+    arguments = ["-q", "-x", "-p", "no:cacheprovider", "-k", chosen, str(ROOT / "tests")]
+    assert "passed" in " ".join(
+        python(f"import pytest; exit(pytest.main({arguments}))", NUMBA_BOUNDSCHECK="1")
+    )
