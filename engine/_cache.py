@@ -16,6 +16,7 @@ import sys
 import tempfile
 from collections.abc import Callable, Iterator
 from pathlib import Path
+from time import perf_counter
 from typing import Any
 
 import llvmlite
@@ -85,6 +86,15 @@ def _announce() -> None:
         print(f"spanflow: compiling kernels for this machine ({kept})", file=sys.stderr, flush=True)
 
 
+_compiling_seconds = 0.0
+_compiling_since: list[float] = []  # kernels compile their callees, so there may be several
+
+
+def clock() -> float:
+    """Seconds on a clock that leaves out compilation, which should not eat a user's time limit."""
+    return perf_counter() - _compiling_seconds
+
+
 class KernelCache:
     """What a Numba dispatcher expects of its cache, for one function."""
 
@@ -124,11 +134,14 @@ class KernelCache:
         payload = stored[_CHECKSUM_BYTES:]
         if hashlib.sha256(payload).digest() != stored[:_CHECKSUM_BYTES]:
             _announce()
+            _compiling_since.append(clock())
             return None
         numba.core.runtime.rtsys.initialize(context)
         return numba.core.compiler.CompileResult._rebuild(context, *pickle.loads(payload))
 
     def save_overload(self, signature: Any, compiled: Any) -> None:
+        global _compiling_seconds
+        _compiling_seconds += clock() - _compiling_since.pop()
         path = self._path(signature, compiled.target_context)
         if path is None or compiled.library.has_dynamic_globals:
             return

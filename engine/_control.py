@@ -7,8 +7,8 @@ is called again until it is done.
 import math
 import numbers
 from collections.abc import Callable
-from time import perf_counter
 
+from ._cache import clock
 from ._errors import InputError, whole_number
 
 # Array entries that a kernel may visit in one call: some tens of milliseconds, and under half a
@@ -27,7 +27,7 @@ class Control:
     ) -> None:
         if time_limit is not None and not (isinstance(time_limit, numbers.Real) and time_limit >= 0):
             raise InputError(f"time_limit must be a number of seconds, at least 0, not {time_limit!r}")
-        self.started = perf_counter()
+        self.started = clock()
         self.deadline = math.inf if time_limit is None else self.started + time_limit
         self.max_pivots = NO_LIMIT
         if max_pivots is not None:
@@ -36,10 +36,14 @@ class Control:
 
     @property
     def seconds(self) -> float:
-        return perf_counter() - self.started
+        return clock() - self.started
+
+    @property
+    def is_unlimited(self) -> bool:
+        return self.max_pivots == NO_LIMIT and self.deadline == math.inf
 
     def out_of_time(self) -> bool:
-        return perf_counter() >= self.deadline
+        return clock() >= self.deadline
 
     def tell(self, progress: str) -> None:
         if self.report is not None:

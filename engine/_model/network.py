@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 from .._errors import InputError
 from .._types import Array
 from .labels import checked_labels
-from .numbers import INT64_MAX, as_type, column, frozen, is_whole, node_column
+from .numbers import INT64_MAX, as_type, column, constant, frozen, is_whole, node_column
 from .problem import Problem
 
 MAX_SIZE = 2**28  # nodes or arcs: kernels index them, with the arcs that they add, in 31 bits
@@ -89,9 +89,11 @@ class Network(Problem):
         floor = frozen(np.zeros(arcs, np.int64)) if lower is None else column("lower", lower, arcs, -math.inf)
         ceiling = None if upper is None else column("upper", upper, arcs, math.inf)
         exact = all(is_whole(array) for array in (cost, low, high, floor, ceiling) if array is not None)
-        single = getattr(supply.low if isinstance(supply, Between) else supply, "dtype", "") == "float32"
+        given = supply.low if isinstance(supply, Between) else supply
+        single = getattr(getattr(given, "dtype", None), "type", None) is np.float32
         if single and np.abs(low).max(initial=0) >= 2**24:  # whole only because float32 rounded them
             exact = False
+        least = as_type(low, exact)
         no_bound = INT64_MAX if exact else math.inf
         self._set(
             tail=node_column("tail", tail, nodes, arcs),
@@ -104,12 +106,12 @@ class Network(Problem):
             _cost=as_type(cost, exact),
             _lower=frozen(np.zeros(arcs)) if lower is None and not exact else as_type(floor, exact),
             _upper=frozen(np.full(arcs, no_bound)) if ceiling is None else as_type(ceiling, exact),
-            _low=as_type(low, exact),
-            _high=as_type(high, exact),
+            _low=least,
+            _high=least if high is low else as_type(high, exact),
             _single=single,
-            upper=np.broadcast_to(math.inf, arcs) if ceiling is None else ceiling,
+            upper=constant(math.inf, arcs) if ceiling is None else ceiling,
         )
-        if ceiling is not None and (self._lower > self._upper).any():
+        if ceiling is not None and np.count_nonzero(self._lower > self._upper):
             arc = int(np.argmax(self._lower > self._upper))
             raise InputError(
                 f"arc {arc} ({self._name_arc(arc)}) has lower bound {floor[arc]} above its upper bound "

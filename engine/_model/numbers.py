@@ -1,6 +1,7 @@
 """Turn what users pass into checked, read-only arrays, without losing a digit."""
 
 import math
+import struct
 from numbers import Integral, Real
 from typing import Any
 
@@ -14,8 +15,13 @@ EXACT_IN_FLOAT = 2**53  # floats hold every whole number up to here
 
 
 def frozen(array: Array) -> Array:
-    array.flags.writeable = False
+    array.setflags(write=False)
     return array
+
+
+def constant(value: float, length: int) -> Array:
+    """A read-only array of one float that takes no memory."""
+    return np.ndarray(length, np.float64, struct.pack("d", value), strides=0)
 
 
 def column(name: str, values: Any, length: int | None = None, infinity: float | None = None) -> Array:
@@ -24,6 +30,13 @@ def column(name: str, values: Any, length: int | None = None, infinity: float | 
     `infinity` is the one infinite value allowed. Where it stands beside integers too large for a
     float, the array holds Python numbers.
     """
+    if (
+        type(values) is np.ndarray
+        and values.dtype == np.int64
+        and values.ndim == 1
+        and length in (None, len(values))
+    ):
+        return frozen(values.copy())
     array = _convert(name, values)
     if array.ndim == 0 and length is not None:
         array = np.full(length, array[()], array.dtype)
@@ -114,10 +127,12 @@ def node_column(name: str, values: Any, nodes: int, length: int | None = None) -
         if not is_whole(array):
             place = int(np.argmax((np.rint(array) != array) | (np.abs(array) >= EXACT_IN_FLOAT)))
             raise InputError(f"{name}[{place}] is {array[place]}, which is not a node index")
-    if len(array) and (array.min() < 0 or array.max() >= nodes):
+    if len(array) and (
+        array[array.argmin()] < 0 or array[array.argmax()] >= nodes
+    ):  # quicker than min and max
         place = int(np.argmax((array < 0) | (array >= nodes)))
         raise InputError(f"{name}[{place}] is {array[place]}, but the {nodes} nodes are 0..{nodes - 1}")
-    return frozen(np.array(array, np.int32))
+    return frozen(array.astype(np.int32))
 
 
 def python_numbers(array: Array, exact: bool) -> list[Number]:

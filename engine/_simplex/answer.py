@@ -13,10 +13,13 @@ from .._model.solution import Solution, Stats, Status
 from .._types import Array, Number
 from .driver import Outcome, Simplex
 from .forest import total_cost
-from .options import Options
+from .options import DEFAULTS, Options
+from .small import solve_small
 
 
 def solve_network(network: Network, options: Options, control: Control) -> Solution:
+    if options is DEFAULTS and control.is_unlimited and (solution := solve_small(network)) is not None:
+        return solution
     standard = Standardized(network)
     if (cut := imbalance(standard)) is not None:
         return Solution(network, Status.INFEASIBLE, Stats(method="simplex"), certificate=cut)

@@ -1,11 +1,11 @@
 """The simplex's arrays, and the loop that runs its kernels under the user's limits."""
 
 from enum import Enum, auto
-from time import perf_counter
 from typing import Any
 
 import numpy as np
 
+from .._cache import clock
 from .._control import NO_LIMIT, WORK_PER_CALL, Control
 from .._model.form import Form
 from .._types import Array, Mask
@@ -129,12 +129,12 @@ class Engine:
         tally = self.meter.tally
         while True:
             allowed = tally[PIVOTS] if control.out_of_time() else control.max_pivots
-            started = perf_counter()
+            started = clock()
             code = pivot.pivot_until(
                 self.arcs, self.basis, self.tree, self.pricing, self.scratch, bool(self.options.smaller_side),
                 WORK_PER_CALL, int(allowed), self._renumber_after, tally, self.meter.probe,
             )  # fmt: skip
-            self.meter.seconds += perf_counter() - started
+            self.meter.seconds += clock() - started
             if code == pivot.OPTIMAL and not self._admit():
                 return Stop.OPTIMAL
             if code == pivot.UNBLOCKED:

@@ -10,6 +10,7 @@ from ..state import NO_ARC, Priced
 from .base import Sizes
 
 CURSOR, KEPT = range(2)
+KEPT_BY_DEFAULT = 16  # 8 is as fast, and 32 slower
 
 
 class CandidatePricing(NamedTuple):
@@ -20,7 +21,7 @@ class CandidatePricing(NamedTuple):
 
     @classmethod
     def allocate(cls, arcs: int, cost_type: Any, sizes: Sizes) -> Self:
-        length = min(sizes.candidates or 16, arcs + 1)
+        length = min(sizes.candidates or KEPT_BY_DEFAULT, arcs + 1)
         state = np.zeros(2, np.int64)
         return cls(sizes.block(arcs), state, np.empty(length, np.uint32), np.empty(length, cost_type))
 
