@@ -1,16 +1,22 @@
 """`python -m spanflow.harness`."""
 
+from pathlib import Path
 from typing import Annotated
 
 import typer
 
 from spanflow._cli.common import new_app, run
 from spanflow._errors import choose
+from spanflow._extras import extra
 from spanflow.generators import netgen_names
 
+from . import _regress
 from ._conformance import conforms
 from ._race import run_race
 from ._races import RACES
+from ._study import plan
+from ._study.run import run_study
+from ._study.table import Table
 
 app = new_app("Races, studies and long checks.")
 
@@ -37,6 +43,46 @@ def conformance() -> None:
         wrong += not holds
         print(f"{name:20}{'ok' if holds else 'WRONG'}", flush=True)
     raise typer.Exit(int(wrong > 0))
+
+
+@app.command()
+def study(
+    instances: Annotated[
+        list[str],
+        typer.Argument(help="Files, NETGEN names ('standard-1??'), or sweeps (netgen-8-12a:seed=1,2)."),
+    ],
+    output: Annotated[Path, typer.Option("--output", "-o", help="The folder; a study there is resumed.")],
+    variant: Annotated[
+        list[str] | None,
+        typer.Option(help="Options of solve, such as tree=depth,rnet:pricing=block; may be repeated."),
+    ] = None,
+    repeats: Annotated[int, typer.Option(min=1, help="Timed runs of each variant on each instance.")] = 5,
+    time_limit: Annotated[float | None, typer.Option(help="Seconds for one run.")] = None,
+) -> None:
+    """Compare variants of the solver, and write a table and a report."""
+    extra("matplotlib")
+    run_study(Table(output), plan.instances(instances), plan.variants(variant or []), repeats, time_limit)
+    report(output)
+
+
+@app.command()
+def report(folder: Annotated[Path, typer.Argument(help="A study's folder.")]) -> None:
+    """Write a study's report again from its table."""
+    from ._study.report import write_report
+
+    print(write_report(Table(folder)))
+
+
+@app.command()
+def regress(
+    base: Annotated[str, typer.Argument(help="The commit to compare with.")] = "HEAD",
+    bench: Annotated[
+        str, typer.Option(help="Run only the benchmarks that match this regular expression.")
+    ] = "",
+    factor: Annotated[float, typer.Option(min=1, help="The slowdown that counts as a regression.")] = 1.1,
+) -> None:
+    """Compare the working tree with a commit. Exit with 1 if it is slower."""
+    raise typer.Exit(int(not _regress.regress(base, bench, factor)))
 
 
 if __name__ == "__main__":

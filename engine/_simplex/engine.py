@@ -41,7 +41,7 @@ class Engine:
         self.form, self.cost_type, self.options, self.meter = form, cost_type, options, meter
         self.nodes = nodes = len(form.supply)
         self.basis = self._new_basis()
-        self.tree = options.tree_class().allocate(nodes + 1)
+        self.tree = options.tree_structure(nodes + 1)
         self.scratch = Scratch(*[np.empty(nodes + 1, np.uint32) for _ in Scratch._fields])
         self.order = np.empty(nodes, np.uint32)
         self.label = np.arange(nodes, dtype=np.uint32)  # the form's number for each of the engine's nodes

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Any
 
-from .._errors import InputError, choose, whole_number
+from .._errors import choose, whole_number
 from .pricing import RULES
 from .pricing.base import Pricing, Sizes
 from .trees import TREES
@@ -16,7 +16,7 @@ PENALTIES = {"big": False, "gradual": True}
 class Options:
     """Each field is a keyword of `solve`, described in docs/simplex.md."""
 
-    tree: "str | type[Tree]" = "successors"
+    tree: str = "successors"
     pricing: str = "candidates"
     block_size: int | None = None
     candidates: int | None = None
@@ -29,7 +29,7 @@ class Options:
     instruments: bool = False
 
     def __post_init__(self) -> None:
-        self.tree_class()
+        choose("tree", self.tree, TREES)
         choose("pricing rule", self.pricing, RULES)
         choose("penalty", self.penalty, PENALTIES)
         whole_number("seed", self.seed, 0)
@@ -37,13 +37,8 @@ class Options:
             if getattr(self, name) is not None:
                 whole_number(name, getattr(self, name), 1)
 
-    def tree_class(self) -> type[Tree]:
-        if not isinstance(self.tree, type):
-            return choose("tree", self.tree, TREES)
-        for name in "_fields", "allocate", "build", "trace", "rehang", "shift":
-            if not hasattr(self.tree, name):
-                raise InputError(f"the tree {self.tree.__name__} must be a NamedTuple that has {name}")
-        return self.tree
+    def tree_structure(self, nodes: int) -> Tree:
+        return TREES[self.tree].allocate(nodes)
 
     def pricing_rule(self, arcs: int, cost_type: Any) -> Pricing:
         return RULES[self.pricing].allocate(

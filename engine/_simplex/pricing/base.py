@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from typing import Any, Protocol, Self
 
 from ..._jit import index, interface, step
-from ..._types import Array, Scalar
-from ..state import Priced
+from ..._types import Array
+from ..state import NO_ARC, Priced
 
 # Below this size, going round the loop over blocks costs more than the pricing that it saves.
 SMALLEST_BLOCK = 16
@@ -38,12 +38,23 @@ class Pricing(Protocol):
 
 
 @step
-def best_in(
-    arcs: Priced, potential: Array, start: int, stop: int, best: int, lowest: Scalar
-) -> tuple[int, Scalar]:
-    """The arc in start..stop of least reduced cost, if that is under `lowest`; otherwise `best`."""
+def best_in(arcs: Priced, potential: Array, start: int, stop: int) -> int:
+    """The arc in start..stop of least reduced cost, if that is negative."""
+    best, lowest = NO_ARC, potential.dtype.type(0)
     for arc in range(start, stop):
         reduced = arcs.reduced_cost(potential, index(arc))
         if reduced < lowest:
             best, lowest = arc, reduced
-    return best, lowest
+    return best
+
+
+@step
+def best_of_next_block(arcs: Priced, potential: Array, start: int, block: int) -> tuple[int, int, int]:
+    """Search block by block from `start`; return the arc, the arcs priced, and where the search ended."""
+    total, best, priced = len(arcs.cost), NO_ARC, 0
+    while priced < total and best == NO_ARC:
+        stop = min(start + block, total)
+        best = best_in(arcs, potential, start, stop)
+        priced += stop - start
+        start = stop if stop < total else 0
+    return best, priced, start

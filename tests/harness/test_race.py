@@ -1,0 +1,21 @@
+import dataclasses
+
+import pytest
+
+import spanflow as sf
+from spanflow.harness._peers import need
+from spanflow.harness._race import run_race
+from spanflow.harness._races import RACES, linear
+
+SMALL = dataclasses.replace(RACES["simplex"], groups={"small": linear.named("standard-1")})
+
+
+def test_installed_peers_agree_and_missing_ones_are_skipped(capsys):
+    race = dataclasses.replace(SMALL, peers=SMALL.peers | {"absent": lambda _: need("no_such_solver")})
+    run_race(race, [], list(race.peers), 1, 3)
+    assert "skipped absent: needs `pip install no_such_solver`" in capsys.readouterr().out
+
+
+def test_a_peer_with_another_optimum_stops_the_race():
+    with pytest.raises(sf.VerificationError, match="wrong found 1"):
+        run_race(dataclasses.replace(SMALL, peers={"wrong": lambda _: (1.0, 1)}), [], ["wrong"], 1, 0)
