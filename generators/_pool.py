@@ -16,7 +16,7 @@ FIRST, SIZE, COUNTER, REMOVED = range(4)
 @step
 def uniform(seed: Array, low: int, high: int) -> int:
     seed[0] = MULTIPLIER * seed[0] % MODULUS
-    return low + seed[0] % (high - low + 1) if low < high else high  # type: ignore[no-any-return]
+    return low + seed[0] % (high - low + 1) if low < high else high
 
 
 class Pool(NamedTuple):
@@ -46,7 +46,7 @@ def mark(pool: Pool, offset: int, change: int) -> None:
 @step
 def refill(pool: Pool, first: int, last: int) -> None:
     for place in range(pool.state[REMOVED]):
-        mark(pool, np.int64(pool.removed[place]), -1)  # type: ignore[arg-type]
+        mark(pool, np.int64(pool.removed[place]), -1)
     pool.state[FIRST], pool.state[REMOVED] = first, 0
     pool.state[SIZE] = pool.state[COUNTER] = last - first + 1
 

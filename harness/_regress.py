@@ -40,14 +40,15 @@ class Worker:
         for source, target in FOLDERS.items():
             shutil.copytree(tree / source, folder / target, ignore=shutil.ignore_patterns("__pycache__"))
         shutil.copytree(Path(benchmarks.__file__).parent, folder / "benchmarks")
-        self.folder, self.process = folder, None
+        self.folder = folder
+        self.process: Any = None
 
     def run(self, request: list[Any]) -> float:
         if self.process is None:
             words = [sys.executable, "-P", str(Path(__file__).with_name("_regress_worker.py"))]
             variables = os.environ | {"PYTHONPATH": str(self.folder), "TMPDIR": str(self.folder)}
             pipes: Any = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
-            self.process: Any = subprocess.Popen(words, env=variables, cwd=self.folder, **pipes)
+            self.process = subprocess.Popen(words, env=variables, cwd=self.folder, **pipes)
         print(json.dumps(request), file=self.process.stdin, flush=True)
         value, error = json.loads(self.process.stdout.readline() or '[null, "the process died"]')
         if error is not None:

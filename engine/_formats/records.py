@@ -100,7 +100,7 @@ class Records:
         return numbers
 
     def text(self, row: int) -> str:
-        return self.chunk.split(b"\n")[self.table.line[row]].decode(errors="replace").strip()
+        return self.chunk.split(b"\n")[int(self.table.line[row])].decode(errors="replace").strip()
 
     def error(self, row: int, cause: str) -> InputError:
         return self.source.error(cause, self.line(row))

@@ -92,6 +92,9 @@ class Simplex:
             if self._is_starved(starved):
                 return self._outcome(Status.INFEASIBLE, starved=starved)
             engine.forgive_deficits()
+            if cycle is None:  # a few degenerate pivots bring the potentials back from the penalty
+                engine.set_penalty(0)
+                stop, cycle = self._run(control)
         while stop == Stop.OPTIMAL and cycle is None and not rounds.is_last:
             rounds.refine(engine.read()[1])
             engine.load_costs(rounds.levels)

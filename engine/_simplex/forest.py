@@ -146,7 +146,7 @@ def total_cost(cost: Array, flow: Array) -> Number:
     size = sum_products(cost, flow, parts)
     if cost.dtype.kind == "i" and size >= UNLIMITED:
         used = np.flatnonzero(flow)
-        return sum(a * b for a, b in zip(cost[used].tolist(), flow[used].tolist(), strict=True))  # type: ignore[no-any-return]
+        return sum(a * b for a, b in zip(cost[used].tolist(), flow[used].tolist(), strict=True))
     result: Number = sum(parts.tolist())
     return result
 

@@ -121,7 +121,7 @@ class Rounds:
             with np.errstate(over="ignore"):
                 self.cost = frozen(np.nan_to_num(self.cost - self.quantum * change.astype(float)))
         else:
-            self._remainder = self._remainder - self.quantum * change.astype(object)  # type: ignore[operator]
+            self._remainder = self._remainder - self.quantum * change.astype(object)
             self._potential = self._potential + self.quantum * potential.astype(object)
         self._measure(2 * self.nodes * self.quantum)
 

@@ -46,7 +46,7 @@ class Sieve:
         slots = 2 * SLOTS * len(potential)
         best, lowest = np.full(slots, NO_ARC, np.int32), np.full(slots, bar, np.int64)
         sift(self.form, levels, potential, bar, self.admitted, best, lowest)
-        chosen = np.sort(best[best != NO_ARC]).astype(np.int64)
+        chosen: Array = np.sort(best[best != NO_ARC]).astype(np.int64)
         chosen = chosen[np.diff(chosen, prepend=-1) != 0]
         self.admitted[chosen] = True
         return chosen

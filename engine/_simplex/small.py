@@ -8,7 +8,7 @@ the plain outcome, and leaves every other to the driver.
 import numpy as np
 
 from .._control import NO_LIMIT
-from .._jit import kernel
+from .._jit import kernel, signed
 from .._model.form import Form
 from .._model.network import Network
 from .._model.solution import Solution, Stats, Status
@@ -97,9 +97,12 @@ def run(
         if basis.arc[node] == FROM_ROOT:
             basis.potential[node] = -(n * int(largest) + 1)
     tree.build(basis.parent, order)
-    no_limit = np.int64(NO_LIMIT)
+    # Constants would be compiled in as literal types, and so make a second copy of the pivot loop.
+    smaller_side, no_limit = m >= 0, signed(NO_LIMIT)
     if (
-        pivot_until(arcs, basis, tree, pricing, scratch, m >= 0, no_limit, no_limit, no_limit, tally, None)
+        pivot_until(
+            arcs, basis, tree, pricing, scratch, smaller_side, no_limit, no_limit, no_limit, tally, None
+        )
         != OPTIMAL
     ):
         return NOT_PLAIN

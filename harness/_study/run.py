@@ -20,8 +20,9 @@ def run_study(
     time_limit: float | None,
 ) -> None:
     _refuse_mixing(table, instances)
+    limit: dict[str, Any] = {"time_limit": time_limit}
     for options in variants.values():  # a wrong option is refused before any long run
-        sf.solve(sf.Network([], [], [], []), **{"time_limit": time_limit} | options)
+        sf.solve(sf.Network([], [], [], []), **limit | options)
     done = {tuple(row[name] for name in KEY) for row in table.rows}
     bar, facts = ProgressBar(None, len(instances)), machine()
     try:
@@ -38,7 +39,7 @@ def run_study(
             warm = set()
             for variant, repeat in turns:
                 bar(f"{instance.name}, {variant}", number)
-                options = {"time_limit": time_limit} | variants[variant]
+                options = limit | variants[variant]
                 options |= {"instruments": repeat == INSTRUMENTED, "progress": False}
                 if repeat != INSTRUMENTED and variant not in warm:  # load its kernels off the clock
                     sf.solve(problem, **options | {"max_pivots": 0})

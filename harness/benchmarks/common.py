@@ -1,8 +1,11 @@
 """What the benchmarks share."""
 
-from typing import Any
+from collections.abc import Callable
+from typing import Any, TypeVar
 
 import spanflow as sf
+
+F = TypeVar("F")
 
 
 class Solve:
@@ -28,7 +31,7 @@ class Solve:
         return solution.stats
 
 
-def unit(name: str) -> Any:
+def unit(name: str) -> Callable[[F], F]:
     def label(benchmark: Any) -> Any:
         benchmark.unit = name
         return benchmark

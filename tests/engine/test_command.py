@@ -56,11 +56,12 @@ def test_generate(tmp_path):
 
 def test_ctrl_c_stops_a_solve():
     script = (
-        "import spanflow as sf, spanflow.generators as g, spanflow._cli as cli, spanflow._cli.solve as s, sys\n"
+        "import sys, spanflow as sf, spanflow.generators as g, spanflow._cli.solve as s\n"
         "network = g.netgen('netgen-8-16a')\n"
         "sf._control.Control.tell = lambda *_: print('pivoting', flush=True)\n"
-        "s.read, sys.argv = lambda *_, **__: network, ['spanflow', 'solve', 'FILE', '--block-size', '500000']\n"
-        "cli.main()"
+        "s.read = lambda *_, **__: network\n"
+        "sys.argv = ['spanflow', 'solve', 'FILE', '--pricing', 'dantzig']\n"
+        "sf._cli.main()"
     )
     with subprocess.Popen(
         [sys.executable, "-c", script], stdout=subprocess.PIPE, stderr=subprocess.PIPE

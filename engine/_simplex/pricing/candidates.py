@@ -4,7 +4,7 @@ from typing import Any, NamedTuple, Self
 
 import numpy as np
 
-from ..._jit import index, step
+from ..._jit import index, signed, step
 from ..._types import Array, Indices, Scalar
 from ..state import NO_ARC, Priced
 from .base import Sizes
@@ -52,7 +52,7 @@ class CandidatePricing(NamedTuple):
             if kept:
                 break
         self.state[CURSOR], self.state[KEPT] = start, kept
-        return (np.int64(self.arc[0]) if kept else NO_ARC), scanned + earlier
+        return (signed(self.arc[0]) if kept else NO_ARC), scanned + earlier
 
 
 @step

@@ -28,4 +28,4 @@ class RnetTree(NamedTuple):
     def rehang(self, parent: Indices, swap: Swap, scratch: Scratch) -> tuple[int, int]:
         return rehang_by_walk(self.thread, self.before, self.depth, parent, swap, scratch.moved)
 
-    trace, shift = DepthTree.trace, DepthTree.shift
+    trace, shift = DepthTree.trace, DepthTree.shift  # type: ignore[misc]
