@@ -6,7 +6,7 @@ The names listed here are the public interface. Modules that start with an under
 from ._errors import InputError, NoSolutionError, NumericalError, SpanflowError, VerificationError
 from ._formats import read, read_solution, write
 from ._formats.source import Limits
-from ._model.certificates import Cut, Cycle
+from ._model.certificates import Cut, Cycle, Farkas
 from ._model.network import Between, Network
 from ._model.solution import Solution, Stats, Status
 from ._solve import solve
@@ -16,6 +16,7 @@ __all__ = [
     "Between",
     "Cut",
     "Cycle",
+    "Farkas",
     "InputError",
     "Limits",
     "Network",

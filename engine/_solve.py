@@ -6,6 +6,7 @@ from typing import Any
 
 from ._control import Control
 from ._errors import InputError, choose, whole_number
+from ._gains.driver import solve_generalized
 from ._model.network import Network
 from ._model.solution import Solution
 from ._progress import ProgressBar
@@ -46,7 +47,8 @@ def solve(
     bar = ProgressBar(progress)
     control = Control(time_limit, max_pivots, bar)
     try:
-        solution = solve_network(problem, Options(**options) if options else DEFAULTS, control)
+        solver = solve_network if problem._gain is None else solve_generalized
+        solution = solver(problem, Options(**options) if options else DEFAULTS, control)
     finally:
         bar.close()
     solution.stats.seconds = control.seconds

@@ -1,5 +1,6 @@
 """Generators of test problems. The same arguments always give the same problem."""
 
+from ._gains import cash_flow, netgen_gains, reservoir_chain
 from ._netgen import netgen, netgen_names
 
-__all__ = ["netgen", "netgen_names"]
+__all__ = ["cash_flow", "netgen", "netgen_gains", "netgen_names", "reservoir_chain"]

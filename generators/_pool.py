@@ -4,7 +4,7 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from spanflow._jit import step
+from spanflow._jit import signed, step
 from spanflow._types import Array
 
 MODULUS = 2**31 - 1
@@ -46,7 +46,7 @@ def mark(pool: Pool, offset: int, change: int) -> None:
 @step
 def refill(pool: Pool, first: int, last: int) -> None:
     for place in range(pool.state[REMOVED]):
-        mark(pool, np.int64(pool.removed[place]), -1)
+        mark(pool, signed(pool.removed[place]), -1)
     pool.state[FIRST], pool.state[REMOVED] = first, 0
     pool.state[SIZE] = pool.state[COUNTER] = last - first + 1
 

@@ -10,7 +10,7 @@ from spanflow._errors import choose
 from spanflow._extras import extra
 from spanflow.generators import netgen_names
 
-from . import _regress
+from . import _regress, _soak
 from ._conformance import conforms
 from ._race import run_race
 from ._races import RACES
@@ -43,6 +43,15 @@ def conformance() -> None:
         wrong += not holds
         print(f"{name:20}{'ok' if holds else 'WRONG'}", flush=True)
     raise typer.Exit(int(wrong > 0))
+
+
+@app.command()
+def soak(
+    count: Annotated[int, typer.Option(min=1, help="Problems to solve.")] = 24_000,
+    seed: Annotated[int, typer.Option(min=0, help="The first problem's seed.")] = 0,
+) -> None:
+    """Compare random networks, pure and with gains, with HiGHS."""
+    raise typer.Exit(int(not _soak.soak(count, seed)))
 
 
 @app.command()

@@ -15,7 +15,7 @@ Model = highspy.HighsModelStatus
 def linear_program(network: Network) -> Any:
     """One row for each node and one column for each arc."""
     arcs = np.arange(network.n_arcs)
-    entries = np.concatenate([np.ones(len(arcs)), -np.ones(len(arcs))])
+    entries = np.concatenate([np.ones(len(arcs)), -network.gain])
     places = np.concatenate([network.tail, network.head]), np.concatenate([arcs, arcs])
     matrix = scipy.sparse.csc_array((entries, places), shape=(network.n_nodes, len(arcs)))
     matrix.eliminate_zeros()

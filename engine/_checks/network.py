@@ -6,25 +6,24 @@ from typing import Any
 import numpy as np
 
 from .._errors import VerificationError
-from .._model.certificates import Cut, Cycle
+from .._model.certificates import Cut, Cycle, Farkas
 from .._model.network import Network
 from .._model.solution import Solution, Status
 from .._types import Array, Number
+from .basics import TOLERANCE, add_up, dot, exactly, net_outflow, numbers, require, throughput
+from .gains import check_farkas, ray_outflow
 
-# Float data: the share of the numbers in a condition by which that condition may be missed.
-TOLERANCE = 1e-9
 # A potential is a long sum, so a reduced cost may also be off by this share of the largest one.
 POTENTIAL_ROUNDING = 1e-11
-
-
-def require(holds: Any, complaint: str) -> None:
-    if not holds:
-        raise VerificationError(complaint)
+GAIN_ROUNDING = 1e-12  # with gains: this share of the two potentials in it
 
 
 def check_network(solution: Solution) -> None:
     network, certificate = solution.problem, solution.certificate
-    if solution.status == Status.INFEASIBLE:
+    if solution.status == Status.INFEASIBLE and network._gain is not None:
+        require(isinstance(certificate, Farkas), "an infeasible answer needs a weight for its nodes")
+        check_farkas(network, certificate)
+    elif solution.status == Status.INFEASIBLE:
         require(isinstance(certificate, Cut), "an infeasible answer needs a cut")
         check_cut(network, certificate)
     elif solution.status == Status.UNBOUNDED:
@@ -45,52 +44,12 @@ def check_network(solution: Solution) -> None:
         require(solution.lower_bound <= proven + slack, f"the potentials prove only the bound {proven}")
 
 
-def numbers(network: Network, values: Any, length: int, name: str) -> Array:
-    array = np.asarray(values)
-    require(array.shape == (length,), f"the {name} should have {length} entries")
-    require(np.isfinite(array.astype(float)).all(), f"the {name} is not finite")
-    if not network._exact:
-        return array.astype(float, copy=False)
-    require(array.dtype.kind != "f" or (array == np.rint(array)).all(), f"the {name} is not whole")
-    return exactly(array)
-
-
-def exactly(array: Array) -> Array:
-    """Whole numbers in a type in which sums of them cannot overflow or round."""
-    if array.dtype != object and np.abs(array, dtype=float).sum() < 2**61:
-        return array.astype(np.int64, copy=False)
-    return np.array([value if math.isinf(value) else int(value) for value in array.tolist()], object)
-
-
-def dot(left: Array, right: Array, exact: bool) -> Number:
-    used = np.flatnonzero((left != 0) & (right != 0))
-    if not exact:
-        return math.fsum((left[used].astype(float) * right[used].astype(float)).tolist())
-    pairs = zip(exactly(left[used]).tolist(), exactly(right[used]).tolist(), strict=True)
-    product: Number = sum(a * b for a, b in pairs)
-    return product
-
-
-def add_up(array: Array, exact: bool) -> Number:
-    return dot(array, np.ones(len(array), np.int64), exact)
-
-
-def net_outflow(network: Network, flow: Array) -> Array:
-    used = np.flatnonzero(flow)
-    outflow = np.zeros(network.n_nodes, flow.dtype)
-    np.add.at(outflow, network.tail[used], flow[used])
-    np.subtract.at(outflow, network.head[used], flow[used])
-    return outflow
-
-
 def balance_tolerance(network: Network, flow: Array) -> Any:
     if network._exact:
         return 0
-    size, nodes = np.abs(flow), network.n_nodes
-    through = np.bincount(network.tail, size, nodes) + np.bincount(network.head, size, nodes)
     given = np.abs(np.clip(0, network._low, network._high)).sum()
     given += np.abs(np.clip(0, network._lower, network._upper)).sum()
-    return TOLERANCE * through + 4 * network._rounding * given
+    return TOLERANCE * throughput(network, flow) + 4 * network._rounding * given
 
 
 def check_flow(network: Network, flow: Array) -> Array:
@@ -117,7 +76,8 @@ def check_objective(network: Network, flow: Array, claimed: Number) -> None:
 
 def reduced_costs(network: Network, potential: Array) -> Array:
     cost = exactly(network._cost) if network._exact else network._cost
-    reduced: Array = cost - (potential[network.tail] - potential[network.head])
+    at_head = potential[network.head] if network._gain is None else network._gain * potential[network.head]
+    reduced: Array = cost - (potential[network.tail] - at_head)
     return reduced
 
 
@@ -128,8 +88,13 @@ def dual_tolerances(network: Network, flow: Array, potential: Array) -> tuple[An
         return 0, 0
     cost, size = network._cost, np.abs(network._cost)
     in_play = (flow != 0) | ((cost < 0) & (flow < network._upper)) | ((cost > 0) & (flow > network._lower))
+    least = size[size > 0].min() if size.any() else 0
+    if network._gain is not None:  # gains can make potentials of any size, so each arc's own ones count
+        floor = TOLERANCE * least + POTENTIAL_ROUNDING * size[in_play].max(initial=0)
+        ends = np.abs(potential[network.tail]) + np.abs(network._gain * potential[network.head])
+        return TOLERANCE * size + GAIN_ROUNDING * ends + floor, floor
     scale = min(np.abs(potential).max(initial=0), network.n_nodes * size[in_play].max(initial=0))
-    floor = TOLERANCE * (size[size > 0].min() if size.any() else 0) + POTENTIAL_ROUNDING * scale
+    floor = TOLERANCE * least + POTENTIAL_ROUNDING * scale
     return TOLERANCE * size + floor, floor
 
 
@@ -188,11 +153,11 @@ def check_cycle(network: Network, cycle: Any) -> None:
     arcs = np.asarray(cycle.arcs, np.int64)
     require(((arcs >= 0) & (arcs < network.n_arcs)).all(), "the cycle names an arc that does not exist")
     require(np.shape(cycle.direction) == arcs.shape, "the cycle needs one direction for each arc")
-    ray = np.zeros(network.n_arcs, np.int64)
-    np.add.at(ray, arcs, np.asarray(cycle.direction, np.int64))
+    ray = np.zeros(network.n_arcs, np.int64 if network._gain is None else float)
+    np.add.at(ray, arcs, np.asarray(cycle.direction, ray.dtype))
     is_open = (network.upper[ray > 0] == math.inf).all() and (network.lower[ray < 0] == -math.inf).all()
     require(is_open, "a bound limits the flow around the cycle")
-    outflow = net_outflow(network, ray)
+    outflow = net_outflow(network, ray) if network._gain is None else ray_outflow(network, ray)
     low, high = network._range
     closed = (high[outflow > 0] == math.inf).all() and (low[outflow < 0] == -math.inf).all()
     require(closed, "the arcs do not form a cycle")

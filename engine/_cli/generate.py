@@ -39,6 +39,12 @@ def netgen(
     name: Annotated[str | None, typer.Argument(help="An instance, such as standard-101.")] = None,
     *,
     output: Output = None,
+    gains: Annotated[
+        tuple[float, float] | None,
+        typer.Option(
+            metavar="LOW HIGH", help="Add gains in this range; sinks then need 0.6 of their demand."
+        ),
+    ] = None,
     names: Annotated[bool, typer.Option("--list", help="List the named instances.")] = False,
     parameters: dict[str, Any],
 ) -> None:
@@ -47,8 +53,26 @@ def netgen(
 
     if names:
         print("\n".join(generators.netgen_names()))
+    elif gains is not None:
+        _emit(generators.netgen_gains, output, name, min_gain=gains[0], max_gain=gains[1], **parameters)
     else:
         _emit(generators.netgen, output, name, **parameters)
+
+
+@app.command("cash-flow")
+def cash_flow(periods: int = 24, currencies: int = 4, seed: int = 0, output: Output = None) -> None:
+    """Deposits, loans and exchanges over several periods: a network with gains."""
+    from spanflow import generators
+
+    _emit(generators.cash_flow, output, periods, currencies, seed=seed)
+
+
+@app.command("reservoir-chain")
+def reservoir_chain(reservoirs: int = 5, periods: int = 36, seed: int = 0, output: Output = None) -> None:
+    """Reservoirs along a river, with evaporation: a network with gains."""
+    from spanflow import generators
+
+    _emit(generators.reservoir_chain, output, reservoirs, periods, seed=seed)
 
 
 def _emit(generator: Any, output: Path | None, *arguments: Any, **parameters: Any) -> None:

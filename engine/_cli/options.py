@@ -12,6 +12,7 @@ from .common import option_group
 
 reading = option_group(
     format=(str, f"The input's format, if its content does not tell: {', '.join(READERS)}."),
+    instance=(int, "Which problem of a file that holds several, from 1."),
     max_nodes=(int, f"Refuse a file with more nodes (default {Limits.max_nodes:,})."),
     max_arcs=(int, f"Refuse a file with more arcs (default {Limits.max_arcs:,})."),
     max_bytes=(int, f"Refuse an archive that unpacks to more (default {Limits.max_bytes:,})."),

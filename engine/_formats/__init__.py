@@ -26,6 +26,7 @@ class Reader(NamedTuple):
 READERS = {
     "dimacs": Reader("dimacs_kinds.read_dimacs", rb"(?im)^\s*p\s+[a-z]+\s+[-+]?\d", (".min",)),
     "netgen": Reader("cards.read_cards", rb"(?im)^\s*(SUPPLY\s*$\s*\d+[ \t]+\d|NETGEN PROBLEM)"),
+    "gap": Reader("gap.read_gap", b"", options=("instance",)),
 }
 PROBLEM_WRITERS = {"dimacs": "dimacs.write_min"}
 SOLUTION_WRITERS = {"dimacs": "solutions.write_lines", "json": "solutions.write_json"}

@@ -95,7 +95,9 @@ def read_min(file: Dimacs) -> Network:
     has_ranges = False
     for records, nodes, arcs in file:
         records.expect(nodes, np.isin(records.width[nodes], (2, 3)), "'n NODE SUPPLY'")
-        records.expect(arcs, records.width[arcs] == 5, "'a TAIL HEAD LOWER UPPER COST'")
+        records.expect(arcs, np.isin(records.width[arcs], (5, 6)), "'a TAIL HEAD LOWER UPPER COST [GAIN]'")
+        gaining = records.width[arcs] == 6
+        file.keep(gain=records.numbers(arcs[gaining], 5, "gain"), gaining=gaining)
         ranged = records.width[nodes] == 3
         has_ranges |= ranged.any()
         records.numbers(nodes[~ranged], 1, "supply")
@@ -110,7 +112,7 @@ def read_min(file: Dimacs) -> Network:
                 arcs[place], f"the lower bound {lower[place]} is above the capacity {upper[place]}"
             )
         file.keep(low=low, high=high, lower=lower, upper=upper, cost=records.numbers(arcs, 4, "cost"))
-    node = file.take("node")
+    node, gaining = file.take("node"), file.take("gaining")
     low, high = (_spread(file.take(end), node, file.n_nodes) for end in ("low", "high"))
     return Network(
         file.take("tail"),
@@ -119,6 +121,7 @@ def read_min(file: Dimacs) -> Network:
         Between(low, high) if has_ranges else low,
         lower=file.take("lower"),
         upper=file.take("upper"),
+        gain=_optional(np.ones(file.n_arcs), gaining, file.take("gain")) if gaining.any() else None,
         labels=file.labels,
     )
 
@@ -143,4 +146,5 @@ def write_min(network: Network, file: IO[bytes]) -> None:
     write_rows(file, "n", fixed + 1, low[fixed])
     write_rows(file, "n", ranged + 1, low[ranged], high[ranged])
     upper = np.where((network.upper == math.inf) & (network.lower >= 0), -1, network.upper)
-    write_rows(file, "a", network.tail + 1, network.head + 1, network.lower, upper, network.cost)
+    gain = [] if network._gain is None else [network._gain]
+    write_rows(file, "a", network.tail + 1, network.head + 1, network.lower, upper, network.cost, *gain)

@@ -196,7 +196,7 @@ def _match_flows(source: Source, network: Network, pair: Array, amount: Array, l
 
 def _share_out(network: Network, parallel: Array, flow: Array) -> None:
     """With fewer lines than parallel arcs, the lines give only a total. It goes to the cheapest first."""
-    if np.isinf(network.lower[parallel].astype(float)).any():
+    if np.isinf(network.lower[parallel].astype(float)).any() or np.ptp(network.gain[parallel]):
         raise InputError(f"the parallel arcs {network._name_arc(parallel[0])} need an 'f' line each")
     parallel = parallel[np.argsort(network._cost[parallel], kind="stable")]
     left = flow[parallel].sum() - network._lower[parallel].sum()

@@ -33,11 +33,27 @@ class Cut(Certificate):
 
 
 @dataclass(frozen=True, eq=False)
+class Farkas(Certificate):
+    """What a cut is to a network with gains: a `weight` for each of `nodes`, which converts its units.
+
+    Their weighted net outflow must be at least `demand`, but the bounds of `arcs` allow only `capacity`.
+    Nodes that lack flow have negative weights.
+    """
+
+    nodes: Array
+    weight: Array
+    demand: float
+    capacity: float
+    arcs: Array
+
+
+@dataclass(frozen=True, eq=False)
 class Cycle(Certificate):
     """Arcs that can carry any amount at a negative `cost` for each unit.
 
     `direction` is 1 where an arc's flow grows and -1 where it falls. The arcs form a cycle, or a
-    path between two nodes whose supply ranges are open.
+    path between two nodes whose supply ranges are open. With gains, `direction` is each arc's own
+    rate, and flow may be made in one cycle and lost in another.
     """
 
     arcs: Array
@@ -87,4 +103,8 @@ def cycle_along(network: Network, arcs: Array, direction: Array) -> Cycle:
     return Cycle(message, arcs, direction, cost)
 
 
-CERTIFICATES: dict[str, type[Certificate]] = {"cut": Cut, "cycle": Cycle}  # by their names in stored files
+CERTIFICATES: dict[str, type[Certificate]] = {
+    "cut": Cut,
+    "cycle": Cycle,
+    "farkas": Farkas,
+}  # by their names in stored files

@@ -80,6 +80,11 @@ class Standardized:
         """For each arc of the form, the network's arc or hub arc that it is a part of."""
         return np.concatenate([np.arange(len(self.form.tail) - len(self.split)), self.split])
 
+    def gains(self) -> Array:
+        """The gain of each of the form's arcs."""
+        gain = np.concatenate([self.network.gain, np.ones(len(self.ranged))])
+        return np.concatenate([gain, gain[self.split]])
+
     def flow(self, flow: Array) -> Array:
         """The network's flow, from the form's."""
         if len(self.split):

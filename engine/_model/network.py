@@ -44,10 +44,12 @@ class Network(Problem):
         Each node's net outflow: positive at a source, negative at a sink.
     upper, lower : (m,) numbers, or one
         Bounds on the flow; by default infinity and zero.
+    gain : (m,) numbers, or one
+        An arc takes x from its tail and delivers gain * x. Cost and bounds apply to x.
     labels : (n,) names
         What results and messages call the nodes.
 
-    The arrays are copied. If every finite number is whole, the problem is solved exactly.
+    The arrays are copied. If every finite number is whole and every gain is 1, the problem is solved exactly.
     """
 
     tail: Array
@@ -56,6 +58,7 @@ class Network(Problem):
     supply: "Array | Between"
     upper: Array
     lower: Array
+    gain: Array
     labels: Sequence[Hashable]
 
     # The same data in the one type that kernels take: int64 if `_exact`, and otherwise float64.
@@ -65,6 +68,7 @@ class Network(Problem):
     _upper: Array
     _low: Array
     _high: Array
+    _gain: Array | None  # None if every gain is 1
     _single: bool  # the supplies came as float32
 
     def __init__(
@@ -76,6 +80,7 @@ class Network(Problem):
         *,
         upper: ArrayLike | None = None,
         lower: ArrayLike | None = None,
+        gain: ArrayLike | None = None,
         labels: Iterable[Hashable] | None = None,
     ) -> None:
         if not hasattr(tail, "__len__") or getattr(tail, "ndim", 1) == 0:
@@ -89,6 +94,9 @@ class Network(Problem):
         floor = frozen(np.zeros(arcs, np.int64)) if lower is None else column("lower", lower, arcs, -math.inf)
         ceiling = None if upper is None else column("upper", upper, arcs, math.inf)
         exact = all(is_whole(array) for array in (cost, low, high, floor, ceiling) if array is not None)
+        gains = None if gain is None else column("gain", gain, arcs)
+        has_gains = gains is not None and bool((gains != 1).any())
+        exact &= not has_gains
         given = supply.low if isinstance(supply, Between) else supply
         single = getattr(getattr(given, "dtype", None), "type", None) is np.float32
         if single and np.abs(low).max(initial=0) >= 2**24:  # whole only because float32 rounded them
@@ -108,6 +116,8 @@ class Network(Problem):
             _upper=frozen(np.full(arcs, no_bound)) if ceiling is None else as_type(ceiling, exact),
             _low=least,
             _high=least if high is low else as_type(high, exact),
+            gain=constant(1.0, arcs) if gains is None else gains,
+            _gain=as_type(gains, False) if gains is not None and has_gains else None,
             _single=single,
             upper=constant(math.inf, arcs) if ceiling is None else ceiling,
         )
@@ -138,7 +148,7 @@ class Network(Problem):
 
     def _arguments(self) -> dict[str, Any]:
         names = ("tail", "head", "cost", "supply", "upper", "lower", "labels")
-        return {name: getattr(self, name) for name in names}
+        return {name: getattr(self, name) for name in names} | {"gain": self._gain}
 
     @property
     def _range(self) -> tuple[Array, Array]:
@@ -151,6 +161,8 @@ class Network(Problem):
         """The share of the supplies' absolute sum by which rounding may have upset their balance."""
         if self._exact:
             return 0.0
+        if self._gain is not None:  # supplies need not add up to zero
+            return FLOAT64_ROUNDING
         supply = np.clip(0, self._low, self._high)
         with np.errstate(over="ignore"):
             widened = not is_whole(supply) and (supply.astype(np.float32) == supply).all()
@@ -162,8 +174,8 @@ class Network(Problem):
         return f"{self.labels[self.tail[arc]]} -> {self.labels[self.head[arc]]}"
 
     def __repr__(self) -> str:
-        kind = "integer" if self._exact else "float"
-        return f"<Network: {self.n_nodes:,} nodes, {self.n_arcs:,} arcs, {kind} data>"
+        kind = "integer data" if self._exact else "float data" if self._gain is None else "with gains"
+        return f"<Network: {self.n_nodes:,} nodes, {self.n_arcs:,} arcs, {kind}>"
 
 
 def _supply_range(supply: Any) -> tuple[Array, Array]:

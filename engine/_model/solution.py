@@ -122,7 +122,10 @@ class Solution:
         cost = network._cost
         if potential.dtype.kind == "i" and _largest(cost) + 2 * _largest(potential) >= 2**63:
             cost, potential = cost.astype(object), potential.astype(object)
-        reduced: Array = cost - (potential[network.tail] - potential[network.head])
+        at_head = (
+            potential[network.head] if network._gain is None else network._gain * potential[network.head]
+        )
+        reduced: Array = cost - (potential[network.tail] - at_head)
         return reduced
 
     @property

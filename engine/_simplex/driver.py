@@ -16,7 +16,7 @@ from .duals import float_potentials
 from .engine import Engine, Stop
 from .forest import Forest, Snapshot, is_finite, price_forest, settle
 from .meter import Meter
-from .options import PENALTIES, Options
+from .options import Options
 from .rounds import MARGIN, Levels, Rounds
 
 # The gradual penalty (Grigoriadis, 1982) starts at the largest cost and grows by this factor.
@@ -65,7 +65,7 @@ class Simplex:
     def _penalties(self) -> Iterator[int]:
         """Set ever higher penalties. The last one is high enough to prove infeasibility."""
         engine, rounds = self.engine, self.rounds
-        if PENALTIES[self.options.penalty]:
+        if self.options.penalty == "gradual":
             penalty = rounds.largest + 1
             while penalty < rounds.penalty:
                 engine.set_penalty(penalty)

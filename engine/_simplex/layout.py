@@ -50,6 +50,13 @@ def load_arcs(
                 arcs.origin[place] = 2 * signed(arc) + reflected
 
 
+def dealt(count: int, streams: int) -> Array:
+    """The order in which `load_arcs` puts the arcs."""
+    rows, longer = divmod(count, streams)
+    starts = np.arange(streams) * rows + np.minimum(np.arange(streams), longer)
+    return (np.arange(rows + 1)[:, None] + starts).ravel()[:count]
+
+
 @kernel
 def load_costs(form: Form, levels: Levels, arcs: Arcs) -> None:
     for place in range(len(arcs.cost)):
@@ -161,8 +168,13 @@ def renumber(arcs: Arcs, old: Basis, new: Basis, label: Indices, order: Indices,
         new.up[place], new.down[place] = old.up[node], old.down[node]
         if place < root:
             label[place], order[place] = old_label[node], place
-    for arc in range(len(arcs.tail)):
-        arcs.tail[arc], arcs.head[arc] = number[arcs.tail[arc]], number[arcs.head[arc]]
+    renumber_ends(arcs.tail, arcs.head, number)
+
+
+@kernel
+def renumber_ends(tail: Indices, head: Indices, number: Indices) -> None:
+    for arc in range(len(tail)):
+        tail[arc], head[arc] = number[tail[arc]], number[head[arc]]
 
 
 @kernel

@@ -9,7 +9,7 @@ from .pricing.base import Pricing, Sizes
 from .trees import TREES
 from .trees.base import Tree
 
-PENALTIES = {"big": False, "gradual": True}
+PENALTIES = dict.fromkeys(["big", "gradual"])
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -21,7 +21,7 @@ class Options:
     block_size: int | None = None
     candidates: int | None = None
     seed: int = 0
-    penalty: str = "big"
+    penalty: str | None = None  # big for pure networks, gradual with gains
     crash: bool = True
     working_set: bool = True
     renumber: bool = True
@@ -31,7 +31,8 @@ class Options:
     def __post_init__(self) -> None:
         choose("tree", self.tree, TREES)
         choose("pricing rule", self.pricing, RULES)
-        choose("penalty", self.penalty, PENALTIES)
+        if self.penalty is not None:
+            choose("penalty", self.penalty, PENALTIES)
         whole_number("seed", self.seed, 0)
         for name in "block_size", "candidates":
             if getattr(self, name) is not None:

@@ -49,7 +49,7 @@ class Sieve:
         chosen: Array = np.sort(best[best != NO_ARC]).astype(np.int64)
         chosen = chosen[np.diff(chosen, prepend=-1) != 0]
         self.admitted[chosen] = True
-        return chosen
+        return np.asarray(chosen)
 
 
 @kernel

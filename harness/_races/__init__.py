@@ -1,5 +1,5 @@
 """The races. A new one is a line in a module's `RACES`."""
 
-from . import linear, overheads
+from . import gains, linear, overheads
 
-RACES = linear.RACES | overheads.RACES
+RACES = linear.RACES | overheads.RACES | gains.RACES

@@ -21,8 +21,8 @@ def run_study(
 ) -> None:
     _refuse_mixing(table, instances)
     limit: dict[str, Any] = {"time_limit": time_limit}
-    for options in variants.values():  # a wrong option is refused before any long run
-        sf.solve(sf.Network([], [], [], []), **limit | options)
+    for given in variants.values():  # a wrong option is refused before any long run
+        sf.solve(sf.Network([], [], [], []), **limit | given)
     done = {tuple(row[name] for name in KEY) for row in table.rows}
     bar, facts = ProgressBar(None, len(instances)), machine()
     try:
@@ -39,7 +39,7 @@ def run_study(
             warm = set()
             for variant, repeat in turns:
                 bar(f"{instance.name}, {variant}", number)
-                options = limit | variants[variant]
+                options: dict[str, Any] = limit | variants[variant]
                 options |= {"instruments": repeat == INSTRUMENTED, "progress": False}
                 if repeat != INSTRUMENTED and variant not in warm:  # load its kernels off the clock
                     sf.solve(problem, **options | {"max_pivots": 0})

@@ -1,0 +1,64 @@
+"""The arithmetic of the checks: exact for integers, and carefully summed for floats."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from .._errors import VerificationError
+from .._model.network import Network
+from .._types import Array, Number
+
+# Float data: the share of the numbers in a condition by which that condition may be missed.
+TOLERANCE = 1e-9
+
+
+def require(holds: Any, complaint: str) -> None:
+    if not holds:
+        raise VerificationError(complaint)
+
+
+def numbers(network: Network, values: Any, length: int, name: str) -> Array:
+    array = np.asarray(values)
+    require(array.shape == (length,), f"the {name} should have {length} entries")
+    require(np.isfinite(array.astype(float)).all(), f"the {name} is not finite")
+    if not network._exact:
+        return array.astype(float, copy=False)
+    require(array.dtype.kind != "f" or (array == np.rint(array)).all(), f"the {name} is not whole")
+    return exactly(array)
+
+
+def exactly(array: Array) -> Array:
+    """Whole numbers in a type in which sums of them cannot overflow or round."""
+    if array.dtype != object and np.abs(array, dtype=float).sum() < 2**61:
+        return array.astype(np.int64, copy=False)
+    return np.array([value if math.isinf(value) else int(value) for value in array.tolist()], object)
+
+
+def dot(left: Array, right: Array, exact: bool) -> Number:
+    used = np.flatnonzero((left != 0) & (right != 0))
+    if not exact:
+        return math.fsum((left[used].astype(float) * right[used].astype(float)).tolist())
+    pairs = zip(exactly(left[used]).tolist(), exactly(right[used]).tolist(), strict=True)
+    product: Number = sum(a * b for a, b in pairs)
+    return product
+
+
+def add_up(array: Array, exact: bool) -> Number:
+    return dot(array, np.ones(len(array), np.int64), exact)
+
+
+def net_outflow(network: Network, flow: Array) -> Array:
+    used = np.flatnonzero(flow)
+    outflow = np.zeros(network.n_nodes, flow.dtype)
+    np.add.at(outflow, network.tail[used], flow[used])
+    delivered = flow[used] if network._gain is None else flow[used] * network._gain[used]
+    np.subtract.at(outflow, network.head[used], delivered)
+    return outflow
+
+
+def throughput(network: Network, flow: Array) -> Array:
+    """The sizes of the flows at each node, added up."""
+    used, nodes = np.flatnonzero(flow), network.n_nodes
+    taken, delivered = np.abs(flow[used]), np.abs(flow[used] * network.gain[used])
+    return np.bincount(network.tail[used], taken, nodes) + np.bincount(network.head[used], delivered, nodes)

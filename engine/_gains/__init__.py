@@ -1,0 +1,1 @@
+"""The primal simplex for generalized networks, whose arcs gain or lose flow."""
