@@ -8,8 +8,14 @@ from ._formats import read, read_solution, write
 from ._formats.source import Limits
 from ._model.certificates import Cut, Cycle, Farkas
 from ._model.network import Between, Network
+from ._model.routes import Route
+from ._model.rules import Group
 from ._model.solution import Solution, Stats, Status
 from ._solve import solve
+from ._special.assignment import assignment
+from ._special.max_flow import max_flow
+from ._special.shortest_paths import shortest_paths
+from ._special.transportation import transportation
 from ._version import __version__
 
 __all__ = [
@@ -17,19 +23,25 @@ __all__ = [
     "Cut",
     "Cycle",
     "Farkas",
+    "Group",
     "InputError",
     "Limits",
     "Network",
     "NoSolutionError",
     "NumericalError",
+    "Route",
     "Solution",
     "SpanflowError",
     "Stats",
     "Status",
     "VerificationError",
     "__version__",
+    "assignment",
+    "max_flow",
     "read",
     "read_solution",
+    "shortest_paths",
     "solve",
+    "transportation",
     "write",
 ]

@@ -45,6 +45,11 @@ class Control:
     def out_of_time(self) -> bool:
         return clock() >= self.deadline
 
+    def spend(self, pivots: int) -> None:
+        """Leave fewer for the next solve of a series."""
+        if self.max_pivots != NO_LIMIT:
+            self.max_pivots = max(self.max_pivots - pivots, 0)
+
     def tell(self, progress: str) -> None:
         if self.report is not None:
             self.report(progress)

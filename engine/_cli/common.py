@@ -4,6 +4,7 @@ import functools
 import inspect
 import os
 import sys
+import warnings
 from collections.abc import Callable
 from typing import Annotated, Any
 
@@ -31,6 +32,7 @@ def run(app: typer.Typer, name: str) -> None:
     for stream in sys.stdout, sys.stderr:  # a user's label must not fail on a narrow terminal encoding
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")
+    warnings.formatwarning = lambda message, *_, **__: f"{name}: warning: {message}\n"
     try:
         app(prog_name=name)
     except SpanflowError as error:

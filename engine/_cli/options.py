@@ -3,6 +3,7 @@
 from dataclasses import fields
 from typing import Any
 
+from .._errors import InputError
 from .._formats import READERS
 from .._formats.source import Limits
 from .._simplex.options import PENALTIES
@@ -12,6 +13,14 @@ from .common import option_group
 
 reading = option_group(
     format=(str, f"The input's format, if its content does not tell: {', '.join(READERS)}."),
+    column=(list[str], "Tables: a column's role, as ROLE=NAME; may be repeated."),
+    ignore=(list[str], "Tables: a column that only looks like a bound; may be repeated."),
+    decimal=(str, "Tables: the decimal mark, '.' or ','."),
+    encoding=(str, "Tables: the text encoding, such as cp1250."),
+    deliver_most=(bool, "Deliver as much as possible, at least cost."),
+    maximize=(bool, "Assignment: seek the greatest total."),
+    match=(str, "Assignment: match all of the shorter side, the most possible, or any that pay."),
+    source=(int, "Shortest paths: the node to start from."),
     instance=(int, "Which problem of a file that holds several, from 1."),
     max_nodes=(int, f"Refuse a file with more nodes (default {Limits.max_nodes:,})."),
     max_arcs=(int, f"Refuse a file with more arcs (default {Limits.max_arcs:,})."),
@@ -41,5 +50,10 @@ solving = option_group(
 def read_keywords(given: dict[str, Any]) -> dict[str, Any]:
     """The `reading` options as `read` takes them."""
     keywords = dict(given)
+    if "column" in keywords:
+        pairs = [word.split("=", 1) for word in keywords.pop("column")]
+        if min(map(len, pairs)) < 2:
+            raise InputError("--column takes ROLE=NAME, such as cost=price")
+        keywords["columns"] = dict(pairs)
     limits = {field.name: keywords.pop(field.name) for field in fields(Limits) if field.name in keywords}
     return keywords | {"limits": Limits(**limits)}

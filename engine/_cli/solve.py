@@ -7,10 +7,10 @@ from typing import Annotated, Any
 import typer
 
 from .._errors import InputError
-from .._formats import read, write
+from .._extras import extra
+from .._formats import TABLE_FORMATS, output_format, read, write
 from .._formats.solutions import summary
 from .._formats.target import check_writable
-from .._model.solution import Solution
 from .._solve import solve
 from .common import EXIT_CODES
 from .options import read_keywords, reading, solving
@@ -25,36 +25,35 @@ def command(
     output: Annotated[
         Path | None, typer.Option("--output", "-o", help="Write the solution; the suffix chooses the format.")
     ] = None,
+    plot: Annotated[Path | None, typer.Option(help="Draw the answer, as png, svg or pdf.")] = None,
     reader: dict[str, Any],
     options: dict[str, Any],
 ) -> None:
     """Solve a problem."""
     if output is not None:
         check_output(output, files)
+    if plot is not None:
+        from .._plot.flows import check_picture, save_plot
+
+        check_picture(plot)
+        check_output(plot, files)
     solution = solve(read(*files, **read_keywords(reader)), **options)
-    print(json.dumps(summary(solution)) if as_json else report(solution), flush=True)
+    print(json.dumps(summary(solution)) if as_json else solution, flush=True)
     if output is not None:
         write(solution, output)
+    if plot is not None:
+        save_plot(solution, plot)
     raise typer.Exit(EXIT_CODES[solution.status])
 
 
 def check_output(output: Path, inputs: list[Path]) -> None:
-    check_writable(output)
-    if output.is_file() and any(each.exists() and output.samefile(each) for each in inputs):
-        raise InputError(f"{output}: is an input, and would be overwritten; choose another name")
+    written, kind = [output], output_format(output)
+    if kind in TABLE_FORMATS:
+        from .._tables.results import node_path
 
-
-def report(solution: Solution) -> str:
-    stats = solution.stats
-    rows: dict[str, Any] = {"status": solution.status}
-    if solution.certificate is not None:
-        rows["reason"] = solution.certificate
-    else:
-        rows["objective"] = solution.objective
-    if solution.status == "limit":
-        rows["note"] = solution.message
-    rows |= {"method": stats.method, "pivots": stats.pivots, "seconds": f"{stats.seconds:.3g}"}
-    for name, value in vars(stats.instruments).items() if stats.instruments else ():
-        rows[name.replace("_", " ")] = f"{value:.3g}" if isinstance(value, float) else value
-    width = max(map(len, rows)) + 2
-    return "\n".join(f"{name:{width}}{value}" for name, value in rows.items())
+        extra({"parquet": "pyarrow", "xlsx": "openpyxl"}.get(kind, "pandas"))
+        written += [] if kind == "xlsx" else [node_path(output)]
+    for path in written:
+        check_writable(path)
+        if path.is_file() and any(each.exists() and path.samefile(each) for each in inputs):
+            raise InputError(f"{path}: is an input, and would be overwritten; choose another name")

@@ -24,16 +24,35 @@ class Reader(NamedTuple):
 
 # The first reader whose pattern matches is used, or else the first whose suffix does.
 READERS = {
-    "dimacs": Reader("dimacs_kinds.read_dimacs", rb"(?im)^\s*p\s+[a-z]+\s+[-+]?\d", (".min",)),
-    "netgen": Reader("cards.read_cards", rb"(?im)^\s*(SUPPLY\s*$\s*\d+[ \t]+\d|NETGEN PROBLEM)"),
+    "dimacs": Reader(
+        "dimacs_kinds.read_dimacs",
+        rb"(?im)^p[ \t]+[a-z]+[ \t]+[-+]?\d+([ \t]+[-+]?\d+)*[ \t]*$",
+        (".min", ".max", ".asn", ".sp", ".gr"),
+        options=("deliver_most", "source", "maximize", "match"),
+    ),
+    "netgen": Reader("cards.read_cards", rb"(?im)^(SUPPLY\s*$\s*\d+[ \t]+\d|NETGEN PROBLEM)"),
     "gap": Reader("gap.read_gap", b"", options=("instance",)),
+    # With its header, a CALVIN file is recognised as a table.
+    "calvin": Reader(
+        "._tables.read.read_calvin",
+        rb"""(?xi) \A (?: [^\n,;\t]+ [,;\t] ){2} (?: [ "]* [-+]? [\d.,]+ (?:e[-+]?\d+)? [ "]* [,;\t\n] ){5} (?<=\n)""",
+        options=("decimal", "encoding"),
+    ),
+    "table": Reader(
+        "._tables.read.read_tables",
+        rb"\A(PAR1|PK\x03\x04|\xd0\xcf\x11\xe0)",
+        (".csv", ".tsv", ".tab", ".xlsx", ".xls", ".parquet"),
+        (1, 2),
+        ("columns", "ignore", "decimal", "encoding", "deliver_most"),
+    ),
 }
 PROBLEM_WRITERS = {"dimacs": "dimacs.write_min"}
 SOLUTION_WRITERS = {"dimacs": "solutions.write_lines", "json": "solutions.write_json"}
+TABLE_FORMATS = ("csv", "tsv", "parquet", "xlsx")
 
 
 def _load(function: str) -> Any:
-    module, name = function.split(".")
+    module, _, name = function.rpartition(".")
     return getattr(importlib.import_module(f".{module}", __name__), name)
 
 
@@ -45,7 +64,7 @@ def read(*paths: FilePath, format: str | None = None, limits: Limits | None = No
     if not paths:
         raise InputError("read needs a file")
     sources = [Source(path, limits) for path in paths]
-    name = _recognise(sources[0]) if format is None else format
+    name = _recognise(sources[0]) if format is None else "table" if format in TABLE_FORMATS else format
     reader = choose("format", name, READERS)
     if len(sources) not in reader.files:
         wanted = " or ".join(map(str, reader.files))
@@ -66,9 +85,17 @@ def _recognise(source: Source) -> str:
     for name, reader in READERS.items():
         if source.suffix in reader.suffixes:
             return name
-    if not start or re.match(rb"(?i)c|[pna]\s", start):  # its own reader can say best what is wrong
+    # The likely reader can say best what is wrong.
+    if not start or re.match(rb"(?i)[cpna]\s", start):
         return "dimacs"
+    if b"\0" not in start and re.search(rb"(?i)[a-z][^\n]*[,;\t|]", start[:4096]):
+        return "table"
     raise source.error(f"is in no format that spanflow recognises; name one of {', '.join(READERS)}", 1)
+
+
+def output_format(path: FilePath) -> str:
+    suffix = plain_suffix(Path(path)).removeprefix(".")
+    return suffix if suffix in (*SOLUTION_WRITERS, *TABLE_FORMATS) else "dimacs"
 
 
 def write(item: Any, path: FilePath, *, format: str | None = None) -> None:
@@ -76,12 +103,14 @@ def write(item: Any, path: FilePath, *, format: str | None = None) -> None:
     from .target import atomic
 
     if not isinstance(item, Network | Solution):
-        raise InputError(f"write needs a problem or a solution first, not {type(item).__name__}")
-    writers = SOLUTION_WRITERS if isinstance(item, Solution) else PROBLEM_WRITERS
-    if format is None:
-        suffix = plain_suffix(Path(path)).removeprefix(".")
-        format = suffix if suffix in SOLUTION_WRITERS else "dimacs"
-    writer = _load(choose("output format", format, writers))
+        raise InputError(f"write needs a Network or a solution first, not {type(item).__name__}")
+    format = output_format(path) if format is None else format
+    if isinstance(item, Solution) and format in TABLE_FORMATS:
+        _load("._tables.results.write_tables")(item, Path(path), format)
+        return
+    writer = _load(
+        choose("output format", format, SOLUTION_WRITERS if isinstance(item, Solution) else PROBLEM_WRITERS)
+    )
     with atomic(path) as file:
         writer(item, file)
 
@@ -91,5 +120,9 @@ def read_solution(path: FilePath, problem: Any, *, limits: Limits | None = None)
     from .solutions import read_stored
 
     source = Source(path, limits)
+    if output_format(path) in TABLE_FORMATS:
+        raise source.error(
+            "a table holds no certificate; write the solution as .json or .sol to read it back"
+        )
     with source.blamed():
         return read_stored(source, problem)

@@ -9,9 +9,11 @@ from typing import IO
 
 import numpy as np
 
+from .._errors import InputError
 from .._model.network import Between, Network
+from .._model.numbers import concatenated
 from .._types import Array
-from .records import Records, join, quote, read_records
+from .records import Records, quote, read_records
 from .source import Source
 from .target import write_rows
 
@@ -64,11 +66,11 @@ class Dimacs:
             raise self.source.error(cause, records.first_line + records.n_lines - 1)
 
     def _refuse_repeated_nodes(self) -> None:
-        node = join(self._kept["node"])
+        node = concatenated(self._kept["node"])
         first = np.unique(node, return_index=True)[1]
         if len(first) < len(node):
             again = np.setdiff1d(np.arange(len(node)), first)[0]
-            line = join(self._kept["node_line"])[again]
+            line = concatenated(self._kept["node_line"])[again]
             raise self.source.error(f"node {node[again] + 1} already has an 'n' line", line)
 
     def keep(self, **columns: Array) -> None:
@@ -76,7 +78,7 @@ class Dimacs:
             self._kept[name].append(values)
 
     def take(self, name: str) -> Array:
-        return join(self._kept.pop(name))
+        return concatenated(self._kept.pop(name))
 
     @property
     def labels(self) -> range:
@@ -88,10 +90,10 @@ def unlimited_where_negative(upper: Array, lower: "Array | int") -> Array:
     unlimited = (upper < 0) & (lower >= 0)
     if not unlimited.any():
         return upper
-    return np.where(unlimited, math.inf, join([upper, np.empty(0)]))
+    return np.where(unlimited, math.inf, concatenated([upper, np.empty(0)]))
 
 
-def read_min(file: Dimacs) -> Network:
+def read_min(file: Dimacs, deliver_most: bool = False) -> Network:
     has_ranges = False
     for records, nodes, arcs in file:
         records.expect(nodes, np.isin(records.width[nodes], (2, 3)), "'n NODE SUPPLY'")
@@ -123,12 +125,13 @@ def read_min(file: Dimacs) -> Network:
         upper=file.take("upper"),
         gain=_optional(np.ones(file.n_arcs), gaining, file.take("gain")) if gaining.any() else None,
         labels=file.labels,
+        deliver_most=deliver_most,
     )
 
 
 def _optional(default: Array, given: Array, values: Array) -> Array:
     """A column that only some lines have."""
-    both = join([default, values])
+    both = concatenated([default, values])
     both[: len(default)][given] = both[len(default) :]
     return both[: len(default)]
 
@@ -140,6 +143,8 @@ def _spread(values: Array, places: Array, length: int) -> Array:
 
 
 def write_min(network: Network, file: IO[bytes]) -> None:
+    if network._rules is not None:
+        raise InputError("a DIMACS file cannot hold through, two_way, groups or deliver_most")
     file.write(f"p min {network.n_nodes} {network.n_arcs}\n".encode())
     low, high = network._range
     fixed, ranged = np.flatnonzero((low == high) & (low != 0)), np.flatnonzero(low != high)

@@ -160,15 +160,6 @@ def read_records(source: Source) -> Iterator[Records]:
         yield records
 
 
-def join(pieces: list[Array]) -> Array:
-    """Put the chunks' numbers together, without rounding a large integer to a float."""
-    if len({piece.dtype for piece in pieces}) > 1 and any(
-        piece.dtype.kind == "i" and np.abs(piece).max(initial=0) >= EXACT_IN_FLOAT for piece in pieces
-    ):
-        pieces = [piece.astype(object) for piece in pieces]
-    return np.concatenate(pieces) if pieces else np.empty(0, np.int64)
-
-
 def parse_number(word: str) -> Number:
     """An int if the word is written as one, and NaN if it is no number."""
     try:

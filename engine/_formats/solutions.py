@@ -14,10 +14,11 @@ import numpy as np
 from .._errors import InputError
 from .._model.certificates import CERTIFICATES
 from .._model.network import Network
-from .._model.numbers import INT64_MAX
+from .._model.numbers import INT64_MAX, concatenated
+from .._model.reduction import Reduced, reduction_of
 from .._model.solution import Instruments, Solution, Stats, Status
 from .._types import Array, Number
-from .records import join, not_a_number, parse_number, read_records
+from .records import not_a_number, parse_number, read_records
 from .source import Source
 from .target import write_rows
 
@@ -62,29 +63,52 @@ def jsonable(value: Any) -> Any:
 
 
 def write_json(solution: Solution, file: IO[bytes]) -> None:
-    arrays = {"flow": solution._flow, "potential": solution._potential}
-    file.write(json.dumps(summary(solution) | jsonable(arrays)).encode() + b"\n")
+    record, network = whole_record(solution), solution._network
+    if network._annex.arcs or not isinstance(network.labels, range):  # for people; not read back
+        for name, frame in zip(("arcs", "nodes"), solution.to_frames(), strict=True):
+            record[name] = jsonable(frame.to_dict("records"))
+    file.write(json.dumps(record).encode() + b"\n")
+
+
+def whole_record(solution: Solution) -> dict[str, Any]:
+    arrays = {"flow": jsonable(solution._flow), "potential": jsonable(solution._potential)}
+    return summary(solution) | arrays | _parts(solution)
+
+
+def _parts(solution: Solution) -> dict[str, Any]:
+    return (
+        {"parts": [whole_record(part) for part in solution._parts]} if isinstance(solution, Reduced) else {}
+    )
 
 
 def write_lines(solution: Solution, file: IO[bytes]) -> None:
-    record, network = summary(solution), solution.problem
+    record, network = summary(solution) | _parts(solution), solution._network
+    number = _file_numbers(network)
     file.write(f"c spanflow {json.dumps(record)}\n".encode())
     if record["objective"] is not None:
         file.write(f"s {record['objective']}\n".encode())
     if solution._flow is not None:
-        write_rows(file, "f", network.tail + 1, network.head + 1, solution._flow)
+        write_rows(file, "f", number[network.tail], number[network.head], solution._flow)
     if solution._potential is not None:
-        write_rows(file, "c potential", np.arange(network.n_nodes) + 1, solution._potential)
+        write_rows(file, "c potential", number, solution._potential)
+
+
+def _file_numbers(network: Network) -> Array:
+    """The nodes as DIMACS counts them. An assignment's rows come first here, but need not in its file."""
+    number = np.arange(network.n_nodes) + 1
+    if not isinstance(network.labels, range) and set(network.labels) == set(number.tolist()):
+        return np.array(network.labels, np.int64)
+    return number
 
 
 def read_stored(source: Source, problem: Any) -> Solution:
     if source.head.lstrip().startswith(b"{"):
         record = parse_record(source, b"".join(source._narrow_blocks()), FORMAT, VERSION)
     else:
-        record = _read_lines(source, problem)
+        record = _read_lines(source, getattr(problem, "network", problem))
     try:
         return _from_record(record, problem)
-    except (KeyError, TypeError, ValueError, AttributeError, OverflowError) as error:
+    except (KeyError, IndexError, TypeError, ValueError, AttributeError, OverflowError) as error:
         cause = f"it has no {error}" if isinstance(error, KeyError) else str(error)
         raise source.error(f"is not a whole solution: {cause}") from None
 
@@ -116,7 +140,7 @@ def _from_record(record: dict[str, Any], problem: Any) -> Solution:
     for name in "objective", "lower_bound":
         if not isinstance(record.get(name), int | float | None):
             raise ValueError(f"its {name} is not a number")
-    return Solution(
+    claim = Solution(
         problem,
         Status(record["status"]),
         Stats(**stats),
@@ -127,6 +151,18 @@ def _from_record(record: dict[str, Any], problem: Any) -> Solution:
         feasible=record.get("feasible"),
         lower_bound=record.get("lower_bound"),
     )
+    reduction = reduction_of(problem)
+    if reduction is None:
+        return claim
+    if "format" not in record:
+        raise ValueError("another solver's answer can be checked only for a plain minimum-cost flow problem")
+    parts: list[Solution] = []
+    while (stage := reduction._stage(parts)) is not None:
+        parts.append(_from_record(record["parts"][len(parts)], stage))
+    solution = reduction._interpret(parts)
+    for name in "status", "stats", "certificate", "_objective", "_flow", "_potential":
+        setattr(solution, name, getattr(claim, name))
+    return solution
 
 
 def _array(values: Any) -> Any:
@@ -141,6 +177,7 @@ def _read_lines(source: Source, network: Network) -> dict[str, Any]:
     record: dict[str, Any] = {"status": "optimal"}
     objective: Number | None = None
     potential: list[Number] = []
+    node_at = np.argsort(_file_numbers(network))
     pieces: list[list[Array]] = [[], [], []]
     for records in read_records(source):
         records.expect_tags("sf")
@@ -157,13 +194,17 @@ def _read_lines(source: Source, network: Network) -> dict[str, Any]:
             if objective is not None:
                 raise records.error(row, "a second 's' line")
             objective = total
-        tail, head = (records.nodes(rows, end, network.n_nodes) for end in (0, 1))
+        tail, head = (node_at[records.nodes(rows, end, network.n_nodes)] for end in (0, 1))
         columns = _pair(network, tail, head), records.numbers(rows, 2, "flow"), records.line(rows)
         for piece, column in zip(pieces, columns, strict=True):
             piece.append(column)
     if objective is None and not record.get("certificate"):
         raise source.error("has no 's' line with the objective")
-    flow = None if record["status"] == "infeasible" else _match_flows(source, network, *map(join, pieces))
+    flow = (
+        None
+        if record["status"] == "infeasible"
+        else _match_flows(source, network, *map(concatenated, pieces))
+    )
     known = potential or (network.n_nodes == 0 and objective is not None)
     return record | {"objective": objective, "flow": flow, "potential": potential if known else None}
 

@@ -15,14 +15,16 @@ from .._model.form import Standardized
 from .._model.network import Network
 from .._model.solution import Solution, Status
 from .._simplex.answer import bound_from_below
+from .._simplex.driver import PENALTY_GROWTH
 from .._simplex.engine import Stop
 from .._simplex.forest import total_cost
 from .._simplex.meter import Meter
 from .._simplex.options import Options
 from .engine import GainEngine
 
-# As multiples of the largest cost.
-PENALTIES = {"gradual": tuple(2.0**power for power in range(8)), "big": (1000.0,)}
+# As multiples of the largest cost. A big penalty makes the pivots chase gains instead of costs, and
+# takes two to four times as many of them.
+PENALTIES = {"gradual": tuple(PENALTY_GROWTH**power for power in range(13)), "big": (1000.0,)}
 ATTEMPTS = 6
 
 

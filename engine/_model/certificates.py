@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from .._types import Array, Mask, Number
-from .labels import LISTED, listing, name_nodes
+from .labels import LISTED, distinct_names, listing, name_nodes
 from .network import Network
 from .numbers import python_numbers, show, total
 
@@ -72,7 +72,7 @@ def cut_around(network: Network, inside: Mask, surplus: bool) -> Cut:
     nodes = np.flatnonzero(inside)
     arcs = np.flatnonzero(helping | (opposing & (network.lower != 0)))
 
-    one = len(nodes) == 1
+    one = len(distinct_names(network.labels, nodes[:3])) == 1
     who = name_nodes(network.labels, nodes)
     if inside.all() and not one:
         offered = total(np.maximum(low if surplus else high, 0), exact)

@@ -38,5 +38,10 @@ def listing(names: Sequence[Any], count: int | None = None) -> str:
 
 
 def name_nodes(labels: Sequence[Hashable], nodes: Any) -> str:
-    names = [labels[node] for node in nodes[:LISTED]]
-    return f"node{'s' if len(nodes) != 1 else ''} {listing(names, len(nodes))}"
+    names = distinct_names(labels, nodes)
+    return f"node{'s' if len(names) != 1 else ''} {listing(names)}"
+
+
+def distinct_names(labels: Sequence[Hashable], nodes: Any) -> list[Hashable]:
+    """The two halves of a node that a rule has split share their label."""
+    return list(dict.fromkeys(labels[node] for node in nodes.tolist()))

@@ -1,7 +1,7 @@
 """The single-commodity flow problem."""
 
 import math
-from collections.abc import Hashable, Iterable, Sequence
+from collections.abc import Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -9,11 +9,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._errors import InputError
+from .._errors import InputError, choose
 from .._types import Array
+from .annex import Annex
 from .labels import checked_labels
 from .numbers import INT64_MAX, as_type, column, constant, frozen, is_whole, node_column
 from .problem import Problem
+from .rules import Group, Rules, checked_rules
 
 MAX_SIZE = 2**28  # nodes or arcs: kernels index them, with the arcs that they add, in 31 bits
 
@@ -48,6 +50,14 @@ class Network(Problem):
         An arc takes x from its tail and delivers gain * x. Cost and bounds apply to x.
     labels : (n,) names
         What results and messages call the nodes.
+    through : (n,) numbers, one, or a dict by label
+        The most that may pass a node, its own supply or demand included.
+    two_way : (m,) booleans, or one
+        Such an arc carries up to `upper` in either direction, at `cost` a unit.
+    groups : dict of `Group` by name
+        Bounds on the total supply of some nodes.
+    deliver_most : bool
+        Bring the sinks as much as possible, at least cost. Fixed supplies and demands become limits.
 
     The arrays are copied. If every finite number is whole and every gain is 1, the problem is solved exactly.
     """
@@ -70,6 +80,8 @@ class Network(Problem):
     _high: Array
     _gain: Array | None  # None if every gain is 1
     _single: bool  # the supplies came as float32
+    _rules: Rules | None = None
+    _annex = Annex()
 
     def __init__(
         self,
@@ -82,6 +94,10 @@ class Network(Problem):
         lower: ArrayLike | None = None,
         gain: ArrayLike | None = None,
         labels: Iterable[Hashable] | None = None,
+        through: ArrayLike | Mapping[Any, float] | None = None,
+        two_way: ArrayLike | None = None,
+        groups: Mapping[Any, Group] | None = None,
+        deliver_most: bool = False,
     ) -> None:
         if not hasattr(tail, "__len__") or getattr(tail, "ndim", 1) == 0:
             raise InputError("tail must be a sequence of node indices")
@@ -127,6 +143,68 @@ class Network(Problem):
                 f"arc {arc} ({self._name_arc(arc)}) has lower bound {floor[arc]} above its upper bound "
                 f"{ceiling[arc]}"
             )
+        if through is not None or two_way is not None or groups or deliver_most:
+            self._set(_rules=checked_rules(self, through, two_way, groups, deliver_most))
+
+    @classmethod
+    def from_frames(
+        cls,
+        arcs: Any,
+        nodes: Any = None,
+        *,
+        columns: Mapping[str, Any] | None = None,
+        ignore: Any = None,
+        **rules: Any,
+    ) -> "Network":
+        """A network from a DataFrame of arcs and one of nodes; see docs/tables.md.
+
+        `columns` maps roles to column names, `ignore` lists columns that only look like bounds, and
+        `rules` are `through`, `two_way`, `groups` and `deliver_most`.
+        """
+        from .._tables.read import from_frames
+
+        return from_frames(arcs, nodes, columns, ignore, **rules)
+
+    @classmethod
+    def from_sparse(cls, cost: Any, supply: "ArrayLike | Between", **others: Any) -> "Network":
+        """An arc for each stored entry of a square sparse matrix. `upper`, `lower` and `gain` may be such matrices."""
+        from .._sparse import from_sparse
+
+        return from_sparse(cost, supply, **others)
+
+    def to_sparse(self, values: str = "cost") -> Any:
+        """The arcs' "cost", "upper", "lower" or "gain", as a sparse matrix from tails to heads."""
+        from .._sparse import to_sparse
+
+        choose("values", values, dict.fromkeys(["cost", "upper", "lower", "gain"]))
+        return to_sparse(self, getattr(self, values), may_add=False)
+
+    def index(self, label: Hashable) -> int:
+        """The number of the node that has this label."""
+        try:
+            return self._numbers[label]
+        except (KeyError, TypeError):
+            raise InputError(f"there is no node {label!r}") from None
+
+    @cached_property
+    def _numbers(self) -> dict[Hashable, int]:
+        return {label: node for node, label in enumerate(self.labels)}
+
+    @property
+    def through(self) -> Array | None:
+        return None if self._rules is None else self._rules.through
+
+    @property
+    def two_way(self) -> Array | None:
+        return None if self._rules is None else self._rules.two_way
+
+    @property
+    def groups(self) -> dict[Hashable, Group]:
+        return {} if self._rules is None else dict(self._rules.groups)
+
+    @property
+    def deliver_most(self) -> bool:
+        return self._rules is not None and self._rules.deliver_most
 
     @property
     def n_nodes(self) -> int:
@@ -144,10 +222,24 @@ class Network(Problem):
         changed = Network(**arguments | changes)
         if "supply" not in changes:
             changed._set(_single=self._single)
+        if not changes.keys() & {"tail", "head"} and changed.n_nodes == self.n_nodes:
+            changed._set(_annex=self._annex.without(changes))
         return changed
 
     def _arguments(self) -> dict[str, Any]:
-        names = ("tail", "head", "cost", "supply", "upper", "lower", "labels")
+        names = (
+            "tail",
+            "head",
+            "cost",
+            "supply",
+            "upper",
+            "lower",
+            "labels",
+            "through",
+            "two_way",
+            "groups",
+            "deliver_most",
+        )
         return {name: getattr(self, name) for name in names} | {"gain": self._gain}
 
     @property

@@ -2,6 +2,7 @@
 
 import math
 import struct
+from collections.abc import Iterable
 from numbers import Integral, Real
 from typing import Any
 
@@ -151,3 +152,15 @@ def total(array: Array, exact: bool) -> Number:
 def show(value: Number) -> str:
     """A number for a message."""
     return f"{value:,}" if isinstance(value, Integral) else f"{value:,.15g}"
+
+
+def concatenated(pieces: Iterable[Array]) -> Array:
+    """Put arrays of numbers together, without rounding a large integer to a float."""
+    pieces = list(pieces)
+    if len({piece.dtype for piece in pieces}) > 1 and any(
+        piece.dtype.kind in "iu" and np.abs(piece).max(initial=0) >= EXACT_IN_FLOAT for piece in pieces
+    ):
+        pieces = [piece.astype(object) for piece in pieces]
+    if all(piece.dtype != object or not len(piece) for piece in pieces):
+        pieces = [piece for piece in pieces if piece.dtype != object]
+    return np.concatenate(pieces) if pieces else np.empty(0, np.int64)

@@ -8,6 +8,8 @@ import numpy as np
 class Problem:
     """Immutable once built. Subclasses set their fields through `_set`."""
 
+    _methods: tuple[str, ...] = ()  # those of its own, beside the simplex
+
     def _set(self, **fields: Any) -> None:
         self.__dict__.update(fields)
 

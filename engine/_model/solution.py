@@ -10,8 +10,10 @@ import numpy as np
 
 from .._errors import NoSolutionError
 from .._types import Array, Number
+from . import display
 from .certificates import Certificate
 from .numbers import show
+from .routes import Route, decompose
 
 
 class Status(StrEnum):
@@ -150,6 +152,46 @@ class Solution:
 
         check_network(self)
         return True
+
+    @property
+    def _network(self) -> Any:
+        """The user's nodes and arcs."""
+        return getattr(self.problem, "network", self.problem)
+
+    def _node_results(self) -> dict[str, Array]:
+        """Any further columns for the table of nodes."""
+        return {}
+
+    def to_frames(self) -> tuple[Any, Any]:
+        """A DataFrame of arcs and one of nodes, with the results beside the input's own columns."""
+        from .._tables.results import to_frames
+
+        return to_frames(self)
+
+    def to_sparse(self) -> Any:
+        """The flow as a sparse matrix from tails to heads. Parallel arcs are added up."""
+        from .._sparse import to_sparse
+
+        return to_sparse(self._network, self.flow, may_add=True)
+
+    def decompose(self) -> list[Route]:
+        """The flow as paths from sources to sinks, and then cycles."""
+        return decompose(self._network, self.flow)
+
+    def plot(self, *, ax: Any = None, positions: Any = None) -> Any:
+        """Draw the flow or the certificate on matplotlib axes, and return them.
+
+        `positions` holds each node's x and y, in order or by label.
+        """
+        from .._plot.flows import plot
+
+        return plot(self, ax, positions)
+
+    def __str__(self) -> str:
+        return display.as_text(self)
+
+    def _repr_html_(self) -> str:
+        return display.as_html(self)
 
     def __repr__(self) -> str:
         return f"<{type(self).__name__}: {self.message}>"

@@ -12,13 +12,16 @@ from .._model.numbers import python_numbers, total
 from .._model.solution import Solution, Stats, Status
 from .._types import Array, Number
 from .driver import Outcome, Simplex
-from .forest import total_cost
+from .forest import Snapshot, total_cost
 from .options import DEFAULTS, Options
 from .small import solve_small
 
 
-def solve_network(network: Network, options: Options, control: Control) -> Solution:
-    if options is DEFAULTS and control.is_unlimited and (solution := solve_small(network)) is not None:
+def solve_network(
+    network: Network, options: Options, control: Control, start: Snapshot | None = None
+) -> Solution:
+    is_plain = options is DEFAULTS and control.is_unlimited and start is None
+    if is_plain and (solution := solve_small(network)) is not None:
         return solution
     standard = Standardized(network)
     if (cut := imbalance(standard)) is not None:
@@ -30,7 +33,7 @@ def solve_network(network: Network, options: Options, control: Control) -> Solut
             network, Status.OPTIMAL, Stats(method="simplex"), objective=zero, flow=empty, potential=empty
         )
     simplex = Simplex(standard.form, options, network._rounding)
-    outcome = simplex.solve(control)
+    outcome = simplex.solve(control, start)
     stats = simplex.meter.stats("simplex", cost_bits=8 * simplex.engine.arcs.cost.itemsize)
     return to_solution(standard, outcome, stats)
 

@@ -8,10 +8,13 @@ toward the root, so the tree stays strongly feasible.
 import numpy as np
 
 from .._jit import kernel
-from .._types import Array
+from .._paths.dijkstra import Search, dijkstra
+from .._paths.star import forward_star
+from .._types import Array, Indices
 from .state import FROM_ROOT, Arcs, Basis
 
 MOST_SWEEPS = 24
+LEFT_OVER = 0.25  # the share of the nodes that the sweeps may leave unreached
 WORTH_A_SWEEP = 200  # stop once a sweep improves fewer nodes than one for this many arcs
 
 
@@ -27,6 +30,22 @@ def crash(arcs: Arcs, basis: Basis) -> None:
             turn > 3
         ):
             break
+    # Sweeps creep along long paths whose arcs are in no order. A search then finishes the work.
+    if np.count_nonzero(np.isinf(distance) & is_transit) > LEFT_OVER * len(distance):
+        _search(arcs, basis, np.flatnonzero(has_demand).astype(np.uint32), is_transit)
+
+
+def _search(arcs: Arcs, basis: Basis, demands: Indices, is_transit: Array) -> None:
+    usable = np.flatnonzero(is_transit[arcs.tail] & (arcs.room > 0))
+    star, search = (
+        forward_star(arcs.head[usable], arcs.tail[usable], len(is_transit)),
+        Search.allocate(len(is_transit)),
+    )
+    arc = usable[star.arc]
+    reached = dijkstra(star, np.maximum(arcs.cost[arc], 0).astype(float), demands, 0, search)
+    nodes = search.order[:reached][is_transit[search.order[:reached]]]
+    arc = arc[search.via[nodes]]
+    basis.parent[nodes], basis.arc[nodes], basis.up[nodes] = arcs.head[arc], arc, arcs.room[arc]
 
 
 @kernel

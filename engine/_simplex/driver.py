@@ -47,12 +47,15 @@ class Simplex:
         self.form, self.options, self.rounding = form, options, rounding
         self.meter = Meter(options.instruments)
 
-    def solve(self, control: Control) -> Outcome:
-        start = Snapshot.cold(self.form)
-        for attempt in range(REPAIRS):
+    def solve(self, control: Control, start: Snapshot | None = None) -> Outcome:
+        for _ in range(REPAIRS):
             self.rounds = rounds = Rounds(self.form)
             self.engine = Engine(self.form, rounds.cost_type, self.options, self.meter)
-            self.engine.load(settle(self.form, start, self.rounding), rounds.levels, attempt == 0)
+            self.engine.load(
+                settle(self.form, start or Snapshot.cold(self.form), self.rounding),
+                rounds.levels,
+                start is None,
+            )
             outcome = self._optimize(control, self._penalties())
             if outcome.feasible or outcome.status in (Status.INFEASIBLE, Status.LIMIT):
                 return outcome

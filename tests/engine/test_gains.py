@@ -161,5 +161,5 @@ def test_generalized_assignment_files(tmp_path):
     with pytest.raises(sf.InputError, match="holds 2 problems"):
         sf.read(tmp_path / "gap", format="gap")
     (tmp_path / "gap").write_text(one[:-3])
-    with pytest.raises(sf.InputError, match="line 6: .* cut short"):
+    with pytest.raises(sf.InputError, match=r"line 6: .* cut short"):
         sf.read(tmp_path / "gap", format="gap")

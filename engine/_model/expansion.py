@@ -1,0 +1,242 @@
+"""A network's rules, written out as helper nodes and arcs, and the way back.
+
+- A node with a bound on the flow through it is split. All that reaches it, its own supply included,
+  comes to the first half, crosses an arc with that bound, and leaves the second half.
+- Flow against an arc's direction gets an arc of its own.
+- A group is a node that hands out its members' supplies.
+- To deliver the most, all sinks drain into one collector. A first solve finds how much can get there,
+  and a second one the cheapest way to bring that much.
+
+Stored solutions rely on the order in which these are added.
+"""
+
+import dataclasses
+import math
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from .._types import Array, Number
+from .certificates import Certificate, Cut, Cycle, Farkas
+from .network import Between, Network
+from .numbers import concatenated, show
+from .reduction import Reduced
+from .solution import Solution, Status
+
+ARC, BACKWARD, THROUGH, SUPPLY, DEMAND, DELIVERY = range(6)
+
+
+class Expanded(Network):
+    """Names its helper arcs after the rules that they stand for."""
+
+    _user: Network
+    _kind: Array
+    _owner: Array  # the user's arc for ARC and BACKWARD, and otherwise a node
+
+    def _name_arc(self, arc: int) -> str:
+        if "_kind" not in vars(self):
+            return super()._name_arc(arc)
+        kind, owner = self._kind[arc], self._owner[arc]
+        if kind in (ARC, BACKWARD):
+            return self._user._name_arc(owner) + (" (backward)" if kind == BACKWARD else "")
+        what = {THROUGH: "the flow through", SUPPLY: "the supply of"}.get(kind, "the demand of")
+        return f"{what} {self.labels[owner]}"
+
+
+class Expansion:
+    def __init__(self, network: Network) -> None:
+        assert network._rules is not None
+        self.network, self.rules, nodes = network, network._rules, network.n_nodes
+        through = self.rules.through
+        self.split = np.empty(0, int) if through is None else np.flatnonzero(through < math.inf)
+        self.exit = np.arange(nodes)  # each node's second half, or the node itself
+        self.exit[self.split] = nodes + np.arange(len(self.split))
+        self.user_node = np.concatenate([np.arange(nodes), self.split])
+        self.labels = [network.labels[node] for node in self.user_node] + [
+            f"group {name}" for name in self.rules.groups
+        ]
+        self._arcs: list[list[Array]] = []
+        self._add_arcs()
+        if through is not None:
+            self._add(THROUGH, self.split, self.split, self.exit[self.split], 0, through[self.split])
+        self._add_supplies()
+        self.kind, self.owner, *self._columns = map(concatenated, zip(*self._arcs, strict=True))
+
+    def _add(
+        self,
+        kind: int,
+        owner: Array,
+        tail: Any,
+        head: Any,
+        lower: Any,
+        upper: Any,
+        cost: Any = 0,
+        gain: Any = 1,
+    ) -> None:
+        self._arcs.append(
+            [
+                np.broadcast_to(each, len(owner))
+                for each in (kind, owner, tail, head, lower, upper, cost, gain)
+            ]
+        )
+
+    def _add_arcs(self) -> None:
+        network, exit = self.network, self.exit
+        tail, head, lower, upper, gain = (
+            network.tail,
+            network.head,
+            network.lower,
+            network.upper,
+            network.gain,
+        )
+        reverses = (lower < 0) & ((exit[tail] != tail) | (exit[head] != head))
+        bounds = (np.where(reverses, np.maximum(bound, 0), bound) for bound in (lower, upper))
+        self._add(
+            ARC,
+            np.arange(len(tail)),
+            exit[tail],
+            np.where(gain < 0, exit[head], head),
+            *bounds,
+            network.cost,
+            gain,
+        )
+        back = np.flatnonzero(reverses)
+        ends = tail[back], np.where(gain < 0, head, exit[head])[back]
+        self._add(ARC, back, *ends, lower[back], np.minimum(upper[back], 0), network.cost[back], gain[back])
+        if self.rules.two_way is not None:
+            both = np.flatnonzero(self.rules.two_way)
+            self._add(BACKWARD, both, exit[head[both]], tail[both], 0, upper[both], network.cost[both])
+
+    def _add_supplies(self) -> None:
+        network, rules, nodes = self.network, self.rules, self.network.n_nodes
+        low, high = network._range
+        if rules.deliver_most and not isinstance(network.supply, Between):
+            low, high = np.minimum(low, 0), np.maximum(high, 0)
+        gives, takes = (np.maximum(low, 0), np.maximum(high, 0)), (np.minimum(low, 0), np.minimum(high, 0))
+        is_grouped, first_group = rules.group_of >= 0, len(self.user_node)
+        hub = np.where(is_grouped, first_group + rules.group_of, len(self.labels))  # or else the collector
+        supplied, drained = is_grouped & (high > 0), (is_grouped | rules.deliver_most) & (low < 0)
+        fed = np.flatnonzero(supplied)
+        self._add(SUPPLY, fed, hub[fed], fed, gives[0][fed], gives[1][fed])
+        for kind, chosen in (DEMAND, drained & is_grouped), (DELIVERY, drained & ~is_grouped):
+            sinks = np.flatnonzero(chosen)
+            self._add(kind, sinks, self.exit[sinks], hub[sinks], -takes[1][sinks], -takes[0][sinks])
+
+        ranges: list[list[Number]] = []
+        for place, group in enumerate(rules.groups.values()):
+            ranges.append([group.low, group.high])
+            if rules.deliver_most and (drained & (rules.group_of == place)).any():
+                node = np.array([first_group + place])
+                self._add(
+                    DELIVERY,
+                    node,
+                    node,
+                    len(self.labels),
+                    *(np.array([-end], object) for end in (group.high, group.low)),
+                )
+                ranges[-1] = [0, 0]
+        is_whole = self.exit == np.arange(nodes)
+        self._supply = [
+            concatenated(
+                [
+                    np.where(supplied, 0, give) + np.where(drained | ~is_whole, 0, take),
+                    np.where(drained, 0, take)[self.split],
+                    np.array([each[end] for each in ranges], object),
+                ]
+            )
+            for end, (give, take) in enumerate(zip(gives, takes, strict=True))
+        ]
+
+    def _stage(self, parts: list[Solution]) -> Network | None:
+        if len(parts) > self.rules.deliver_most or (parts and parts[-1].status != Status.OPTIMAL):
+            return None
+        tail, head, lower, upper, cost, gain = self._columns
+        supply, labels = self._supply, self.labels
+        if self.rules.deliver_most:
+            ends = [parts[0].objective] * 2 if parts else [-math.inf, math.inf]
+            supply = [
+                concatenated([each, np.array([end], object)]) for each, end in zip(supply, ends, strict=True)
+            ]
+            cost, labels = (
+                cost if parts else np.where(self.kind == DELIVERY, -1, 0),
+                [*labels, "the deliveries"],
+            )
+        expanded = Expanded(tail, head, cost, Between(*supply), lower=lower, upper=upper, gain=gain)
+        expanded._set(
+            labels=labels,
+            _user=self.network,
+            _kind=self.kind,
+            _owner=self.owner,
+            _single=self.network._single,
+        )
+        return expanded
+
+    def _interpret(self, parts: list[Solution]) -> Reduced:
+        network, last = self.network, parts[-1]
+        changes: dict[str, Any] = {
+            "certificate": last.certificate and self._explain(last.certificate, len(parts))
+        }
+        if last._flow is not None:
+            changes["flow"] = self._by_arc(np.arange(len(self.kind)), last._flow)
+        if last._potential is not None:
+            changes["potential"] = last._potential[
+                np.where(network._high <= 0, self.exit, np.arange(network.n_nodes))
+            ]
+        if (
+            self.rules.deliver_most and len(parts) == 1 and last.certificate is None
+        ):  # stopped before costs counted
+            cost = sum(a * b for a, b in zip(self._columns[4].tolist(), last.flow.tolist(), strict=True) if b)
+            changes |= {"objective": cost, "feasible": False, "lower_bound": -math.inf}
+        return RuledSolution(network, parts, **changes)
+
+    def _by_arc(self, arcs: Array, amounts: Array) -> Array:
+        total, own = np.zeros(self.network.n_arcs, amounts.dtype), self.kind[arcs] <= BACKWARD
+        np.add.at(total, self.owner[arcs][own], np.where(self.kind[arcs] == BACKWARD, -amounts, amounts)[own])
+        return total
+
+    def _explain(self, proof: Certificate, stages: int) -> Certificate:
+        if isinstance(proof, Cycle):
+            own = self.kind[proof.arcs] <= BACKWARD
+            direction = np.where(self.kind[proof.arcs] == BACKWARD, -proof.direction, proof.direction)
+            message = proof.message
+            if self.rules.deliver_most and stages == 1:
+                message = (
+                    message.rpartition(", at a cost")[0] + ", so there is no most that can be delivered."
+                )
+            return Cycle(message, self.owner[proof.arcs][own], direction[own], proof.cost)
+        assert isinstance(proof, Cut | Farkas)
+        own = np.flatnonzero(proof.nodes < len(self.user_node))
+        nodes, first = np.unique(self.user_node[proof.nodes[own]], return_index=True)
+        changes: dict[str, Any] = {"weight": proof.weight[own][first]} if isinstance(proof, Farkas) else {}
+        arcs = np.unique(self.owner[proof.arcs][self.kind[proof.arcs] <= BACKWARD])
+        return dataclasses.replace(proof, nodes=nodes, arcs=arcs, **changes)
+
+
+class RuledSolution(Reduced):
+    """The answer for a network with rules. Flow against a two-way arc's direction is negative."""
+
+    @property
+    def delivered(self) -> Number:
+        """With `deliver_most`: the total that the sinks receive."""
+        if not self.problem.deliver_most:
+            raise AttributeError("delivered is known only with deliver_most=True")
+        last = self._parts[-1]
+        amount: Number = sum(last.flow[last.problem._kind == DELIVERY].tolist())
+        return amount
+
+    @cached_property
+    def reduced_cost(self) -> Array:
+        """Each arc's reduced cost, the prices of the rules included, in the direction in which it is used."""
+        last, arcs = self._parts[-1], self.problem.n_arcs
+        reduced = last.reduced_cost[:arcs].copy()
+        second = arcs + np.flatnonzero(last.problem._kind[arcs:] <= BACKWARD)
+        second = second[self.flow[last.problem._owner[second]] < 0]
+        reduced[last.problem._owner[second]] = last.reduced_cost[second]
+        return reduced
+
+    @property
+    def message(self) -> str:
+        if self.problem.deliver_most and self.status == Status.OPTIMAL:
+            return f"Optimal: {show(self.delivered)} delivered, at a cost of {show(self.objective)}."
+        return super().message

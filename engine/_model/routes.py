@@ -1,0 +1,127 @@
+"""Take a flow apart into paths and cycles."""
+
+from collections.abc import Hashable, Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from .._errors import InputError
+from .._types import Array, Number
+from .network import Network
+
+DUST = 1e-12  # float flows: what is left of an arc's flow, or of a node's, counts as nothing below this share
+
+
+@dataclass(frozen=True)
+class Route:
+    """`amount` leaves the first of `nodes`, and `delivered` reaches the last. A cycle ends where it starts.
+
+    `nodes` holds labels and `arcs` indices. An arc whose flow is negative is passed from head to tail.
+    """
+
+    nodes: tuple[Hashable, ...]
+    arcs: tuple[int, ...]
+    amount: Number
+    delivered: Number
+    cost: Number
+    is_cycle: bool
+
+
+class _Remainder:
+    """The flow that no route has taken yet. Each arc is turned the way that its flow runs."""
+
+    def __init__(self, network: Network, flow: Array) -> None:
+        used = np.flatnonzero(flow)
+        flow, gain, cost = flow[used], network.gain[used], network._cost[used]
+        forward, self.labels = flow > 0, network.labels
+        if ((gain < 0) | ((gain == 0) & ~forward)).any():
+            raise InputError(
+                "a flow over an arc of negative gain, or back over one of zero gain, has no paths"
+            )
+        cost = np.where(forward if network.two_way is None else forward | network.two_way[used], cost, -cost)
+        left = np.abs(flow)
+        self.gain = [1] * len(used)
+        if network._gain is not None:
+            back = np.where(forward, 1, gain)
+            left, cost, self.gain = left * back, cost / back, np.where(forward, gain, 1 / back).tolist()
+        tail, head = network.tail[used], network.head[used]
+        self.tail, self.head = np.where(forward, tail, head).tolist(), np.where(forward, head, tail).tolist()
+        self.arc, self.cost, self.left = used.tolist(), cost.tolist(), left.tolist()
+        self.share = DUST if left.dtype.kind == "f" else 0
+        self.dust = [self.share * amount for amount in self.left]
+        self.leaving: dict[int, list[int]] = {}
+        for place, node in enumerate(self.tail):
+            self.leaving.setdefault(node, []).append(place)
+
+    def next_from(self, node: int, done: set[int] | frozenset[int] = frozenset()) -> int | None:
+        arcs = self.leaving.get(node, [])
+        while arcs and (self.left[arcs[-1]] <= self.dust[arcs[-1]] or self.head[arcs[-1]] in done):
+            arcs.pop()
+        return arcs[-1] if arcs else None
+
+    def take(
+        self, path: list[int], is_cycle: bool, sent: Number | None = None, received: Number | None = None
+    ) -> Route:
+        """As much as the arcs have left, within what may be sent and received."""
+        rates: list[Number] = [1]
+        for place in path:
+            rates.append(rates[-1] * self.gain[place])
+        limits = zip([*(self.left[place] for place in path), received, sent], [*rates, 1], strict=True)
+        amount = min(
+            limit if rate == 1 else limit / rate for limit, rate in limits if limit is not None and rate
+        )
+        for place, rate in zip(path, rates, strict=False):
+            self.left[place] -= amount * rate
+        nodes = [self.labels[node] for node in (self.tail[path[0]], *(self.head[place] for place in path))]
+        cost = amount * sum(self.cost[place] * rate for place, rate in zip(path, rates, strict=False))
+        return Route(
+            tuple(nodes), tuple(self.arc[place] for place in path), amount, amount * rates[-1], cost, is_cycle
+        )
+
+    def cycles(self) -> Iterator[Route]:
+        leaving = {node: list(arcs) for node, arcs in self.leaving.items()}
+        done: set[int] = set()
+        for start in leaving:
+            path: list[int] = []
+            depth, node = {start: 0}, start
+            while start not in done:
+                place = self.next_from(node, done)
+                if place is None:
+                    done.add(node)
+                    node = self.tail[path.pop()] if path else node
+                elif (node := self.head[place]) in depth:
+                    yield self.take([*path[depth[node] :], place], True)
+                    while len(path) > depth[node]:
+                        del depth[self.head[path.pop()]]
+                else:
+                    path.append(place)
+                    depth[node] = len(path)
+        self.leaving = leaving
+
+    def paths(self) -> Iterator[Route]:
+        """Of a flow that has no cycle."""
+        surplus: dict[int, Number] = {}
+        dust: dict[int, Number] = {}
+        for place, left in enumerate(self.left):
+            for node, amount in (self.tail[place], left), (self.head[place], -left * self.gain[place]):
+                surplus[node] = surplus.get(node, 0) + amount
+                dust[node] = dust.get(node, 0) + self.share * abs(amount)
+        for source in sorted(surplus):
+            while surplus[source] > dust[source] and (place := self.next_from(source)) is not None:
+                path: list[int] = []
+                while place is not None:
+                    path.append(place)
+                    end = self.head[place]
+                    place = None if surplus[end] < -dust[end] or not self.gain[place] else self.next_from(end)
+                route = self.take(
+                    path, False, surplus[source], -surplus[end] if surplus[end] < -dust[end] else None
+                )
+                surplus[source] -= route.amount
+                surplus[end] += route.delivered
+                yield route
+
+
+def decompose(network: Network, flow: Array) -> list[Route]:
+    remainder = _Remainder(network, flow)
+    cycles = list(remainder.cycles())
+    return [*remainder.paths(), *cycles]

@@ -1,0 +1,87 @@
+"""Conditions that a plain network can express only with helper nodes and arcs."""
+
+import math
+from collections.abc import Collection, Hashable, Mapping
+from dataclasses import KW_ONLY, dataclass
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+
+from .._errors import InputError
+from .._types import Array, Mask, Number
+from .numbers import column, frozen
+
+if TYPE_CHECKING:
+    from .network import Network
+
+
+@dataclass(frozen=True)
+class Group:
+    """Nodes, by their labels, whose net outflows add up to between `low` and `high`."""
+
+    nodes: Collection[Hashable]
+    _: KW_ONLY
+    low: Number = -math.inf
+    high: Number = math.inf
+
+
+class Rules(NamedTuple):
+    through: Array | None
+    two_way: Mask | None
+    groups: dict[Hashable, Group]
+    group_of: Array  # by node: its group's place, or -1
+    deliver_most: bool
+
+
+def checked_rules(
+    network: "Network", through: Any, two_way: Any, groups: Any, deliver_most: bool
+) -> Rules | None:
+    if isinstance(through, Mapping):
+        bounds: list[Any] = [math.inf] * network.n_nodes
+        for label, bound in through.items():
+            bounds[network.index(label)] = bound
+        through = bounds
+    if through is not None:
+        through = column("through", through, network.n_nodes, math.inf)
+        if (through < 0).any():
+            raise InputError(
+                f"the flow through node {network.labels[np.argmax(through < 0)]} has a negative bound"
+            )
+    if two_way is not None:
+        two_way = _checked_two_way(network, two_way)
+    if not isinstance(groups, Mapping | None):
+        raise InputError("groups must map names to Group objects")
+    own, group_of = {}, np.full(network.n_nodes, -1)
+    for place, (name, group) in enumerate((groups or {}).items()):
+        if not isinstance(group, Group) or isinstance(group.nodes, str):
+            raise InputError(f"group {name} must be a Group with a list of nodes")
+        low = column(f"the low end of group {name}", [group.low], 1, -math.inf)
+        if low > column(f"the high end of group {name}", [group.high], 1, math.inf):
+            raise InputError(f"the range of group {name} is empty: {group.low} is above {group.high}")
+        own[name] = Group(tuple(group.nodes), low=group.low, high=group.high)
+        nodes = [network.index(label) for label in own[name].nodes]
+        if (group_of[nodes] >= 0).any():
+            raise InputError(f"node {network.labels[nodes[np.argmax(group_of[nodes])]]} is in two groups")
+        if deliver_most and (network._high[nodes] > 0).any() and (network._low[nodes] < 0).any():
+            raise InputError(f"with deliver_most, group {name} cannot hold both sources and sinks")
+        group_of[nodes] = place
+    if through is None and two_way is None and not own and not deliver_most:
+        return None
+    return Rules(through, two_way, own, frozen(group_of), bool(deliver_most))
+
+
+def _checked_two_way(network: "Network", given: Any) -> Mask | None:
+    flags = column("two_way", given, network.n_arcs)
+    if not np.isin(flags, (0, 1)).all():
+        raise InputError("two_way must be True or False for each arc")
+    faults = {
+        "a negative cost": network.cost < 0,
+        "a lower bound": network.lower != 0,
+        "a gain; use an arc for each direction instead": network.gain != 1,
+    }
+    for fault, has in faults.items():
+        if (wrong := has & (flags == 1)).any():
+            raise InputError(
+                f"the two-way arc {network._name_arc(int(np.argmax(wrong)))} cannot have {fault}"
+            )
+    return frozen(flags == 1) if flags.any() else None

@@ -1,0 +1,1 @@
+"""Kernels that search a graph: shortest paths and maximum flow."""

@@ -1,0 +1,116 @@
+"""Read tables from files or DataFrames."""
+
+import math
+import warnings
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from .._errors import InputError
+from .._formats.source import Source
+from .._model.annex import Annex
+from .._model.network import Between, Network
+from . import binary
+from .build import arc_values, build_network, kept
+from .delimited import Text
+from .names import number_nodes
+from .roles import Choices
+
+CALVIN_HEADER = ["i", "j", "k", "cost", "amplitude", "lower_bound", "upper_bound"]
+CALVIN = Choices(
+    {"tail": "i", "head": "j", "gain": "amplitude", "lower": "lower_bound", "upper": "upper_bound"}
+)
+
+
+def from_frames(
+    arcs: Any, nodes: Any, columns: Mapping[str, Any] | None, ignore: Any, **rules: Any
+) -> Network:
+    choices = Choices.given(columns, ignore)
+    arc_sheet = binary.Frame("the arc table", arcs).sheet(choices, "arcs", None)
+    node_sheet = (
+        None if nodes is None else binary.Frame("the node table", nodes).sheet(choices, "nodes", None)
+    )
+    return build_network(arc_sheet, node_sheet, **rules)
+
+
+def _tables(source: Source, encoding: str | None) -> list[Any]:
+    if source.head.startswith(b"PAR1"):
+        return [binary.parquet(source)]
+    if source.head.startswith(b"PK\x03\x04"):
+        return binary.workbook(source)
+    if source.head.startswith(b"\xd0\xcf\x11\xe0"):
+        raise source.error("is an old-style or password-protected workbook; save it as xlsx or CSV")
+    return [Text(source, encoding)]
+
+
+def _check_decimal(decimal: str | None) -> None:
+    if decimal not in (None, ".", ","):
+        raise InputError(f"decimal must be '.' or ',', not {decimal!r}")
+
+
+def read_tables(
+    *sources: Source,
+    columns: Mapping[str, Any] | None = None,
+    ignore: Any = None,
+    decimal: str | None = None,
+    encoding: str | None = None,
+    deliver_most: bool = False,
+) -> Network:
+    """The arcs and the nodes, in two files in either order or in the sheets of one workbook."""
+    _check_decimal(decimal)
+    choices = Choices.given(columns, ignore)
+    files = [_tables(source, encoding) for source in sources]
+    if len(files) == 1 and len(files[0]) == 1 and files[0][0].fit(CALVIN, "arcs") >= 6 and not columns:
+        return _calvin(files[0][0].sheet(CALVIN, "arcs", decimal))
+    if not any(table.fit(choices, "arcs") for table in files[0]) and any(
+        table.fit(choices, "arcs") for table in files[-1]
+    ):
+        files.reverse()
+    arc_table = _pick(files[0], choices, "arcs")
+    rest = [table for table in files[-1] if table is not arc_table]
+    has_nodes = len(files) > 1 or any(table.fit(choices, "nodes") for table in rest)
+    arcs = arc_table.sheet(choices, "arcs", decimal)
+    nodes = _pick(rest, choices, "nodes").sheet(choices, "nodes", decimal) if has_nodes else None
+    if nodes is None:
+        warnings.warn(
+            f"{sources[0].path} comes with no table of nodes, so every supply is zero", stacklevel=2
+        )
+    sources[0].check_size(0, len(arcs.columns[0]))
+    network = build_network(arcs, nodes, deliver_most=deliver_most)
+    sources[-1].check_size(network.n_nodes, 0)
+    return network
+
+
+def _pick(tables: list[Any], choices: Choices, kind: str) -> Any:
+    if len(tables) == 1:
+        return tables[0]
+    fitting = [table for table in tables if table.fit(choices, kind) > (kind == "nodes")]
+    if len(fitting) > 1:
+        raise InputError(
+            f"{fitting[0].title} and {fitting[1].title} both look like the table of {kind}; keep one"
+        )
+    return max(tables, key=lambda table: table.fit(choices, kind))
+
+
+def read_calvin(source: Source, decimal: str | None = None, encoding: str | None = None) -> Network:
+    _check_decimal(decimal)
+    table = _pick(_tables(source, encoding), CALVIN, "arcs")
+    has_header = not isinstance(table, Text) or table.fit(CALVIN, "arcs")
+    return _calvin(table.sheet(CALVIN, "arcs", decimal, *([] if has_header else [CALVIN_HEADER])))
+
+
+def _calvin(links: Any) -> Network:
+    """CALVIN's variable is the flow that arrives, and ours is the flow that leaves."""
+    links.find_decimal(["cost", "gain", "lower", "upper"])
+    (tail, head), labels = number_nodes([(links, "tail"), (links, "head")])
+    values = {role: column.astype(float) for role, column in arc_values(links).items()}
+    gain = values["gain"]
+    if (gain <= 0).any():
+        raise links.error("the amplitude must be positive", np.argmax(gain <= 0))
+    free = np.array([name in ("SOURCE", "SINK") for name in labels], bool)
+    supply = Between(np.where(free, -math.inf, 0), np.where(free, math.inf, 0))
+    bounds = {role: values[role] / gain for role in ("lower", "upper")}
+    network = Network(tail, head, values["cost"] * gain, supply, gain=gain, labels=labels, **bounds)
+    network._set(_annex=Annex(kept(links), None, None, counts_arrivals=True))
+    return network
