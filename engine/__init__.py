@@ -3,7 +3,16 @@
 The names listed here are the public interface. Modules that start with an underscore are private.
 """
 
-from ._errors import InputError, NoSolutionError, NumericalError, SpanflowError, VerificationError
+from ._batch.many import Failure, solve_as_completed, solve_many
+from ._batch.scenarios import solve_scenarios
+from ._errors import (
+    ClusterError,
+    InputError,
+    NoSolutionError,
+    NumericalError,
+    SpanflowError,
+    VerificationError,
+)
 from ._formats import read, read_solution, write
 from ._formats.source import Limits
 from ._model.certificates import Cut, Cycle, Farkas
@@ -20,8 +29,10 @@ from ._version import __version__
 
 __all__ = [
     "Between",
+    "ClusterError",
     "Cut",
     "Cycle",
+    "Failure",
     "Farkas",
     "Group",
     "InputError",
@@ -42,6 +53,9 @@ __all__ = [
     "read_solution",
     "shortest_paths",
     "solve",
+    "solve_as_completed",
+    "solve_many",
+    "solve_scenarios",
     "transportation",
     "write",
 ]

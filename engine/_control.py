@@ -6,6 +6,7 @@ is called again until it is done.
 
 import math
 import numbers
+import threading
 from collections.abc import Callable
 
 from ._cache import clock
@@ -17,6 +18,14 @@ WORK_PER_CALL = 4_000_000
 NO_LIMIT = 2**62
 
 Report = Callable[[str], None]
+
+
+_thread = threading.local()
+
+
+def cancel_with(flag: list[bool]) -> None:
+    """Let another thread stop this one's solves, as Ctrl-C reaches only the main thread."""
+    _thread.cancelled = flag
 
 
 class Control:
@@ -43,6 +52,8 @@ class Control:
         return self.max_pivots == NO_LIMIT and self.deadline == math.inf
 
     def out_of_time(self) -> bool:
+        if getattr(_thread, "cancelled", (False,))[0]:
+            raise KeyboardInterrupt
         return clock() >= self.deadline
 
     def spend(self, pivots: int) -> None:

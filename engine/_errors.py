@@ -26,6 +26,10 @@ class NumericalError(SpanflowError):
     """Rounding kept the solver from an answer that it could prove."""
 
 
+class ClusterError(SpanflowError):
+    """A Dask cluster cannot be reached, or cannot run spanflow."""
+
+
 def choose(what: str, name: object, table: Mapping[str, T]) -> T:
     """Look up an option's value, or list the valid ones."""
     if not isinstance(name, str) or name not in table:

@@ -14,12 +14,16 @@ from ._model.solution import Solution
 from ._progress import ProgressBar
 from ._simplex.answer import solve_network
 from ._simplex.options import DEFAULTS, Options
+from ._simplex.warm import check_start, first_difference
+
+METHODS = dict.fromkeys(["auto", "simplex", "dinic", "dijkstra"])
 
 
 def solve(
     problem: Any,
     *,
     method: str = "auto",
+    start: Solution | None = None,
     gap: float | None = None,
     time_limit: float | None = None,
     max_pivots: int | None = None,
@@ -32,6 +36,7 @@ def solve(
     Parameters
     ----------
     method : "auto", or one of the methods for this kind of problem
+    start : an earlier solution for the same nodes and arcs, whose basis is reused
     gap : the relative gap at which an iterative method may stop; the simplex always closes it
     time_limit, max_pivots : stop with the status "limit" after so many seconds or pivots
     threads : the most threads to use
@@ -41,32 +46,71 @@ def solve(
     if not isinstance(problem, Problem):
         raise InputError(f"solve needs a problem such as a Network, not {type(problem).__name__}")
     choose("method", method, dict.fromkeys(["auto", "simplex", *problem._methods]))
-    whole_number("threads", threads, 1)
-    if gap is not None and not (isinstance(gap, Real) and gap >= 0):
-        raise InputError(f"gap must be a number of at least 0, not {gap!r}")
-    if unknown := options.keys() - {field.name for field in fields(Options)} if options else None:
-        raise InputError(f"unknown option {min(unknown)!r}")
+    _check_common(gap, threads)
     if options and method in problem._methods:
         raise InputError(f"{min(options)!r} is an option of the simplex, not of {method}")
+    if start is not None:
+        check_start(problem, start)
     bar = ProgressBar(progress)
     control = Control(time_limit, max_pivots, bar)
     try:
-        solution = _linear(problem, method, Options(**options) if options else DEFAULTS, control)
+        solution = _linear(problem, method, _simplex_options(options), control, start)
     finally:
         bar.close()
     solution.stats.seconds = control.seconds
     return solution
 
 
-def _linear(problem: Any, method: str, options: Options, control: Control) -> Solution:
+def _check_common(gap: float | None, threads: int) -> None:
+    whole_number("threads", threads, 1)
+    if gap is not None and not (isinstance(gap, Real) and gap >= 0):
+        raise InputError(f"gap must be a number of at least 0, not {gap!r}")
+
+
+def _simplex_options(options: dict[str, Any]) -> Options:
+    if not options:
+        return DEFAULTS
+    if unknown := options.keys() - {field.name for field in fields(Options)}:
+        raise InputError(f"unknown option {min(unknown)!r}")
+    return Options(**options)
+
+
+def check_options(options: dict[str, Any]) -> None:
+    """Refuse keywords of `solve` that are wrong for every problem, before many are tried with them."""
+    rest = dict(options)
+    choose("method", rest.pop("method", "auto"), METHODS)
+    _check_common(rest.pop("gap", None), rest.pop("threads", 1))
+    Control(rest.pop("time_limit", None), rest.pop("max_pivots", None))
+    rest.pop("start", None)
+    _simplex_options(rest)
+
+
+def _linear(
+    problem: Any, method: str, options: Options, control: Control, start: Solution | None
+) -> Solution:
     if isinstance(problem, Network) and problem._rules is None:
-        return (solve_network if problem._gain is None else solve_generalized)(problem, options, control)
+        start = _fitting_part(start, problem, 0) if hasattr(start, "_parts") else start
+        return (solve_network if problem._gain is None else solve_generalized)(
+            problem, options, control, start
+        )
     reduction = reduction_of(problem)
     assert reduction is not None
     has_own_method = problem._methods and method != "simplex" and options is DEFAULTS
     parts: list[Solution] = []
     while (stage := reduction._stage(parts)) is not None:
         part = problem._solve_stage(stage, control) if has_own_method else None
-        parts.append(part or _linear(stage, method, options, control))
+        parts.append(
+            part or _linear(stage, method, options, control, _fitting_part(start, stage, len(parts)))
+        )
         control.spend(parts[-1].stats.pivots)
     return reduction._interpret(parts)
+
+
+def _fitting_part(start: Solution | None, stage: Network, place: int) -> Solution | None:
+    """A change of the rules can change the helper arcs. That stage then starts cold."""
+    parts: list[Solution] = getattr(start, "_parts", [start] if start else [])
+    if place >= len(parts):
+        return None
+    old = parts[place].problem
+    fits = (old.n_nodes, old.n_arcs) == (stage.n_nodes, stage.n_arcs) and first_difference(stage, old) is None
+    return parts[place] if fits else None

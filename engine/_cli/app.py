@@ -5,7 +5,7 @@ from typing import Annotated
 import typer
 
 from .._version import __version__
-from . import generate, solve, verify
+from . import batch, generate, solve, verify
 from .common import new_app
 
 app = new_app(
@@ -13,6 +13,7 @@ app = new_app(
     "Exit codes: 0 optimal, 2 bad input, 3 infeasible, 4 unbounded, 5 limit, 130 interrupted, 1 other."
 )
 app.command("solve")(solve.command)
+app.command("batch")(batch.command)
 app.command("verify")(verify.command)
 app.add_typer(generate.app, name="generate")
 

@@ -1,6 +1,7 @@
 """The groups of options that several commands take. Each is a keyword of `read` or of `solve`."""
 
 from dataclasses import fields
+from pathlib import Path
 from typing import Any
 
 from .._errors import InputError
@@ -44,6 +45,14 @@ solving = option_group(
     renumber=(bool, "Simplex: renumber the nodes in tree order from time to time."),
     smaller_side=(bool, "Simplex: shift the potentials on the smaller side of the cut."),
     instruments=(bool, "Simplex: count and time each phase of the pivots."),
+)
+
+clustering = option_group(
+    workers=(int, "Start so many worker processes on this machine, listening on loopback only."),
+    scheduler=(str, "Join the Dask scheduler at this address."),
+    tls_ca_file=(Path, "With --scheduler: the certificate authority."),
+    tls_cert=(Path, "With --scheduler: this client's certificate."),
+    tls_key=(Path, "With --scheduler: this client's key."),
 )
 
 

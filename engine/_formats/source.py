@@ -41,6 +41,26 @@ class Limits:
             whole_number(field.name, getattr(self, field.name), 0)
 
 
+@dataclass(frozen=True)
+class Carried:
+    """A file's name and its bytes, for a machine that may not see the file."""
+
+    name: str
+    content: bytes
+
+    @classmethod
+    def load(cls, path: "str | os.PathLike[str]", limits: Limits | None) -> "Carried":
+        source = Source(path, limits)
+        try:
+            with source._open() as file:
+                return cls(str(path), file.read())
+        except OSError as error:
+            raise source.error(f"cannot be read: {error.strerror}") from None
+
+    def __fspath__(self) -> str:
+        return self.name
+
+
 class Source:
     """One input file."""
 
@@ -48,6 +68,8 @@ class Source:
         if not isinstance(path, str | os.PathLike):
             raise InputError(f"a file's path is needed, not {type(path).__name__}")
         self.path, self.limits = Path(path), limits or Limits()
+        if isinstance(path, Carried):
+            self.__dict__["_piped"] = path.content
 
     def error(self, cause: str, line: Any = None) -> InputError:
         return InputError(f"{self.path}{'' if line is None else f', line {line}'}: {cause}")

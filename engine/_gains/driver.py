@@ -15,26 +15,35 @@ from .._model.form import Standardized
 from .._model.network import Network
 from .._model.solution import Solution, Status
 from .._simplex.answer import bound_from_below
-from .._simplex.driver import PENALTY_GROWTH
+from .._simplex.driver import FIRST_REPAIR_PENALTY, PENALTY_GROWTH, REPAIR_GROWTH
 from .._simplex.engine import Stop
 from .._simplex.forest import total_cost
 from .._simplex.meter import Meter
 from .._simplex.options import Options
+from .._simplex.warm import Kept, snapshot_from
 from .engine import GainEngine
 
 # As multiples of the largest cost. A big penalty makes the pivots chase gains instead of costs, and
 # takes two to four times as many of them.
 PENALTIES = {"gradual": tuple(PENALTY_GROWTH**power for power in range(13)), "big": (1000.0,)}
+REPAIR_PENALTIES = tuple(FIRST_REPAIR_PENALTY * REPAIR_GROWTH**power for power in range(9))
 ATTEMPTS = 6
 
 
-def solve_generalized(network: Network, options: Options, control: Control) -> Solution:
+def solve_generalized(
+    network: Network, options: Options, control: Control, start: Solution | None = None
+) -> Solution:
     if options.tree != "successors":
         raise InputError(f"a network with gains needs tree='successors', not {options.tree!r}")
     standard = Standardized(network)
     engine = GainEngine(standard, options, Meter(options.instruments))
-    penalties = [engine.largest * each for each in PENALTIES[options.penalty or "gradual"]]
-    engine.start(None, penalties[0])
+    snapshot = snapshot_from(start, standard)
+    shares = PENALTIES[options.penalty or "gradual"] if snapshot is None else REPAIR_PENALTIES
+    penalties = [engine.largest * share for share in shares]
+    if start is not None and start.status == Status.OPTIMAL and start._potential is not None:
+        # Subtrees that are cut off keep their potentials, unless those are from quite other costs.
+        engine.price[:-1] = np.clip(start._potential.astype(float), -penalties[-1], penalties[-1])
+    engine.start(snapshot, penalties[0])
     for turn, penalty in enumerate(penalties):
         if turn:
             engine.aim(penalty)
@@ -46,6 +55,7 @@ def solve_generalized(network: Network, options: Options, control: Control) -> S
         solution = _conclude(standard, engine, control)
         try:
             if solution is not None and solution.verify():
+                solution._basis = Kept(engine.snapshot(), standard.ranged, standard.split)
                 return solution
         except VerificationError as error:
             complaint = str(error)

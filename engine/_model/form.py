@@ -37,7 +37,7 @@ class Standardized:
     def __init__(self, network: Network) -> None:
         self.network = network
         form = Form(network.tail, network.head, network._cost, network._lower, network._upper, network._low)
-        self.ranged = self.split = _NONE  # the nodes that have a hub arc, and the arcs made into two
+        self.ranged = self.split = NONE  # the nodes that have a hub arc, and the arcs made into two
         if isinstance(network.supply, Between):
             self.ranged = np.flatnonzero(network._low != network._high)
         if len(self.ranged):
@@ -108,7 +108,7 @@ class Standardized:
         return bool(bound == direction * np.inf)
 
 
-_NONE = frozen(np.empty(0, np.int64))
+NONE = frozen(np.empty(0, np.int64))
 
 
 def _extended(form: Form, supply: Array, *added: Array) -> Form:

@@ -226,6 +226,28 @@ class Network(Problem):
             changed._set(_annex=self._annex.without(changes))
         return changed
 
+    def _unchecked(self, **arrays: Array) -> "Network":
+        """With other costs or bounds, which must be read-only, sound, and of the type that kernels take."""
+        changed = object.__new__(Network)
+        changed._set(**vars(self) | arrays | {f"_{name}": array for name, array in arrays.items()})
+        return changed
+
+    def _in_floats(self) -> "Network":
+        changed = self._unchecked(
+            **{name: as_type(getattr(self, name), False) for name in ("cost", "lower", "upper")}
+        )
+        low, high = (as_type(end, False) for end in self._range)
+        changed._set(
+            _exact=False,
+            _low=low,
+            _high=high,
+            supply=Between(low, high) if isinstance(self.supply, Between) else low,
+        )
+        vars(changed).pop("_rounding", None)
+        if self._exact:
+            changed._set(_rounding=FLOAT64_ROUNDING)
+        return changed
+
     def _arguments(self) -> dict[str, Any]:
         names = (
             "tail",

@@ -94,6 +94,11 @@ class Solution:
             lower_bound = -math.inf if status == Status.LIMIT else self.upper_bound
         self.lower_bound: Number = lower_bound
 
+    @classmethod
+    def _infeasible(cls, problem: Any, certificate: Certificate) -> "Solution":
+        """Found so without any work."""
+        return cls(problem, Status.INFEASIBLE, Stats(method="simplex"), certificate=certificate)
+
     def _known(self, name: str, value: Any) -> Any:
         if value is None or self.status in (Status.INFEASIBLE, Status.UNBOUNDED):
             raise NoSolutionError(f"there is no {name}. {self.message}")

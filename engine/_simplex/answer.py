@@ -15,17 +15,18 @@ from .driver import Outcome, Simplex
 from .forest import Snapshot, total_cost
 from .options import DEFAULTS, Options
 from .small import solve_small
+from .warm import Kept, snapshot_from
 
 
 def solve_network(
-    network: Network, options: Options, control: Control, start: Snapshot | None = None
+    network: Network, options: Options, control: Control, start: Solution | Snapshot | None = None
 ) -> Solution:
     is_plain = options is DEFAULTS and control.is_unlimited and start is None
     if is_plain and (solution := solve_small(network)) is not None:
         return solution
     standard = Standardized(network)
     if (cut := imbalance(standard)) is not None:
-        return Solution(network, Status.INFEASIBLE, Stats(method="simplex"), certificate=cut)
+        return Solution._infeasible(network, cut)
     if network.n_nodes == 0:
         empty = network._cost.copy()
         zero = total(empty, network._exact)
@@ -33,7 +34,7 @@ def solve_network(
             network, Status.OPTIMAL, Stats(method="simplex"), objective=zero, flow=empty, potential=empty
         )
     simplex = Simplex(standard.form, options, network._rounding)
-    outcome = simplex.solve(control, start)
+    outcome = simplex.solve(control, start if isinstance(start, Snapshot) else snapshot_from(start, standard))
     stats = simplex.meter.stats("simplex", cost_bits=8 * simplex.engine.arcs.cost.itemsize)
     return to_solution(standard, outcome, stats)
 
@@ -51,6 +52,12 @@ def imbalance(standard: Standardized) -> Cut | None:
 
 
 def to_solution(standard: Standardized, outcome: Outcome, stats: Stats) -> Solution:
+    solution = _in_users_terms(standard, outcome, stats)
+    solution._basis = Kept(outcome.snapshot, standard.ranged, standard.split)
+    return solution
+
+
+def _in_users_terms(standard: Standardized, outcome: Outcome, stats: Stats) -> Solution:
     network, status = standard.network, outcome.status
     if outcome.starved is not None:
         # A set that holds the hub has no meaning for the user, but the nodes outside it do: they

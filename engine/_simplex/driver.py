@@ -17,10 +17,12 @@ from .engine import Engine, Stop
 from .forest import Forest, Snapshot, is_finite, price_forest, settle
 from .meter import Meter
 from .options import Options
+from .probe import DEGENERATE, PIVOTS
 from .rounds import MARGIN, Levels, Rounds
 
 # The gradual penalty (Grigoriadis, 1982) starts at the largest cost and grows by this factor.
 PENALTY_GROWTH = 1.5
+FIRST_REPAIR_PENALTY, REPAIR_GROWTH = 1 / 32, 3  # the first as a share of the largest cost
 # Float flows are worked out afresh from the final basis. If huge flows along the way had hidden a
 # violated bound, the solve goes on from that basis, at most this often.
 REPAIRS = 8
@@ -56,7 +58,9 @@ class Simplex:
                 rounds.levels,
                 start is None,
             )
-            outcome = self._optimize(control, self._penalties())
+            outcome = self._optimize(
+                control, self._penalties() if start is None else self._repair_penalties()
+            )
             if outcome.feasible or outcome.status in (Status.INFEASIBLE, Status.LIMIT):
                 return outcome
             start = outcome.snapshot
@@ -65,8 +69,44 @@ class Simplex:
             "replace huge bounds by infinity, or rescale the data"
         )
 
+    def reprice(self, form: Form, control: Control) -> Outcome:
+        """After an optimum with float costs: go on in the same arrays, with this form's costs."""
+        self.form = self.engine.form = form
+        self.rounds = Rounds(form)
+        self.meter.tally[[PIVOTS, DEGENERATE]] = 0
+        self.engine.load_costs(self.rounds.levels)
+        outcome = self._optimize(control, self._last_penalty())
+        return (
+            outcome
+            if outcome.feasible or outcome.status == Status.LIMIT
+            else self.solve(control, outcome.snapshot)
+        )
+
+    def _repair_penalties(self) -> Iterator[int]:
+        """For a warm start, whose cut-off subtrees have kept their potentials.
+
+        A big penalty would pull the whole network toward each small deficit. One that starts far below
+        the costs and grows reaches only as far as it must, much as a dual simplex would.
+        """
+        engine, rounds = self.engine, self.rounds
+        headroom = rounds.penalty - engine.spread_of_tops()  # within which no reduced cost can overflow
+        raised, penalty = 0, int(FIRST_REPAIR_PENALTY * rounds.largest) + 1
+        while penalty < headroom:
+            engine.raise_penalty(penalty - raised)
+            yield penalty
+            is_rounding = 0 < engine.deficit() <= self.rounding * np.abs(self.form.supply).sum()
+            if is_rounding and not self._was_unblocked:
+                return
+            raised, penalty = penalty, penalty * REPAIR_GROWTH
+        yield from self._last_penalty()
+
+    def _last_penalty(self) -> Iterator[int]:
+        """High enough to prove infeasibility."""
+        self.engine.set_penalty(self.rounds.penalty)
+        yield self.rounds.penalty
+
     def _penalties(self) -> Iterator[int]:
-        """Set ever higher penalties. The last one is high enough to prove infeasibility."""
+        """Set ever higher penalties."""
         engine, rounds = self.engine, self.rounds
         if self.options.penalty == "gradual":
             penalty = rounds.largest + 1
@@ -74,13 +114,13 @@ class Simplex:
                 engine.set_penalty(penalty)
                 yield penalty
                 penalty = math.ceil(penalty * PENALTY_GROWTH)
-        engine.set_penalty(rounds.penalty)
-        yield rounds.penalty
+        yield from self._last_penalty()
 
     def _optimize(self, control: Control, penalties: Iterator[int]) -> Outcome:
         engine, rounds = self.engine, self.rounds
         for _ in penalties:
             stop, cycle = self._run(control)
+            self._was_unblocked = stop == Stop.UNBLOCKED
             if stop == Stop.LIMIT or cycle is not None or (stop == Stop.OPTIMAL and not engine.short().any()):
                 break
         if stop == Stop.UNBLOCKED and cycle is None:

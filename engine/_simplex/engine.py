@@ -110,6 +110,14 @@ class Engine:
         mask: Mask = self.basis.arc[:-1] == FROM_ROOT
         return mask
 
+    def deficit(self) -> float:
+        return float(self.basis.up[:-1][self.short()].sum())
+
+    def spread_of_tops(self) -> int:
+        """How far apart the potentials of the root and its children are."""
+        tops = self.basis.potential[self.basis.arc >= FROM_ROOT]
+        return int(tops.max()) - int(tops.min())
+
     def forgive_deficits(self) -> None:
         """Write off what rounding left on the artificial arcs."""
         short = np.flatnonzero(self.short())

@@ -9,7 +9,7 @@ import numpy as np
 
 from .._control import NO_LIMIT
 from .._jit import kernel, signed
-from .._model.form import Form
+from .._model.form import NONE, Form
 from .._model.network import Network
 from .._model.solution import Solution, Stats, Status
 from .._types import Array, Indices
@@ -23,6 +23,7 @@ from .probe import DEGENERATE, PIVOTS, TALLY_SIZE
 from .rounds import Levels
 from .state import FROM_ROOT, Arcs, Basis, Scratch
 from .trees.successors import SuccessorTree
+from .warm import Kept
 
 MOST_ARCS = 2000
 LARGEST_TOTAL = 2.0**61  # of the flows, and of their costs
@@ -51,7 +52,9 @@ def solve_small(network: Network) -> Solution | None:
     if objective == NOT_PLAIN:
         return None
     stats = Stats(method="simplex", pivots=wide.item(PIVOTS), degenerate_pivots=wide.item(DEGENERATE))
-    return Solution(network, Status.OPTIMAL, stats, objective=objective, flow=flow, potential=potential)
+    solution = Solution(network, Status.OPTIMAL, stats, objective=objective, flow=flow, potential=potential)
+    solution._basis = Kept(snapshot, NONE, NONE)
+    return solution
 
 
 @kernel

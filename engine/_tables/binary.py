@@ -48,11 +48,11 @@ class Frame:
         if frame.iloc[:, roles.get("tail", roles.get("node", 0))].isna().any():
             filled = frame.notna().any(axis=1).to_numpy()
             frame, index = frame[filled], index[filled]
-        columns = [_cells(frame.iloc[:, place]) for place in range(len(header))]
+        columns = [cells_of(frame.iloc[:, place]) for place in range(len(header))]
         return Sheet(self.title, header, columns, lambda row: f"row {index[row]}", False, decimal, ".", roles)
 
 
-def _cells(series: Any) -> Array:
+def cells_of(series: Any) -> Array:
     is_plain = isinstance(series.dtype, np.dtype) and series.dtype.kind in "iuf"
     cells: Array = series.to_numpy(copy=True) if is_plain else series.astype(object).to_numpy(copy=True)
     return cells

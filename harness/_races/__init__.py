@@ -1,5 +1,5 @@
 """The races. A new one is a line in a module's `RACES`."""
 
-from . import gains, interop, linear, overheads
+from . import batches, gains, interop, linear, overheads
 
-RACES = linear.RACES | overheads.RACES | gains.RACES | interop.RACES
+RACES = linear.RACES | overheads.RACES | batches.RACES | gains.RACES | interop.RACES

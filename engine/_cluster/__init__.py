@@ -1,0 +1,22 @@
+"""The one place that knows Dask. The same task runs inline, on threads or on a cluster's workers."""
+
+import os
+from typing import Any
+
+from .._errors import InputError
+from .pools import Inline, Pool, Threads
+
+
+def cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def open_pool(client: Any, threads: int) -> Pool:
+    """A context manager. The client stays the caller's, and is not closed."""
+    if client is None:
+        return Threads(threads) if threads > 1 else Inline()
+    if not hasattr(client, "scheduler_info"):
+        raise InputError(f"client must be a distributed.Client, not {type(client).__name__}")
+    from .dask_pool import DaskPool
+
+    return DaskPool(client)

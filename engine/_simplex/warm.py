@@ -1,0 +1,72 @@
+"""A basis that outlives its solve, to start another."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .._errors import InputError
+from .._model.form import NONE, Standardized
+from .._model.solution import Solution
+from .._types import Array
+from .forest import AT_LOWER, AT_UPPER, BASIC, Snapshot
+
+
+class Kept(NamedTuple):
+    """A snapshot, and which helper arcs its standard form had. A change of bounds can change those."""
+
+    snapshot: Snapshot
+    ranged: Array
+    split: Array
+
+
+def check_start(problem: Any, start: object) -> None:
+    if not isinstance(start, Solution):
+        raise InputError(f"start must be a solution, not {type(start).__name__}")
+    new, old = getattr(problem, "network", problem), start._network
+    if (new.n_nodes, new.n_arcs) != (old.n_nodes, old.n_arcs):
+        sizes = [f"{each.n_nodes:,} nodes and {each.n_arcs:,} arcs" for each in (old, new)]
+        raise InputError(f"the start does not fit: it is for {sizes[0]}, but the problem has {sizes[1]}")
+    if (arc := first_difference(new, old)) is not None:
+        raise InputError(
+            f"the start does not fit: its arc {arc} is {old._name_arc(arc)}, which is not the problem's"
+        )
+
+
+def first_difference(network: Any, other: Any) -> int | None:
+    """The first arc whose ends differ between two networks of one size."""
+    for ends, others in ((getattr(network, end), getattr(other, end)) for end in ("tail", "head")):
+        if ends is not others and not np.array_equal(ends, others):
+            return int(np.argmax(ends != others))
+    return None
+
+
+def snapshot_from(start: Solution | None, standard: Standardized) -> Snapshot | None:
+    """The start's basis in this form's numbering, if it has anything to offer."""
+    if start is None:
+        return None
+    network, kept = standard.network, start._basis
+    if kept is None:
+        if start._flow is None or np.shape(start._flow) != (network.n_arcs,):
+            return None
+        kept = _from_flow(start)
+    if np.array_equal(kept.ranged, standard.ranged) and np.array_equal(kept.split, standard.split):
+        state = kept.snapshot.state
+    else:
+        known = np.zeros(2 * (network.n_arcs + network.n_nodes), np.int8)
+        known[_keys(network.n_arcs, network.n_nodes, kept.ranged, kept.split)] = kept.snapshot.state
+        state = known[_keys(network.n_arcs, network.n_nodes, standard.ranged, standard.split)]
+    nodes = len(standard.form.supply)
+    return Snapshot(state, np.append(kept.snapshot.rooted, False)[:nodes])
+
+
+def _keys(arcs: int, nodes: int, ranged: Array, split: Array) -> Array:
+    """A number for each of a form's arcs that does not depend on which other helper arcs there are."""
+    wholes = np.concatenate([np.arange(arcs), arcs + ranged])
+    return np.concatenate([wholes, arcs + nodes + wholes[split]])
+
+
+def _from_flow(start: Solution) -> Kept:
+    """For a solution that was read from a file: the arcs between their bounds must be basic."""
+    network, flow = start.problem, start._flow
+    state = np.where(flow <= network._lower, AT_LOWER, np.where(flow >= network._upper, AT_UPPER, BASIC))
+    return Kept(Snapshot(state.astype(np.int8), np.zeros(network.n_nodes, np.bool_)), NONE, NONE)
