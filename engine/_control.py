@@ -6,6 +6,7 @@ is called again until it is done.
 
 import math
 import numbers
+import os
 import threading
 from collections.abc import Callable
 
@@ -21,6 +22,10 @@ Report = Callable[[str], None]
 
 
 _thread = threading.local()
+
+
+def cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 def cancel_with(flag: list[bool]) -> None:

@@ -1,14 +1,16 @@
 """The few machine operations that Numba does not offer."""
 
+import sys
 import time
 from typing import Any
 
+import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic, overload
 
-from ._types import Scalar
+from ._types import Array, Scalar
 
 
 def _same_width(integer_operation: str, float_operation: str) -> Any:
@@ -45,8 +47,24 @@ def _cycle_counter(context: Any) -> Any:
     return types.int64(), generate
 
 
+def word_at(text: Array, at: int) -> Scalar:
+    """Eight bytes as one unsigned number, the first of them lowest."""
+    return np.uint64(int.from_bytes(text[at : at + 8].tobytes(), "little"))
+
+
+def _unaligned_load(context: Any, text: Any, at: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        start = builder.gep(context.make_array(text)(context, builder, values[0]).data, [values[1]])
+        word = builder.load(builder.bitcast(start, ir.IntType(64).as_pointer()), align=1)
+        return word if sys.byteorder == "little" else builder.bswap(word)
+
+    return types.uint64(text, types.int64), generate
+
+
+_load_word = intrinsic(_unaligned_load)
 _read_counter = intrinsic(_cycle_counter)
 _OPTIONS = {"strict": False, "jit_options": {"forceinline": True, "_nrt": False}}
 overload(plus, **_OPTIONS)(lambda left, right: lambda left, right: _plus(left, right))
 overload(minus, **_OPTIONS)(lambda left, right: lambda left, right: _minus(left, right))
 overload(ticks, **_OPTIONS)(lambda: lambda: _read_counter())
+overload(word_at, **_OPTIONS)(lambda text, at: lambda text, at: _load_word(text, at))

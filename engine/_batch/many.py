@@ -6,9 +6,10 @@ from dataclasses import dataclass
 from functools import partial
 from typing import Any, NoReturn
 
-from .._cluster import cores, open_pool
+from .._cluster import open_pool
 from .._cluster.pools import Lost
 from .._cluster.stream import stream
+from .._control import cores
 from .._errors import InputError, NoSolutionError, SpanflowError
 from .._formats import read
 from .._formats.source import Carried, Limits
@@ -77,6 +78,8 @@ def _solve_one(reading: dict[str, Any], options: dict[str, Any], travels: bool, 
     result = guarded(
         lambda: solve(read(*item, **reading) if isinstance(item, tuple) else item, progress=False, **options)
     )
+    if isinstance(result, Solution) and result._basis is not None:
+        result._basis = result._basis._replace(simplex=None)  # many are held at once, so they stay small
     if travels and isinstance(result, Solution) and result.problem is item:
         result.problem = None  # the client has it
     return result

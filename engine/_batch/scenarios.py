@@ -6,9 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from .._cluster import cores, open_pool
+from .._cluster import open_pool
 from .._cluster.pools import Lost
 from .._cluster.stream import stream
+from .._control import cores
 from .._errors import InputError
 from .._model.network import Between, Network
 from .._model.numbers import concatenated

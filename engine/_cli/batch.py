@@ -27,7 +27,7 @@ def command(
     """
     from .._batch.files import run_batch
     from .._batch.folder import Folder
-    from .._cluster import cores
+    from .._control import cores
 
     def connect() -> Any:
         from .._cluster import connect

@@ -1,14 +1,9 @@
 """The one place that knows Dask. The same task runs inline, on threads or on a cluster's workers."""
 
-import os
 from typing import Any
 
 from .._errors import InputError
 from .pools import Inline, Pool, Threads
-
-
-def cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 def open_pool(client: Any, threads: int) -> Pool:

@@ -108,7 +108,11 @@ class Source:
     def _open(self) -> IO[bytes]:
         return self.path.open("rb") if self._piped is None else io.BytesIO(self._piped)
 
-    def blocks(self) -> Iterator[bytes]:
+    def content(self) -> bytes:
+        """All the unpacked bytes."""
+        return b"".join(self.blocks(-1))
+
+    def blocks(self, plain_size: int = 0) -> Iterator[bytes]:
         """The unpacked bytes, piece by piece."""
         damaged: tuple[type[Exception], ...] = (EOFError, zlib.error)
         try:
@@ -117,7 +121,7 @@ class Source:
                 file.seek(0)
                 packer = next((name for magic, _, name in ARCHIVES if start.startswith(magic)), None)
                 if packer is None:
-                    yield from iter(lambda: file.read(CHUNK), b"")
+                    yield from iter(lambda: file.read(plain_size or CHUNK), b"")
                     return
                 module = importlib.import_module(packer)
                 damaged += (OSError, getattr(module, "LZMAError", OSError))

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple, TypeAlias
 from .._types import Array
 
 # Each column's name, and its cells or else the role under which the network holds them.
-Columns: TypeAlias = list[tuple[Any, Array | str]]
+Columns: TypeAlias = list[tuple[Any, Any]]
 
 
 class Annex(NamedTuple):

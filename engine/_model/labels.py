@@ -8,11 +8,15 @@ from .._errors import InputError
 LISTED = 8  # names that a sentence gives before it says how many more there are
 
 
+class Distinct(tuple[Any, ...]):
+    """Labels that are known to differ from each other."""
+
+
 def checked_labels(labels: Iterable[Any] | None, nodes: int) -> Sequence[Hashable]:
     if labels is None:
         return range(nodes)
-    if not isinstance(labels, range):
-        labels = tuple(labels.tolist() if hasattr(labels, "tolist") else labels)
+    if not isinstance(labels, range | Distinct):
+        labels = Distinct(labels.tolist() if hasattr(labels, "tolist") else labels)
         try:
             distinct = len(set(labels)) == len(labels)
         except TypeError as error:

@@ -219,6 +219,12 @@ class Network(Problem):
         arguments = self._arguments()
         if unknown := changes.keys() - arguments.keys():
             raise InputError(f"cannot replace {min(unknown)!r}; choose from {', '.join(arguments)}")
+        if changes.keys() == {"cost"}:  # the commonest change; the other arrays can be shared
+            cost = changes["cost"] = column("cost", changes["cost"], self.n_arcs)
+            if self._rules is None and self._exact == is_whole(cost):
+                changed = self._unchecked(cost=as_type(cost, self._exact))
+                changed._set(cost=cost)
+                return changed
         changed = Network(**arguments | changes)
         if "supply" not in changes:
             changed._set(_single=self._single)

@@ -15,12 +15,19 @@ from .driver import Outcome, Simplex
 from .forest import Snapshot, total_cost
 from .options import DEFAULTS, Options
 from .small import solve_small
-from .warm import Kept, snapshot_from
+from .warm import Kept, differs_only_in_costs, snapshot_from
+
+KEEP_ARRAYS_UP_TO = 4_000_000  # arcs; they add about half to the memory of a problem and its solution
 
 
 def solve_network(
-    network: Network, options: Options, control: Control, start: Solution | Snapshot | None = None
+    network: Network,
+    options: Options,
+    control: Control,
+    start: Solution | Snapshot | None = None,
+    consume: bool = False,
 ) -> Solution:
+    """With `consume`, the start's arrays are changed in place, and it cannot start another solve."""
     is_plain = options is DEFAULTS and control.is_unlimited and start is None
     if is_plain and (solution := solve_small(network)) is not None:
         return solution
@@ -33,10 +40,22 @@ def solve_network(
         return Solution(
             network, Status.OPTIMAL, Stats(method="simplex"), objective=zero, flow=empty, potential=empty
         )
-    simplex = Simplex(standard.form, options, network._rounding)
-    outcome = simplex.solve(control, start if isinstance(start, Snapshot) else snapshot_from(start, standard))
+    simplex = start._basis.simplex if isinstance(start, Solution) and start._basis else None
+    if simplex and simplex.options == options and differs_only_in_costs(network, start.problem):  # type: ignore[union-attr]
+        simplex = simplex if consume else simplex.copy()
+        outcome = simplex.reprice(standard.form, control)
+    else:
+        simplex = Simplex(standard.form, options, network._rounding)
+        outcome = simplex.solve(
+            control, start if isinstance(start, Snapshot) else snapshot_from(start, standard)
+        )
     stats = simplex.meter.stats("simplex", cost_bits=8 * simplex.engine.arcs.cost.itemsize)
-    return to_solution(standard, outcome, stats)
+    solution = to_solution(standard, outcome, stats)
+    is_worth_keeping = outcome.status == Status.OPTIMAL and network.n_arcs <= KEEP_ARRAYS_UP_TO
+    solution._basis = Kept(
+        outcome.snapshot, standard.ranged, standard.split, simplex if is_worth_keeping else None
+    )
+    return solution
 
 
 def imbalance(standard: Standardized) -> Cut | None:
@@ -52,12 +71,6 @@ def imbalance(standard: Standardized) -> Cut | None:
 
 
 def to_solution(standard: Standardized, outcome: Outcome, stats: Stats) -> Solution:
-    solution = _in_users_terms(standard, outcome, stats)
-    solution._basis = Kept(outcome.snapshot, standard.ranged, standard.split)
-    return solution
-
-
-def _in_users_terms(standard: Standardized, outcome: Outcome, stats: Stats) -> Solution:
     network, status = standard.network, outcome.status
     if outcome.starved is not None:
         # A set that holds the hub has no meaning for the user, but the nodes outside it do: they

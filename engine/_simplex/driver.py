@@ -1,5 +1,6 @@
 """The network simplex from start to finish: penalties, rounds of costs, and the verdict."""
 
+import copy
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -17,7 +18,6 @@ from .engine import Engine, Stop
 from .forest import Forest, Snapshot, is_finite, price_forest, settle
 from .meter import Meter
 from .options import Options
-from .probe import DEGENERATE, PIVOTS
 from .rounds import MARGIN, Levels, Rounds
 
 # The gradual penalty (Grigoriadis, 1982) starts at the largest cost and grows by this factor.
@@ -69,11 +69,18 @@ class Simplex:
             "replace huge bounds by infinity, or rescale the data"
         )
 
+    def copy(self) -> "Simplex":
+        twin = copy.copy(self)
+        twin.engine = self.engine.copy()
+        return twin
+
     def reprice(self, form: Form, control: Control) -> Outcome:
-        """After an optimum with float costs: go on in the same arrays, with this form's costs."""
+        """After an optimum: go on in the same arrays, with this form's costs."""
         self.form = self.engine.form = form
+        self.meter = self.engine.meter = self.meter.restarted()
         self.rounds = Rounds(form)
-        self.meter.tally[[PIVOTS, DEGENERATE]] = 0
+        if self.rounds.cost_type != self.engine.cost_type:
+            return self.solve(control, self.engine.read()[0])
         self.engine.load_costs(self.rounds.levels)
         outcome = self._optimize(control, self._last_penalty())
         return (
@@ -176,6 +183,14 @@ class Simplex:
         self, status: Status, starved: Mask | None = None, cycle: tuple[Array, Array] | None = None
     ) -> Outcome:
         snapshot, potential = self.engine.read()
+        if status == Status.OPTIMAL and self.form.cost.dtype.kind == "i":  # no rounding to clear
+            return Outcome(
+                status,
+                snapshot,
+                self.engine.exact_flow(snapshot),
+                self.rounds.integer_potential(potential),
+                True,
+            )
         forest = settle(self.form, snapshot, self.rounding)
         if self.form.cost.dtype.kind == "i":
             potential = self.rounds.integer_potential(potential)

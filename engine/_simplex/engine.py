@@ -1,5 +1,6 @@
 """The simplex's arrays, and the loop that runs its kernels under the user's limits."""
 
+import copy
 from enum import Enum, auto
 from typing import Any
 
@@ -46,6 +47,18 @@ class Engine:
         self.order = np.empty(nodes, np.uint32)
         self.label = np.arange(nodes, dtype=np.uint32)  # the form's number for each of the engine's nodes
         self.sieve: Sieve | None = None
+
+    def copy(self) -> "Engine":
+        """Copies of all that a pivot changes."""
+        twin = copy.copy(self)
+        twin.basis, twin.tree = (type(each)(*map(np.copy, each)) for each in (self.basis, self.tree))  # type: ignore
+        twin.scratch = Scratch(*map(np.empty_like, self.scratch))
+        twin.order, twin.label = np.empty_like(self.order), self.label.copy()
+        twin._use(Arcs(*[each if each is self.arcs.room else each.copy() for each in self.arcs]))
+        if self.sieve is not None:
+            twin.sieve = Sieve(self.form)
+            twin.sieve.admitted[:] = self.sieve.admitted
+        return twin
 
     def _new_basis(self) -> Basis:
         size, flow = self.nodes + 1, self.form.supply.dtype
@@ -167,6 +180,11 @@ class Engine:
         potential = np.empty(self.nodes, np.int64)
         layout.read_basis(self.arcs, self.basis, self.label, snapshot, potential)
         return snapshot, potential
+
+    def exact_flow(self, snapshot: Snapshot) -> Array:
+        flow = np.empty(len(self.form.tail), np.int64)
+        layout.read_flow(self.form, self.arcs, self.basis, snapshot.state, flow)
+        return flow
 
     def starved(self) -> Mask:
         """The form's nodes that lie under an artificial arc that covers a deficit."""

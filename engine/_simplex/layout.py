@@ -6,7 +6,7 @@ from .._intrinsics import minus, plus
 from .._jit import index, kernel, signed, step
 from .._model.form import Form
 from .._types import Array, Indices, Scalar
-from .forest import AT_LOWER, AT_UPPER, BASIC, Forest, Snapshot, is_finite
+from .forest import AT_LOWER, AT_REST, AT_UPPER, BASIC, Forest, Snapshot, is_finite
 from .rounds import Levels, level
 from .state import FROM_ROOT, NO_ARC, TO_ROOT, UNLIMITED, Arcs, Basis, Scratch
 from .trees.base import Tree
@@ -42,7 +42,7 @@ def load_arcs(
                     arc = index(chosen[arc])
                 tail, head, lower = form.tail[arc], form.head[arc], form.lower[arc]
                 price = level(levels, arc, lower)
-                reflected = flow[arc] == form.upper[arc] and flow[arc] != lower
+                reflected = (flow[arc] == form.upper[arc] and flow[arc] != lower) or not is_finite(lower)
                 arcs.tail[place] = head if reflected else tail
                 arcs.head[place] = tail if reflected else head
                 arcs.cost[place] = -price if reflected else price
@@ -188,3 +188,24 @@ def read_basis(arcs: Arcs, basis: Basis, label: Indices, snapshot: Snapshot, pot
         if arc < FROM_ROOT:
             snapshot.state[index(arcs.origin[arc] >> 1)] = BASIC
         potential[label[node]] = minus(basis.potential[node], basis.potential[len(label)])
+
+
+@kernel
+def read_flow(form: Form, arcs: Arcs, basis: Basis, state: Array, flow: Array) -> None:
+    """For integers, whose residual capacities carry no rounding."""
+    for arc in range(len(flow)):
+        lower = form.lower[arc]
+        flow[arc] = (
+            form.upper[arc] if state[arc] == AT_UPPER or (lower < 0 and state[arc] == AT_REST) else lower
+        )
+    for node in range(len(basis.arc) - 1):
+        place = basis.arc[node]
+        if place < FROM_ROOT:
+            arc, points_up = (
+                index(arcs.origin[place] >> 1),
+                (arcs.tail[place] == node) != (arcs.origin[place] & 1),
+            )
+            more, less = (
+                (basis.up[node], basis.down[node]) if points_up else (basis.down[node], basis.up[node])
+            )
+            flow[arc] = form.lower[arc] + less if is_finite(form.lower[arc]) else form.upper[arc] - more

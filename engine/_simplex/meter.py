@@ -19,6 +19,13 @@ class Meter:
         self.seconds = 0.0  # spent in the pivot loop
         self.renumberings = self.bytes_per_node = self.bytes_per_arc = 0
 
+    def restarted(self) -> "Meter":
+        """For another solve in the same arrays."""
+        meter = Meter(self.probe is not None)
+        meter.bytes_per_node, meter.bytes_per_arc = self.bytes_per_node, self.bytes_per_arc
+        meter.tally[probe.WALKED] = self.tally[probe.WALKED]
+        return meter
+
     def weigh(self, node_arrays: Iterable[Array], arc_arrays: Iterable[Array]) -> None:
         if self.probe is not None:
             self.bytes_per_node = sum(array.itemsize for array in node_arrays)

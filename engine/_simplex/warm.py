@@ -6,6 +6,7 @@ import numpy as np
 
 from .._errors import InputError
 from .._model.form import NONE, Standardized
+from .._model.network import Network
 from .._model.solution import Solution
 from .._types import Array
 from .forest import AT_LOWER, AT_UPPER, BASIC, Snapshot
@@ -17,6 +18,17 @@ class Kept(NamedTuple):
     snapshot: Snapshot
     ranged: Array
     split: Array
+    simplex: Any = None  # after an optimum: the solver with its arrays, which a change of costs can reuse
+
+    def __reduce__(self) -> Any:
+        return Kept, self[:3]
+
+
+def differs_only_in_costs(network: Network, other: Network) -> bool:
+    pairs = ((getattr(network, name), getattr(other, name)) for name in ("_lower", "_upper", "_low", "_high"))
+    return network._exact == other._exact and all(
+        one is two or np.array_equal(one, two) for one, two in pairs
+    )
 
 
 def check_start(problem: Any, start: object) -> None:

@@ -61,7 +61,7 @@ def cells_of(series: Any) -> Array:
 def parquet(source: Source) -> Frame:
     reader = extra("pyarrow.parquet")
     try:
-        file = reader.ParquetFile(io.BytesIO(b"".join(source.blocks())))
+        file = reader.ParquetFile(io.BytesIO(source.content()))
         source.check_size(0, file.metadata.num_rows)
         groups = range(file.metadata.num_row_groups)
         source.check_unpacked(sum(file.metadata.row_group(group).total_byte_size for group in groups))
@@ -86,7 +86,7 @@ class Worksheet:
 
 
 def workbook(source: Source) -> list[Worksheet]:
-    load, content = extra("openpyxl").load_workbook, b"".join(source.blocks())
+    load, content = extra("openpyxl").load_workbook, source.content()
     try:
         source.check_unpacked(sum(part.file_size for part in zipfile.ZipFile(io.BytesIO(content)).infolist()))
         with warnings.catch_warnings(action="ignore", category=UserWarning):  # about styles and extensions

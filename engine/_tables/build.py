@@ -12,7 +12,7 @@ from .._model.network import Between, Network
 from .._model.numbers import concatenated
 from .._types import Array
 from .names import number_nodes
-from .roles import ARC_ROLES, NODE_ROLES, TEXT_ROLES
+from .roles import ARC_ROLES, NAME_ROLES, NODE_ROLES, TEXT_ROLES
 from .sheet import Sheet
 
 # What an empty cell means, and the one infinite value that makes sense.
@@ -33,7 +33,7 @@ def build_network(arcs: Sheet, nodes: Sheet | None, **rules: Any) -> Network:
         if sheet.usual == other.usual:  # saved alike, so one can tell the other's decimal mark
             sheet.decimal = sheet.decimal or other.decimal
     (*listed, tail, head), labels = number_nodes(
-        [*((each, "node") for each in sheets[:-1]), (arcs, "tail"), (arcs, "head")]
+        *((each, ["node"]) for each in sheets[:-1]), (arcs, ["tail", "head"])
     )
     values = arc_values(arcs)
     if "two_way" in arcs.roles:
@@ -72,16 +72,18 @@ def arc_values(arcs: Sheet) -> dict[str, Any]:
 
 def kept(sheet: Sheet) -> Columns:
     """The user's columns, for the results. Those that the network holds are not stored twice."""
-    own = {
-        place: role for role, place in sheet.roles.items() if role in ("tail", "head", "node", *ARC_NUMBERS)
-    }
+    own = {place: role for role, place in sheet.roles.items() if role in (*NAME_ROLES, *ARC_NUMBERS)}
     columns = enumerate(zip(sheet.header, sheet.columns, strict=True))
     return [(name, own.get(place, cells)) for place, (name, cells) in columns if name != ""]
 
 
 def _column(sheet: Sheet, role: str, empty: Any, infinity: float | None) -> Array:
     values = sheet.numbers(role, empty)
-    if values.dtype.kind not in "iu":
+    if (
+        values.dtype.kind not in "iu"
+        and len(values)
+        and not -math.inf < values.min() <= values.max() < math.inf
+    ):
         _refuse(
             sheet,
             (abs(values) == math.inf) & (values != infinity),
@@ -95,7 +97,7 @@ def _refuse(sheet: Sheet, wrong: Any, cause: str) -> None:
         raise sheet.error(cause, np.argmax(wrong))
 
 
-def _check_listing(nodes: Sheet, listed: Array, labels: list[Any], tail: Array, head: Array) -> None:
+def _check_listing(nodes: Sheet, listed: Array, labels: Any, tail: Array, head: Array) -> None:
     """Nodes are numbered as they first appear, so the rows of a sound table are nodes 0, 1, 2 and so on."""
     if len(again := np.flatnonzero(listed != np.arange(len(listed)))):
         earlier = nodes.locate(int(listed[again[0]]))

@@ -42,7 +42,7 @@ def read_changes(base: Network, table: Any) -> dict[Any, dict[str, tuple[Array, 
         ".",
         roles,
     )
-    (scenario,), names = number_nodes([(sheet, "scenario")])
+    (scenario,), names = number_nodes((sheet, ["scenario"]))
     changes: list[dict[str, tuple[Array, Array]]] = [{} for _ in names]
     for field in (field for field in (*ARC_FIELDS, *NODE_FIELDS) if field in roles):
         values = sheet.numbers(field, math.nan)

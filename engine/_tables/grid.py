@@ -16,7 +16,10 @@ Row = tuple[int, Sequence[Any]]  # its number in the file, and its cells
 def find_header(rows: Sequence[Row], choices: Choices, kind: str) -> tuple[int, int]:
     """How many roles the best header fills, and its place. With none, the first of the widest rows."""
     merits = [
-        (choices.fit(cells[:500], kind), sum(not is_empty(cell) for cell in cells))
+        (
+            choices.fit(cells[:500], kind) if any(map(_has_letters, cells)) or choices.columns else 0,
+            sum(not is_empty(cell) for cell in cells),
+        )
         for _, cells in rows[:HEADER_WITHIN]
     ]
     if not merits:
@@ -25,6 +28,10 @@ def find_header(rows: Sequence[Row], choices: Choices, kind: str) -> tuple[int, 
     return fit, next(
         place for place, merit in enumerate(merits) if merit == max(merits) or 1 < fit == merit[0]
     )
+
+
+def _has_letters(cell: Any) -> bool:
+    return isinstance(cell, str) and cell.lower() != cell.upper()
 
 
 def sheet_from_rows(title: str, unit: str, rows: Sequence[Row], choices: Choices, kind: str) -> Sheet:

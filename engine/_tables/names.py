@@ -5,65 +5,54 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from .._model.labels import Distinct
 from .._types import Array
-from .sheet import Sheet, as_text, decoded, is_empty, trimmed
+from .intern import merge
+from .sheet import Coded, Sheet, as_text, decoded, is_empty, trimmed
 
-_MIXER = np.uint64(0x9E3779B97F4A7C15)
 
-
-def number_nodes(columns: list[tuple[Sheet, str]]) -> tuple[list[Array], list[Any]]:
-    """Each column as node indices, and the names, in order of first appearance."""
-    cells = [sheet.cells(role) for sheet, role in columns]
-    if any(each.dtype.kind == "S" for each in cells) and all(sheet.is_text for sheet, _ in columns):
-        cells = [
-            each
-            if each.dtype.kind == "S"
-            else np.array([as_text(cell).encode() for cell in decoded(each)], "S")
-            for each in cells
-        ]
-    elif len({each.dtype.kind for each in cells}) > 1:
-        cells = [decoded(each).astype(object) for each in cells]
-    try:
-        codes, distinct = _factorize(np.concatenate(cells))
-    except TypeError as error:
-        raise columns[0][0].error(f"a node's name must be hashable ({error})") from None
-
-    is_text = any(sheet.is_text for sheet, _ in columns)
-    names = [trimmed(name) if isinstance(name, str) else _plain(name, is_text) for name in distinct]
-    if names != distinct:  # tidying may have made two names one
-        merged, distinct = _factorize(np.fromiter(names, object, len(names)))
-        codes, names = merged[codes], distinct
-    parts = np.split(codes, np.cumsum([len(each) for each in cells])[:-1])
-    if "" in names:
-        for (sheet, role), part in zip(columns, parts, strict=True):
-            if len(rows := np.flatnonzero(part == names.index(""))):
+def number_nodes(*tables: tuple[Sheet, list[str]]) -> tuple[list[Array], Distinct]:
+    """These columns of these tables as node indices, and the names, in order of first appearance."""
+    firsts = [sheet.cells(roles[0]) for sheet, roles in tables]
+    if all(isinstance(cells, Coded) and cells.lines.isascii() for cells in firsts):
+        maps, lines = merge([cells.lines for cells in firsts])
+        pairs = zip(tables, maps, strict=True)
+        return [
+            each.take(sheet.cells(role).codes) for (sheet, roles), each in pairs for role in roles
+        ], Distinct(lines.decode().split("\n")[:-1])
+    is_text = any(sheet.is_text for sheet, _ in tables)
+    number: dict[Any, int] = {}
+    columns = []
+    for sheet, roles in tables:
+        codes, names = _distinct(sheet, roles, is_text)
+        merged = np.array([number.setdefault(name, len(number)) for name in names], np.int32)
+        columns += [merged[each] for each in codes]
+        for role, column in zip(roles, columns[-len(roles) :], strict=True):
+            if "" in number and len(rows := np.flatnonzero(column == number[""])):
                 hint = (
                     ""
                     if sheet.is_text
                     else "; pandas reads a name like NA as missing unless keep_default_na=False"
                 )
                 raise sheet.error(f"the {sheet.name(role)} is missing{hint}", rows[0])
-    return parts, names
+    return columns, Distinct(number)
+
+
+def _distinct(sheet: Sheet, roles: list[str], is_text: bool) -> tuple[list[Array], list[Any]]:
+    cells = [sheet.cells(role) for role in roles]
+    if isinstance(cells[0], Coded):
+        return [each.codes for each in cells], cells[0].texts
+    if len({each.dtype for each in cells}) > 1:
+        cells = [decoded(each).astype(object) for each in cells]
+    try:
+        codes, distinct = pd.factorize(np.column_stack(cells).ravel(), use_na_sentinel=False)
+    except TypeError as error:
+        raise sheet.error(f"a name must be hashable ({error})") from None
+    names = [trimmed(name) if isinstance(name, str) else _plain(name, is_text) for name in distinct.tolist()]
+    return list(codes.reshape(-1, len(cells)).T), names
 
 
 def _plain(name: Any, is_text: bool) -> Any:
     if is_empty(name):
         return ""
     return as_text(name) if is_text else int(name) if isinstance(name, float) and name.is_integer() else name
-
-
-def _factorize(cells: Array) -> tuple[Array, list[Any]]:
-    if cells.dtype.kind == "S":  # hashed as machine words, so that no Python object is made for a cell
-        words = cells.astype(f"S{-(-cells.itemsize // 8) * 8}", copy=False)[:, None].view(np.uint64)
-        key = words[:, 0]
-        for word in words.T[1:]:
-            key = key * _MIXER
-            key = (key ^ key >> np.uint64(29)) + word
-        codes, keys = pd.factorize(key, size_hint=1 << 16)
-        first = np.empty(len(keys), np.int64)
-        first[codes] = np.arange(len(codes))
-        if words.shape[1] == 1 or np.array_equal(words[first].take(codes, axis=0), words):
-            return codes, [name.decode() for name in cells[first].tolist()]
-        cells = decoded(cells)
-    codes, distinct = pd.factorize(cells, use_na_sentinel=False)
-    return codes, distinct.tolist()

@@ -103,7 +103,7 @@ def read_calvin(source: Source, decimal: str | None = None, encoding: str | None
 def _calvin(links: Any) -> Network:
     """CALVIN's variable is the flow that arrives, and ours is the flow that leaves."""
     links.find_decimal(["cost", "gain", "lower", "upper"])
-    (tail, head), labels = number_nodes([(links, "tail"), (links, "head")])
+    (tail, head), labels = number_nodes((links, ["tail", "head"]))
     values = {role: column.astype(float) for role, column in arc_values(links).items()}
     gain = values["gain"]
     if (gain <= 0).any():

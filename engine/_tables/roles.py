@@ -1,5 +1,6 @@
 """Tell what each column of a table means."""
 
+import functools
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
@@ -27,7 +28,8 @@ NODE_ROLES = {
     "y": "y lat latitude",
 }
 NEEDED = {"arcs": ("tail", "head"), "nodes": ("node",)}
-TEXT_ROLES = ("tail", "head", "node", "two_way", "x", "y")
+NAME_ROLES = ("tail", "head", "node")
+TEXT_ROLES = (*NAME_ROLES, "two_way", "x", "y")
 # A column with such a word in its name would change the answer if it meant what it says.
 SUSPECT = re.compile(
     r"capac|limit|bound|suppl(?!ier)|demand|quadratic|amplitude|one_?way|two_?way|efficien"
@@ -35,6 +37,7 @@ SUSPECT = re.compile(
 )
 
 
+@functools.lru_cache(4096)
 def plain(name: Any) -> str:
     """A column's name in lower case, without punctuation or a unit in brackets."""
     text = re.sub(r"(?<=[a-z])(?=[A-Z])", "_", re.sub(r"\(.*?\)|\[.*?\]", " ", str(name)))

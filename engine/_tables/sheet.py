@@ -14,6 +14,7 @@ import pandas as pd
 from .._errors import InputError
 from .._formats.records import parse_number, quote
 from .._types import Array, Mask, Number
+from .intern import LENGTH_BITS
 
 _BLANKS = re.compile(r"^[\s\u200b\ufeff]+|[\s\u200b\ufeff]+$")
 _AMBIGUOUS = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
@@ -28,12 +29,39 @@ _FLAGS = dict.fromkeys(["1", "true", "yes", "y"], True) | dict.fromkeys(["0", "f
 
 
 @dataclass
+class Coded:
+    """A long column of names, each given by its place among `lines`."""
+
+    codes: Array
+    lines: bytes
+
+    @property
+    def texts(self) -> list[str]:
+        texts = self.lines.decode().split("\n")[:-1]
+        return texts if self.lines.isascii() else list(map(trimmed, texts))
+
+    def __len__(self) -> int:
+        return len(self.codes)
+
+
+@dataclass
+class Spans:
+    """A long column of text that has not been cut out of the file's content yet."""
+
+    content: bytes
+    codes: Array  # the start, and then the length in the lowest bits
+
+    def __len__(self) -> int:
+        return len(self.codes)
+
+
+@dataclass
 class Sheet:
-    """A column is an array of numbers with NaN for empty, of UTF-8 bytes, or of Python objects."""
+    """A column is an array of numbers with NaN for empty, an array of Python objects, `Coded` or `Spans`."""
 
     title: str
     header: list[Any]
-    columns: list[Array]
+    columns: list[Any]
     locate: Callable[[int], str]  # how to find a row: "line 7"
     is_text: bool = True  # node names are strings, even if they look like numbers
     decimal: str | None = None  # the decimal mark, once it is known
@@ -43,7 +71,7 @@ class Sheet:
     def error(self, cause: str, row: Any = None) -> InputError:
         return InputError(f"{self.title}{'' if row is None else ', ' + self.locate(int(row))}: {cause}")
 
-    def cells(self, role: str) -> Array:
+    def cells(self, role: str) -> Any:
         return self.columns[self.roles[role]]
 
     def find_decimal(self, roles: Iterable[str]) -> None:
@@ -56,13 +84,13 @@ class Sheet:
 
     def numbers(self, role: str, empty: Number | None) -> Array:
         """A role's column. `empty` stands in for an empty cell; None refuses one."""
-        cells = self.cells(role)
+        cells = decoded(self.cells(role))
         if cells.dtype.kind in "iu":
             return cells
         if cells.dtype.kind == "f":
             values, missing = cells, np.isnan(cells)
         else:
-            parsed = [self._number(role, row, cell) for row, cell in enumerate(decoded(cells))]
+            parsed = [self._number(role, row, cell) for row, cell in enumerate(cells)]
             values, missing = np.array(parsed, object), np.array([value is None for value in parsed], bool)
         if missing.any():
             if empty is None:
@@ -132,8 +160,13 @@ def _narrowest(values: Array) -> Array:
     return values.astype(np.int64 if all(isinstance(value, int) for value in values) else float)
 
 
-def decoded(cells: Array) -> Array:
-    return np.array([cell.decode() for cell in cells.tolist()], object) if cells.dtype.kind == "S" else cells
+def decoded(cells: "Array | Coded | Spans") -> Array:
+    if isinstance(cells, Coded):
+        return np.array(cells.texts, object)[cells.codes]
+    if isinstance(cells, Spans):
+        spans = (divmod(code, 1 << LENGTH_BITS) for code in cells.codes.tolist())
+        return np.array([cells.content[start : start + length].decode() for start, length in spans], object)
+    return cells
 
 
 def is_empty(cell: Any) -> bool:

@@ -55,7 +55,7 @@ def again_with_pylmcf(edit: Edit) -> tuple[float, Any]:
     graph.set_node_supply(network.supply.copy())
     graph.solve()
     values = values[order]
-    return timed(lambda: (setters[name](values), graph.solve()))[0], graph.total_cost()
+    return timed(lambda: (setters[name](values), graph.solve(), graph.result(), graph.total_cost())[-1])
 
 
 def on_two_workers(name: str, count: int, seed: int) -> Iterator[tuple[Any, list[sf.Network]]]:

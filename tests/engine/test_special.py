@@ -1,5 +1,6 @@
 """The special problems, against SciPy, POT and networkx."""
 
+import itertools
 import math
 
 import networkx as nx
@@ -131,7 +132,7 @@ def test_shortest_paths_agree_with_scipy():
             continue
         assert solution.distance == pytest.approx(csgraph.shortest_path(matrix, "BF", indices=0))
         path = solution.path(int(np.argmax(np.nan_to_num(solution.distance, posinf=0))))
-        assert sum(matrix[pair] for pair in zip(path, path[1:], strict=False)) == pytest.approx(
+        assert sum(matrix[pair] for pair in itertools.pairwise(path)) == pytest.approx(
             solution.distance[path[-1]]
         )
     assert cycles > 5

@@ -65,7 +65,7 @@ def load(tmp_path):
 @pytest.mark.parametrize("form", SAVED_AS)
 def test_files_as_people_save_them(load, form, long):
     arcs = ARCS + "NA,a name that is much longer than the others,3,4\n" * long * 3
-    arcs = arcs.replace("NA,a name", "NA,Köln,2,1\n" * delimited.SAMPLE_ROWS + "NA,a name", 1)
+    arcs = arcs.replace("NA,a name", "NA,Köln,2,1\n" * (delimited.LONG_FROM // 8) + "NA,a name", 1)
     with warnings.catch_warnings(record=True, action="always") as said:
         network = load(
             SAVED_AS[form](arcs if form != "quoted" else arcs.replace(" ", "_")), SAVED_AS[form](NODES)
@@ -79,7 +79,7 @@ def test_files_as_people_save_them(load, form, long):
     ("arcs", "nodes", "cause"),
     [
         (ARCS.replace("2,", ","), NODES, "arcs.csv, line 3: the cost is missing"),
-        (ARCS + "a,b,1,1\n" * 3000 + "a,b,,1\n", NODES, "arcs.csv, line 3005: the cost is missing"),
+        (ARCS + "a,b,1,1\n" * 9000 + "a,b,,1\n", NODES, "arcs.csv, line 9005: the cost is missing"),
         (ARCS.replace("2,", "two,"), NODES, "line 3: the cost 'two' is not a number"),
         (ARCS.replace("2,", "2,NaN"), NODES, "line 3: the capacity 'NaN' is not a number"),
         (ARCS.replace("2,", "2,-1"), NODES, "line 3: the capacity is below the lower bound"),
@@ -127,7 +127,7 @@ def test_demands_ranges_and_either_order(load):
 
 
 def test_large_integers_keep_every_digit(load):
-    arcs = f"from,to,cost,capacity\nKöln,007,{2**53 + 1},{2**60 + 1}\n" + "a,b,1,\n" * 3000
+    arcs = f"from,to,cost,capacity\nKöln,007,{2**53 + 1},{2**60 + 1}\n" + "a,b,1,\n" * 9000
     network = load(arcs)
     assert network.upper[0] == 2**60 + 1 and sf.solve(network).objective == 1500 * (2**53 + 1)
 
@@ -226,7 +226,11 @@ def test_the_command_takes_tables(tmp_path):
 def test_random_long_tables_are_read_to_the_last_digit(tmp_path):
     rng = np.random.default_rng(0)
     arcs = pd.DataFrame(
-        {"tail": rng.integers(0, 500, 9000), "head": rng.integers(0, 500, 9000), "cost": rng.random(9000)}
+        {
+            "tail": rng.integers(0, 500, 9000),
+            "head": rng.integers(0, 500, 9000),
+            "cost": rng.normal(size=9000) * 10.0 ** rng.integers(-1, 9, 9000),
+        }
     )
     arcs.to_csv(tmp_path / "arcs.csv", sep=";", decimal=",")
     with pytest.warns(UserWarning, match="every supply is zero"):
