@@ -21,7 +21,7 @@ class Resolver:
         self._last: Solution | None = None
 
     def solve(self, control: Control, **changes: Floats) -> Solution:
-        """`changes` may hold `cost`, `lower` and `upper`. They last, and the arrays are now the resolver's."""
+        """`changes` may hold `cost`, `lower` and `upper`. They last, and must not be written to."""
         network = self.network = self.network._unchecked(
             **{name: frozen(each) for name, each in changes.items()}
         )

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 Array: TypeAlias = NDArray[Any]
-Floats: TypeAlias = NDArray[np.float64]
+Floats: TypeAlias = NDArray[Any]  # float64
 Mask: TypeAlias = NDArray[np.bool_]
 Indices: TypeAlias = NDArray[np.uint32]  # unsigned, so that Numba emits no test for a negative index
 Number: TypeAlias = int | float

@@ -179,7 +179,7 @@ def _cheapest(
 def network_simplex(
     G: Any, demand: Hashable = "demand", capacity: Hashable = "capacity", weight: Hashable = "weight"
 ) -> tuple[Any, dict[Any, Any]]:
-    """The least cost of meeting the demands, and the flow as `flow[tail][head]`, or `flow[tail][head][key]`."""
+    """The least cost of meeting the demands, and the flow as `flow[tail][head]`, with `[key]` if needed."""
     return _cheapest(
         _checked(G), [-amount for _, amount in G.nodes(data=demand, default=0)], capacity, weight
     )

@@ -10,7 +10,7 @@ LOOPBACK = ["--host", "127.0.0.1", "--dashboard-address", "127.0.0.1:0"]
 
 
 class Cluster:
-    """A real scheduler and workers on loopback. They run in a folder of their own, away from the client's files."""
+    """A real scheduler and workers on loopback, in a folder away from the client's files."""
 
     def __init__(self, folder):
         self.folder, self.processes, self.workers = folder, [], []

@@ -64,7 +64,7 @@ def _local(workers: int) -> Iterator[Any]:
             scheduler_port=0,
             dashboard_address=f"{LOOPBACK}:0",
             worker_dashboard_address=f"{LOOPBACK}:0",
-            memory_limit=0,  # Dask would give each worker a fixed share, and pause one that a large problem fills
+            memory_limit=0,  # or Dask would pause a worker that a large problem fills
             silence_logs=logging.CRITICAL,
         ) as cluster,
         distributed.Client(cluster, set_as_default=False) as client,

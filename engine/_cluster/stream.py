@@ -50,7 +50,7 @@ def stream(
         elif len(group) > 1:
             suspects.extend([group[: len(group) // 2], group[len(group) // 2 :]])
         elif is_alone:
-            yield *group[0], reply
+            yield group[0][0], group[0][1], reply
         else:
             suspects.append(group)
         flying, is_alone = flying - 1, False

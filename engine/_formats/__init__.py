@@ -35,7 +35,7 @@ READERS = {
     # With its header, a CALVIN file is recognised as a table.
     "calvin": Reader(
         "._tables.read.read_calvin",
-        rb"""(?xi) \A (?: [^\n,;\t]+ [,;\t] ){2} (?: [ "]* [-+]? [\d.,]+ (?:e[-+]?\d+)? [ "]* [,;\t\n] ){5} (?<=\n)""",
+        rb'(?i)\A([^\n,;\t]+[,;\t]){2}([ "]*[-+]?[\d.,]+(e[-+]?\d+)?[ "]*[,;\t\n]){5}(?<=\n)',
         options=("decimal", "encoding"),
     ),
     "table": Reader(

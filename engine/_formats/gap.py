@@ -23,7 +23,7 @@ def read_gap(source: Source, instance: int | None = None) -> Network:
             if not math.isfinite(numbers[-1]):
                 raise source.error(not_a_number("entry", word), last_line)
     count, start = (numbers[0], 1) if has_count else (1, 0)
-    problems = []
+    problems: list[tuple[int, int, list[Number]]] = []
     while len(problems) < count:
         sizes = numbers[start : start + 2]
         if len(sizes) < 2 or not all(isinstance(size, int) and size > 0 for size in sizes):

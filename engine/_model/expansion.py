@@ -91,13 +91,14 @@ class Expansion:
             network.gain,
         )
         reverses = (lower < 0) & ((exit[tail] != tail) | (exit[head] != head))
-        bounds = (np.where(reverses, np.maximum(bound, 0), bound) for bound in (lower, upper))
+        least, most = (np.where(reverses, np.maximum(bound, 0), bound) for bound in (lower, upper))
         self._add(
             ARC,
             np.arange(len(tail)),
             exit[tail],
             np.where(gain < 0, exit[head], head),
-            *bounds,
+            least,
+            most,
             network.cost,
             gain,
         )
@@ -229,8 +230,8 @@ class RuledSolution(Reduced):
     def reduced_cost(self) -> Array:
         """Each arc's reduced cost, the prices of the rules included, in the direction in which it is used."""
         last, arcs = self._parts[-1], self.problem.n_arcs
-        reduced = last.reduced_cost[:arcs].copy()
-        second = arcs + np.flatnonzero(last.problem._kind[arcs:] <= BACKWARD)
+        reduced: Array = last.reduced_cost[:arcs].copy()
+        second: Array = arcs + np.flatnonzero(last.problem._kind[arcs:] <= BACKWARD)
         second = second[self.flow[last.problem._owner[second]] < 0]
         reduced[last.problem._owner[second]] = last.reduced_cost[second]
         return reduced

@@ -167,7 +167,7 @@ class Network(Problem):
 
     @classmethod
     def from_sparse(cls, cost: Any, supply: "ArrayLike | Between", **others: Any) -> "Network":
-        """An arc for each stored entry of a square sparse matrix. `upper`, `lower` and `gain` may be such matrices."""
+        """An arc for each stored entry of a square sparse matrix. Bounds and gains may be matrices too."""
         from .._sparse import from_sparse
 
         return from_sparse(cost, supply, **others)

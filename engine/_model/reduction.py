@@ -35,7 +35,7 @@ class Reduced(Solution):
         stats = Stats(**vars(last.stats))
         stats.pivots = sum(part.stats.pivots for part in parts)
         stats.degenerate_pivots = sum(part.stats.degenerate_pivots for part in parts)
-        values = {
+        values: dict[str, Any] = {
             "objective": last._objective,
             "flow": None if last._flow is None else last._flow[: network.n_arcs].copy(),
             "potential": None if last._potential is None else last._potential.copy(),

@@ -100,6 +100,7 @@ class _Remainder:
 
     def paths(self) -> Iterator[Route]:
         """Of a flow that has no cycle."""
+        place: Any
         surplus: dict[int, Number] = {}
         dust: dict[int, Number] = {}
         for place, left in enumerate(self.left):

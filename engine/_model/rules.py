@@ -45,7 +45,7 @@ def checked_rules(
         through = column("through", through, network.n_nodes, math.inf)
         if (through < 0).any():
             raise InputError(
-                f"the flow through node {network.labels[np.argmax(through < 0)]} has a negative bound"
+                f"the flow through node {network.labels[int(np.argmax(through < 0))]} has a negative bound"
             )
     if two_way is not None:
         two_way = _checked_two_way(network, two_way)

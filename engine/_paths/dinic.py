@@ -36,7 +36,7 @@ class Dinic:
         self.place = np.empty(2 * arcs, np.uint32)
         self.place[star.arc] = np.arange(2 * arcs)
         room = np.concatenate([upper, np.zeros_like(upper)])[star.arc]
-        by_node = np.empty(nodes, np.int32), *np.empty((2, nodes), np.uint32)
+        by_node = np.empty(nodes, np.int32), np.empty(nodes, np.uint32), np.empty(nodes, np.uint32)
         self.residual = Residual(
             room, np.roll(self.place, arcs)[star.arc], *by_node, np.zeros(1, upper.dtype)
         )

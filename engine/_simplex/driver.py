@@ -115,7 +115,7 @@ class Simplex:
     def _penalties(self) -> Iterator[int]:
         """Set ever higher penalties."""
         engine, rounds = self.engine, self.rounds
-        if self.options.penalty == "gradual":
+        if (self.options.penalty or ("big" if engine.sieve is None else "gradual")) == "gradual":
             penalty = rounds.largest + 1
             while penalty < rounds.penalty:
                 engine.set_penalty(penalty)

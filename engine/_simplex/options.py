@@ -21,7 +21,7 @@ class Options:
     block_size: int | None = None
     candidates: int | None = None
     seed: int = 0
-    penalty: str | None = None  # big for pure networks, gradual with gains
+    penalty: str | None = None  # big, but gradual on a working set or with gains
     crash: bool = True
     working_set: bool = True
     renumber: bool = True

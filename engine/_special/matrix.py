@@ -28,7 +28,7 @@ def is_sparse(matrix: Any) -> bool:
 
 
 def pairs_of(matrix: Any, words: tuple[str, str], forbidden: float = math.inf) -> Pairs:
-    """A sparse matrix allows the pairs that it stores; a dense one, all that are not `forbidden` or masked."""
+    """A sparse matrix allows the pairs that it stores; a dense one, those not `forbidden` or masked."""
     if is_sparse(matrix):
         entries = matrix.tocoo(copy=True)
         entries.sum_duplicates()

@@ -31,7 +31,7 @@ class MaxFlowSolution(Reduced):
 
     @property
     def cut(self) -> Cut:
-        """A minimum cut: the `nodes` on the source's side, the full `arcs` that leave it, and their `capacity`."""
+        """A minimum cut: the source's side in `nodes`, the full `arcs` out of it, and their `capacity`."""
         network, potential = (
             self._network,
             self._known("cut", self._potential if self.status == "optimal" else None),
@@ -83,7 +83,10 @@ class MaxFlow(Special):
         arcs, ends = (network.tail, network.head), (self.source, self.sink)
         if (is_open := network.upper == math.inf).any():
             trial = Dinic(
-                *(end[is_open] for end in arcs), np.ones(is_open.sum(), network._upper.dtype), network.n_nodes
+                arcs[0][is_open],
+                arcs[1][is_open],
+                np.ones(is_open.sum(), network._upper.dtype),
+                network.n_nodes,
             )
             if trial.run(*ends, control) == DONE and trial.residual.sent[0] > 0:
                 return None

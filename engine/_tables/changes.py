@@ -29,7 +29,8 @@ def read_changes(base: Network, table: Any) -> dict[Any, dict[str, tuple[Array, 
     if "" in roles or len(roles) < len(frame.columns) or "scenario" not in roles:
         known = ", ".join(dict.fromkeys(ALIASES.values()))
         raise InputError(
-            f"the table of changes needs a scenario and, once each, only the columns {known}; it has {list(frame.columns)}"
+            f"the table of changes needs a scenario and, once each, only the columns {known}; "
+            f"it has {list(frame.columns)}"
         )
     columns = [cells_of(frame.iloc[:, place]) for place in range(len(roles))]
     sheet = Sheet(

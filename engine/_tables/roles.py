@@ -113,8 +113,9 @@ class Choices:
             ):
                 roles = "upper, lower or gain" if kind == "arcs" else "supply, demand, max_supply or through"
                 raise InputError(
-                    f"the column {name!r} looks like a bound, a gain or a supply, but would be ignored. Give it "
-                    f"a role, such as {roles}, with --column ROLE=NAME or columns=; or use --ignore NAME or ignore="
+                    f"the column {name!r} looks like a bound, a gain or a supply, but would be ignored. "
+                    f"Give it a role, such as {roles}, with --column ROLE=NAME or columns=; "
+                    "or use --ignore NAME or ignore="
                 )
         return {role: places[0] for role, places in found.items()}
 

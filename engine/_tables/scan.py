@@ -164,7 +164,7 @@ def read_rare(text: Array, at: int, mark: int, cells: Cells, column: int, row: i
     at += sign < 0
     if text[at] | 32 == ord("i") and text[at + 1] | 32 == ord("n") and text[at + 2] | 32 == ord("f"):
         store_float(cells, column, row, sign * np.inf)
-        return at + 3
+        return signed(at + 3)
     first, value, power, has_mark = at, 0, 0, False
     while (ZERO <= text[at] <= ZERO + 9 and value < 10**17) or (text[at] == mark and not has_mark):
         if text[at] != mark:

@@ -9,7 +9,7 @@ import numpy as np
 import spanflow as sf
 from spanflow.generators import netgen_gains
 
-from .._peers import need, timed
+from .._peers import Runner, need, timed
 from .._race import Race
 from .linear import reseeded
 
@@ -78,7 +78,7 @@ def batch(job: tuple[Any, list[sf.Network]], serial: bool) -> tuple[float, Any]:
     return seconds, sum(number * each.objective for number, each in enumerate(solutions, 1))
 
 
-RESOLVERS = {"cold": partial(again, warm=False), "pylmcf-warm": again_with_pylmcf}
+RESOLVERS: dict[str, Runner] = {"cold": partial(again, warm=False), "pylmcf-warm": again_with_pylmcf}
 
 RACES = {
     "warm": Race(

@@ -124,7 +124,7 @@ def _sizes(seconds: Any) -> Any:
             style = MARKERS[number % len(MARKERS)] + ("-" if arcs.is_unique else "")
             axis.plot(np.maximum(arcs, 1), column, style, label=name, markersize=4)
         if np.isfinite(rows).any(axis=None):
-            axis.set(xscale="log", yscale="log")
+            axis.set(xscale="log" if arcs.max() > 20 * arcs.min() else "linear", yscale="log")
         axis.set(xlabel="arcs", ylabel="seconds")
         _plain_ticks(axis.xaxis, axis.yaxis)
     figure.legend(*axes[0].get_legend_handles_labels(), loc="outside right upper")

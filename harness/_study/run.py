@@ -42,7 +42,7 @@ def run_study(
                 options: dict[str, Any] = limit | variants[variant]
                 options |= {"instruments": repeat == INSTRUMENTED, "progress": False}
                 if repeat != INSTRUMENTED and variant not in warm:  # load its kernels off the clock
-                    sf.solve(problem, **options | {"max_pivots": 0})
+                    _measure(problem, options | {"max_pivots": 0})
                     warm.add(variant)
                 row = _measure(problem, options) | {
                     "instance": instance.name,

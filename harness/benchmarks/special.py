@@ -2,6 +2,7 @@
 
 import tempfile
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -18,7 +19,7 @@ class Special(Solve):
 
     def setup(self, problem: str) -> None:
         network, cost = netgen("netgen-8-14a"), np.random.default_rng(0).random((400, 400))
-        makers = {
+        makers: dict[str, Any] = {
             "assignment": lambda: sf.assignment(cost),
             "transportation": lambda: sf.transportation(cost, cost.sum(axis=1), cost.sum(axis=0)),
             "max-flow": lambda: sf.max_flow(

@@ -174,8 +174,10 @@ def test_the_batch_command_does_only_what_is_new(tmp_path):
     assert (result.returncode, result.stderr) == (2, "")
     rows, before = summary(tmp_path / "out"), stamps(tmp_path / "out")
     assert [(row["file"], row["status"], row["objective"]) for row in rows] == [
-        ("a/p.min", "optimal", str(EXAMPLE_OPTIMUM)), ("b/p.min", "infeasible", ""), ("'=bad.min", "error", ""),
-    ]  # fmt: skip
+        ("a/p.min", "optimal", str(EXAMPLE_OPTIMUM)),
+        ("b/p.min", "infeasible", ""),
+        ("'=bad.min", "error", ""),
+    ]
     assert "line 2" in rows[2]["message"] and "Node 2 needs 1" in rows[1]["message"]
     assert sf.read_solution(tmp_path / "out" / rows[0]["result"], sf.read(EXAMPLE)).verify()
 
