@@ -43,7 +43,7 @@ def find_column(
 
 
 @step
-def carry(basis: OneTrees, path: Indices, length: int, change: float, column: Column, first: int) -> float:
+def carry(basis: OneTrees, path: Indices, length: int, change: Scalar, column: Column, first: int) -> Scalar:
     for place in range(length):
         node = path[index(place)]
         enter(column, first + place, node, change, abs(change))
@@ -90,7 +90,7 @@ def enter(column: Column, place: int, node: Scalar, change: float, bulk: float) 
 
 
 @step
-def cleaned(change: float, bulk: float) -> tuple[float, float]:
+def cleaned(change: float, bulk: float) -> tuple[Scalar, Scalar]:
     return (change, bulk) if abs(change) > CANCELLED * bulk else (0.0, 0.0)
 
 

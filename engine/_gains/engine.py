@@ -215,7 +215,7 @@ class GainEngine:
     def snapshot(self) -> Snapshot:
         state = np.zeros(len(self.form.tail), np.int8)
         state[self.origin] = self.arcs.state
-        return Snapshot(state, self.by_node(self.basis.arc >= FROM_ROOT))  # type: ignore[arg-type]
+        return Snapshot(state, self.by_node(self.basis.arc >= FROM_ROOT))
 
     def ray(self) -> Floats:
         """After UNBLOCKED: the change on each of the form's arcs."""

@@ -85,7 +85,7 @@ def peel(arcs: GainArcs, basis: OneTrees, ledger: Ledger, node: Scalar) -> bool:
 
 @step
 def place_arc(
-    arcs: GainArcs, basis: OneTrees, ledger: Ledger, node: Scalar, arc: Scalar, parent: Scalar, sent: float
+    arcs: GainArcs, basis: OneTrees, ledger: Ledger, node: Scalar, arc: Scalar, parent: Scalar, sent: Scalar
 ) -> bool:
     """Let a node send this much over a basic arc; return False if a bound is in the way."""
     unit, lower, upper = outflow(arcs, arc, node), arcs.lower[arc], arcs.upper[arc]
@@ -108,6 +108,7 @@ def place_arc(
 def close_cycle(arcs: GainArcs, basis: OneTrees, ledger: Ledger, arc: Scalar) -> bool:
     """Make an arc that peeling has left the closing arc of its cycle, or else put it at a bound."""
     for top in arcs.tail[arc], arcs.head[arc]:
+        via: Scalar
         loop_gain, arriving, node, via = 1.0, 0.0, top, signed(arc)
         while ledger.degree[node] == 2 and not ledger.rooted[node]:
             following = other_end(arcs, via, node)
@@ -133,7 +134,7 @@ def count_arc(arcs: GainArcs, ledger: Ledger, arc: Scalar, change: int) -> None:
 
 
 @step
-def send(arcs: GainArcs, ledger: Ledger, arc: Scalar, amount: float) -> None:
+def send(arcs: GainArcs, ledger: Ledger, arc: Scalar, amount: Scalar) -> None:
     if amount != 0:
         tail, head, delivered = arcs.tail[arc], arcs.head[arc], amount * arcs.gain[arc]
         ledger.flow[arc] = amount

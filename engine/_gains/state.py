@@ -89,7 +89,7 @@ def outflow(arcs: GainArcs, arc: Scalar, node: Scalar) -> Scalar:
 
 
 @step
-def attach(arcs: GainArcs, basis: OneTrees, node: Scalar, arc: Scalar, more: float, less: float) -> None:
+def attach(arcs: GainArcs, basis: OneTrees, node: Scalar, arc: Scalar, more: Scalar, less: Scalar) -> None:
     """Give a node its arc, whose flow can rise by `more` and fall by `less`."""
     unit = outflow(arcs, arc, node)
     basis.arc[node] = arc

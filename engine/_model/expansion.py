@@ -207,9 +207,9 @@ class Expansion:
                 )
             return Cycle(message, self.owner[proof.arcs][own], direction[own], proof.cost)
         assert isinstance(proof, Cut | Farkas)
-        own = np.flatnonzero(proof.nodes < len(self.user_node))
-        nodes, first = np.unique(self.user_node[proof.nodes[own]], return_index=True)
-        changes: dict[str, Any] = {"weight": proof.weight[own][first]} if isinstance(proof, Farkas) else {}
+        real = np.flatnonzero(proof.nodes < len(self.user_node))
+        nodes, first = np.unique(self.user_node[proof.nodes[real]], return_index=True)
+        changes: dict[str, Any] = {"weight": proof.weight[real][first]} if isinstance(proof, Farkas) else {}
         arcs = np.unique(self.owner[proof.arcs][self.kind[proof.arcs] <= BACKWARD])
         return dataclasses.replace(proof, nodes=nodes, arcs=arcs, **changes)
 

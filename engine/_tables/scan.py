@@ -182,7 +182,7 @@ def read_rare(text: Array, at: int, mark: int, cells: Cells, column: int, row: i
         return IRREGULAR
     number = value * POWERS[power] if power > 0 else quotient(value, POWERS[-power])
     store_float(cells, column, row, sign * number)
-    return at if number == number else IRREGULAR
+    return signed(at) if number == number else IRREGULAR
 
 
 @step

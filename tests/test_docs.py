@@ -1,0 +1,52 @@
+"""The code in the docs and the examples runs. Blocks marked `python` and `sh` are run; `py` ones are not."""
+
+import os
+import re
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+import spanflow as sf
+from support import EXAMPLE, ROOT
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+def blocks(page, language):
+    return re.findall(rf"^```{language}\n(.*?)^```", page.read_text(), re.MULTILINE | re.DOTALL)
+
+
+def run(words, folder, **variables):
+    path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
+    variables = os.environ | {"PATH": path, "MPLBACKEND": "Agg"} | variables
+    result = subprocess.run(words, cwd=folder, env=variables, capture_output=True, text=True)
+    assert result.returncode == 0, result.stdout + result.stderr
+    return result.stdout
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_pages(page, tmp_path):
+    shutil.copytree(ROOT / "examples", tmp_path / "examples")
+    run([sys.executable, "-c", "\n".join(blocks(page, "python"))], tmp_path)
+    for block in blocks(page, "sh"):
+        run(["sh", "-ec", block], tmp_path)
+    for target in re.findall(r"\]\((?!http)([^)#]+)", page.read_text()):
+        assert (page.parent / target).exists(), target
+
+
+@pytest.mark.parametrize("script", sorted((ROOT / "examples").glob("*.py")), ids=lambda script: script.name)
+def test_examples(script, tmp_path):
+    assert "optimal" in run([sys.executable, script], tmp_path)
+
+
+def test_a_new_tree_is_added_as_the_docs_say(tmp_path):
+    shutil.copytree(Path(sf.__file__).parent, tmp_path / "spanflow", ignore=shutil.ignore_patterns("__pycache__"))
+    trees = tmp_path / "spanflow" / "_simplex" / "trees"
+    module, entry = blocks(ROOT / "docs" / "new-tree.md", "py")
+    (trees / "two_way.py").write_text(module)
+    (trees / "__init__.py").write_text((trees / "__init__.py").read_text() + entry)
+    printed = run([sys.executable, "-m", "spanflow", "solve", EXAMPLE, "--tree", "two-way"], tmp_path)
+    assert f"{sf.solve(sf.read(EXAMPLE)).stats.pivots} pivots" in printed and "optimal" in printed
