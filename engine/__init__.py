@@ -15,10 +15,12 @@ from ._errors import (
 )
 from ._formats import read, read_solution, write
 from ._formats.source import Limits
-from ._model.certificates import Cut, Cycle, Farkas
+from ._model.certificates import Cut, Cycle, Farkas, Shortage
+from ._model.multi import Multicommodity
 from ._model.network import Between, Network
 from ._model.routes import Route
 from ._model.rules import Group
+from ._model.side import SideConstrained
 from ._model.solution import Solution, Stats, Status
 from ._solve import solve
 from ._special.assignment import assignment
@@ -37,10 +39,13 @@ __all__ = [
     "Group",
     "InputError",
     "Limits",
+    "Multicommodity",
     "Network",
     "NoSolutionError",
     "NumericalError",
     "Route",
+    "Shortage",
+    "SideConstrained",
     "Solution",
     "SpanflowError",
     "Stats",

@@ -1,5 +1,6 @@
 """`solve`: the choice of method."""
 
+import importlib
 from dataclasses import fields
 from numbers import Real
 from typing import Any
@@ -12,11 +13,15 @@ from ._model.problem import Problem
 from ._model.reduction import reduction_of
 from ._model.solution import Solution
 from ._progress import ProgressBar
+from ._request import Request
 from ._simplex.answer import solve_network
 from ._simplex.options import DEFAULTS, Options
 from ._simplex.warm import check_start, first_difference
 
-METHODS = dict.fromkeys(["auto", "simplex", "dinic", "dijkstra"])
+METHODS = dict.fromkeys(
+    ["auto", "simplex", "dinic", "dijkstra", "dantzig-wolfe", "resource-directive", "partitioning", "highs"]
+)
+ITERATIVE_OPTIONS = ("max_iterations", "allocation")
 
 
 def solve(
@@ -28,6 +33,7 @@ def solve(
     time_limit: float | None = None,
     max_pivots: int | None = None,
     threads: int = 1,
+    client: Any = None,
     progress: bool | None = None,
     **options: Any,
 ) -> Solution:
@@ -40,21 +46,33 @@ def solve(
     gap : the relative gap at which an iterative method may stop; the simplex always closes it
     time_limit, max_pivots : stop with the status "limit" after so many seconds or pivots
     threads : the most threads to use
+    client : a `distributed.Client`, on whose workers a decomposition solves its subproblems
     progress : whether a long solve shows a bar on standard error; by default, in a terminal
     **options : the method's own options; see docs/reference.md
     """
     if not isinstance(problem, Problem):
         raise InputError(f"solve needs a problem such as a Network, not {type(problem).__name__}")
-    choose("method", method, dict.fromkeys(["auto", "simplex", *problem._methods]))
+    choose(
+        "method",
+        method,
+        dict.fromkeys(["auto", *([] if problem._solver else ["simplex"]), *problem._methods]),
+    )
     _check_common(gap, threads)
-    if options and method in problem._methods:
+    if options and method in problem._methods and not problem._solver:
         raise InputError(f"{min(options)!r} is an option of the simplex, not of {method}")
-    if start is not None:
+    if start is not None and not problem._solver:
         check_start(problem, start)
     bar = ProgressBar(progress)
     control = Control(time_limit, max_pivots, bar)
     try:
-        solution = _linear(problem, method, _simplex_options(options), control, start)
+        if problem._solver:
+            module, _, name = problem._solver.rpartition(".")
+            solver = getattr(importlib.import_module(f".{module}", __package__), name)
+            solution: Solution = solver(
+                problem, Request(method, control, gap, threads, client, start, options)
+            )
+        else:
+            solution = _linear(problem, method, _simplex_options(options), control, start)
     finally:
         bar.close()
     solution.stats.seconds = control.seconds
@@ -81,7 +99,8 @@ def check_options(options: dict[str, Any]) -> None:
     choose("method", rest.pop("method", "auto"), METHODS)
     _check_common(rest.pop("gap", None), rest.pop("threads", 1))
     Control(rest.pop("time_limit", None), rest.pop("max_pivots", None))
-    rest.pop("start", None)
+    for name in "start", *ITERATIVE_OPTIONS:
+        rest.pop(name, None)
     _simplex_options(rest)
 
 

@@ -5,28 +5,16 @@ from typing import Any
 
 import highspy
 import numpy as np
-import scipy.sparse
 
 from spanflow import Network
+from spanflow._coupled.general import as_highs
+from spanflow._model.linear import program_of
 
 Model = highspy.HighsModelStatus
 
 
-def linear_program(network: Network) -> Any:
-    """One row for each node and one column for each arc."""
-    arcs = np.arange(network.n_arcs)
-    entries = np.concatenate([np.ones(len(arcs)), -network.gain])
-    places = np.concatenate([network.tail, network.head]), np.concatenate([arcs, arcs])
-    matrix = scipy.sparse.csc_array((entries, places), shape=(network.n_nodes, len(arcs)))
-    matrix.eliminate_zeros()
-    program = highspy.HighsLp()
-    program.num_row_, program.num_col_ = matrix.shape
-    program.col_cost_ = network.cost.astype(float)
-    program.col_lower_, program.col_upper_ = network.lower.astype(float), network.upper.astype(float)
-    program.row_lower_, program.row_upper_ = (end.astype(float) for end in network._range)
-    program.a_matrix_.start_, program.a_matrix_.index_ = matrix.indptr, matrix.indices
-    program.a_matrix_.value_ = matrix.data
-    return program
+def linear_program(problem: Any) -> Any:
+    return as_highs(program_of([problem]) if isinstance(problem, Network) else problem._program())
 
 
 def _run(program: Any, **options: Any) -> Any:
@@ -38,7 +26,7 @@ def _run(program: Any, **options: Any) -> Any:
     return highs
 
 
-def solve_with_highs(problem: Network) -> tuple[str, float]:
+def solve_with_highs(problem: Any) -> tuple[str, float]:
     """The status, with infeasible winning over unbounded, and the optimum. "unknown" if HiGHS cannot tell."""
     program = linear_program(problem)
     if program.num_col_ == 0:
@@ -59,7 +47,7 @@ def solve_with_highs(problem: Network) -> tuple[str, float]:
     return "unbounded" if is_unbounded else "unknown", np.nan
 
 
-def run_highs(problem: Network, solver: str) -> tuple[float, float]:
+def run_highs(problem: Any, solver: str) -> tuple[float, float]:
     """Seconds and objective, with HiGHS's own defaults. Building its matrix is not timed."""
     program = linear_program(problem)
     started = perf_counter()

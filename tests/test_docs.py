@@ -43,7 +43,9 @@ def test_examples(script, tmp_path):
 
 
 def test_a_new_tree_is_added_as_the_docs_say(tmp_path):
-    shutil.copytree(Path(sf.__file__).parent, tmp_path / "spanflow", ignore=shutil.ignore_patterns("__pycache__"))
+    shutil.copytree(
+        Path(sf.__file__).parent, tmp_path / "spanflow", ignore=shutil.ignore_patterns("__pycache__")
+    )
     trees = tmp_path / "spanflow" / "_simplex" / "trees"
     module, entry = blocks(ROOT / "docs" / "new-tree.md", "py")
     (trees / "two_way.py").write_text(module)

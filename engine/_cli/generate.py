@@ -8,6 +8,7 @@ import typer
 
 from .._formats import write
 from .._formats.dimacs import write_min
+from .._formats.planar import write_planar
 from .._formats.target import check_writable
 from .common import new_app, option_group
 
@@ -75,9 +76,25 @@ def reservoir_chain(reservoirs: int = 5, periods: int = 36, seed: int = 0, outpu
     _emit(generators.reservoir_chain, output, reservoirs, periods, seed=seed)
 
 
+@app.command("multicommodity")
+def multicommodity(
+    nodes: int = 100,
+    arcs: int = 400,
+    commodities: int = 50,
+    binding: float = 0.05,
+    seed: int = 0,
+    output: Output = None,
+) -> None:
+    """Demands between pairs of nodes, with this share of binding capacities, as a planar file."""
+    from spanflow import generators
+
+    _emit(generators.multicommodity, output, nodes, arcs, commodities, binding=binding, seed=seed)
+
+
 def _emit(generator: Any, output: Path | None, *arguments: Any, **parameters: Any) -> None:
     if output is None:
-        write_min(generator(*arguments, **parameters), sys.stdout.buffer)
+        problem = generator(*arguments, **parameters)
+        (write_planar if hasattr(problem, "demand") else write_min)(problem, sys.stdout.buffer)
     else:
         check_writable(output)
         write(generator(*arguments, **parameters), output)

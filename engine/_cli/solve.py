@@ -13,11 +13,12 @@ from .._formats.solutions import summary
 from .._formats.target import check_writable
 from .._solve import solve
 from .common import EXIT_CODES
-from .options import read_keywords, reading, solving
+from .options import clustering, read_keywords, reading, solving
 
 
 @solving("options")
 @reading("reader")
+@clustering("cluster")
 def command(
     files: Annotated[list[Path], typer.Argument(metavar="FILE [FILE]", help="The problem.")],
     *,
@@ -26,6 +27,7 @@ def command(
         Path | None, typer.Option("--output", "-o", help="Write the solution; the suffix chooses the format.")
     ] = None,
     plot: Annotated[Path | None, typer.Option(help="Draw the answer, as png, svg or pdf.")] = None,
+    cluster: dict[str, Any],
     reader: dict[str, Any],
     options: dict[str, Any],
 ) -> None:
@@ -37,7 +39,14 @@ def command(
 
         check_picture(plot)
         check_output(plot, files)
-    solution = solve(read(*files, **read_keywords(reader)), **options)
+    problem = read(*files, **read_keywords(reader))
+    if cluster and problem._solver:
+        from .._cluster.connect import connect
+
+        with connect(**cluster) as client:
+            solution = solve(problem, client=client, **options)
+    else:
+        solution = solve(problem, **options)
     print(json.dumps(summary(solution)) if as_json else solution, flush=True)
     if output is not None:
         write(solution, output)
@@ -49,10 +58,12 @@ def command(
 def check_output(output: Path, inputs: list[Path]) -> None:
     written, kind = [output], output_format(output)
     if kind in TABLE_FORMATS:
-        from .._tables.results import node_path
+        from .._tables.results import second_path
 
         extra({"parquet": "pyarrow", "xlsx": "openpyxl"}.get(kind, "pandas"))
-        written += [] if kind == "xlsx" else [node_path(output)]
+        written += (
+            [] if kind == "xlsx" else [second_path(output, name) for name in ("nodes", "commodities", "rows")]
+        )
     for path in written:
         check_writable(path)
         if path.is_file() and any(each.exists() and path.samefile(each) for each in inputs):

@@ -27,7 +27,7 @@ def command(
     problem = read(*files[:-1], **keywords)
     solution = read_solution(files[-1], problem, limits=keywords["limits"])
     try:
-        if solution.status == Status.OPTIMAL and solution._potential is None:
+        if solution.status == Status.OPTIMAL and solution._potential is None and not problem._solver:
             # Optimal potentials prove every optimal flow, and the check does not trust where they are from.
             fresh = solve(problem)
             if fresh.status != Status.OPTIMAL:

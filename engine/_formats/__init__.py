@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any, NamedTuple, TypeAlias
 
 from .._errors import InputError, choose
-from .._model.network import Network
+from .._model.problem import Problem
 from .._model.solution import Solution
 from .source import Limits, Source, plain_suffix
 
@@ -31,6 +31,8 @@ READERS = {
         options=("deliver_most", "source", "maximize", "match"),
     ),
     "netgen": Reader("cards.read_cards", rb"(?im)^(SUPPLY\s*$\s*\d+[ \t]+\d|NETGEN PROBLEM)"),
+    "mps": Reader("mps.read_mps", rb"(?m)^ROWS\s*$\s*(\*.*\s*)*[NELG][ \t]", (".mps",)),
+    "planar": Reader("planar.read_planar", rb"\A\d+[ \t]*\n\d+[ \t]*\n\d+[ \t]*\n(\S+[ \t]+){3}\S+[ \t]*\n"),
     "gap": Reader("gap.read_gap", b"", options=("instance",)),
     # With its header, a CALVIN file is recognised as a table.
     "calvin": Reader(
@@ -46,7 +48,7 @@ READERS = {
         ("columns", "ignore", "decimal", "encoding", "deliver_most"),
     ),
 }
-PROBLEM_WRITERS = {"dimacs": "dimacs.write_min"}
+PROBLEM_WRITERS = {"dimacs": "dimacs.write_min", "mps": "mps.write_mps", "planar": "planar.write_planar"}
 SOLUTION_WRITERS = {"dimacs": "solutions.write_lines", "json": "solutions.write_json"}
 TABLE_FORMATS = ("csv", "tsv", "parquet", "xlsx")
 
@@ -95,16 +97,19 @@ def _recognise(source: Source) -> str:
 
 def output_format(path: FilePath) -> str:
     suffix = plain_suffix(Path(path)).removeprefix(".")
-    return suffix if suffix in (*SOLUTION_WRITERS, *TABLE_FORMATS) else "dimacs"
+    return suffix if suffix in (*SOLUTION_WRITERS, *PROBLEM_WRITERS, *TABLE_FORMATS) else "dimacs"
 
 
 def write(item: Any, path: FilePath, *, format: str | None = None) -> None:
     """Write a problem or a solution, atomically. The suffix chooses the format and the compression."""
     from .target import atomic
 
-    if not isinstance(item, Network | Solution):
-        raise InputError(f"write needs a Network or a solution first, not {type(item).__name__}")
-    format = output_format(path) if format is None else format
+    if not isinstance(item, Problem | Solution):
+        raise InputError(f"write needs a problem or a solution first, not {type(item).__name__}")
+    if format is None:
+        format = output_format(path)
+        if format == "dimacs" and getattr(item, "problem", item)._solver:  # DIMACS has no lines for these
+            format = "json" if isinstance(item, Solution) else "planar" if hasattr(item, "demand") else "mps"
     if isinstance(item, Solution) and format in TABLE_FORMATS:
         _load("._tables.results.write_tables")(item, Path(path), format)
         return

@@ -143,6 +143,10 @@ def _spread(values: Array, places: Array, length: int) -> Array:
 
 
 def write_min(network: Network, file: IO[bytes]) -> None:
+    if not isinstance(network, Network):
+        raise InputError(
+            f"only a Network is written as DIMACS, not a {type(network).__name__}; write MPS instead"
+        )
     if network._rules is not None:
         raise InputError("a DIMACS file cannot hold through, two_way, groups or deliver_most")
     file.write(f"p min {network.n_nodes} {network.n_arcs}\n".encode())

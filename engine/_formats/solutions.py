@@ -64,14 +64,18 @@ def jsonable(value: Any) -> Any:
 
 def write_json(solution: Solution, file: IO[bytes]) -> None:
     record, network = whole_record(solution), solution._network
-    if network._annex.arcs or not isinstance(network.labels, range):  # for people; not read back
-        for name, frame in zip(("arcs", "nodes"), solution.to_frames(), strict=True):
+    if (
+        not hasattr(network, "labels") or network._annex.arcs or not isinstance(network.labels, range)
+    ):  # for people; not read back
+        for name, frame in zip(solution._table_names, solution.to_frames(), strict=True):
             record[name] = jsonable(frame.to_dict("records"))
     file.write(json.dumps(record).encode() + b"\n")
 
 
 def whole_record(solution: Solution) -> dict[str, Any]:
     arrays = {"flow": jsonable(solution._flow), "potential": jsonable(solution._potential)}
+    if solution._more:
+        arrays["more"] = jsonable(solution._more)
     return summary(solution) | arrays | _parts(solution)
 
 
@@ -82,6 +86,8 @@ def _parts(solution: Solution) -> dict[str, Any]:
 
 
 def write_lines(solution: Solution, file: IO[bytes]) -> None:
+    if solution.problem._solver:
+        raise InputError("DIMACS lines cannot hold this kind of solution; write JSON instead")
     record, network = summary(solution) | _parts(solution), solution._network
     number = _file_numbers(network)
     file.write(f"c spanflow {json.dumps(record)}\n".encode())
@@ -104,6 +110,8 @@ def _file_numbers(network: Network) -> Array:
 def read_stored(source: Source, problem: Any) -> Solution:
     if source.head.lstrip().startswith(b"{"):
         record = parse_record(source, b"".join(source._narrow_blocks()), FORMAT, VERSION)
+    elif problem._solver:
+        raise source.error("is not JSON, as a stored solution to this kind of problem must be")
     else:
         record = _read_lines(source, getattr(problem, "network", problem))
     try:
@@ -140,7 +148,7 @@ def _from_record(record: dict[str, Any], problem: Any) -> Solution:
     for name in "objective", "lower_bound":
         if not isinstance(record.get(name), int | float | None):
             raise ValueError(f"its {name} is not a number")
-    claim = Solution(
+    claim: Solution = getattr(problem, "_solution_type", Solution)(
         problem,
         Status(record["status"]),
         Stats(**stats),
@@ -151,6 +159,14 @@ def _from_record(record: dict[str, Any], problem: Any) -> Solution:
         feasible=record.get("feasible"),
         lower_bound=record.get("lower_bound"),
     )
+    claim._more = {
+        name: _array(item) if isinstance(item, list) else item
+        for name, item in record.get("more", {}).items()
+    }
+    if problem._solver and getattr(problem, "maximize", False):  # the bounds are not those of a minimum
+        endless = -math.inf if claim.status == Status.INFEASIBLE else math.inf
+        claim.lower_bound = -math.inf if record["lower_bound"] is None else record["lower_bound"]
+        claim.upper_bound = endless if record["upper_bound"] is None else record["upper_bound"]
     reduction = reduction_of(problem)
     if reduction is None:
         return claim

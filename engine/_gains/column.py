@@ -12,6 +12,7 @@ def find_column(
     basis: OneTrees,
     scratch: Scratch,
     entering: Scalar,
+    sign: Scalar,
     tail_length: int,
     head_length: int,
     column: Column,
@@ -21,7 +22,7 @@ def find_column(
     Each end passes its surplus up. In a pure network the two would cancel at the apex; here what is
     left goes on to the top of the component, and out to the root or around the cycle.
     """
-    root, sign = len(basis.parent) - 1, arcs.sign[entering]
+    root = len(basis.parent) - 1
     from_tail = carry(basis, scratch.tail_path, tail_length, -1.0 * sign, column, 0)
     from_head = carry(basis, scratch.head_path, head_length, arcs.gain[entering] * sign, column, tail_length)
     count = tail_length + head_length

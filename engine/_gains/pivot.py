@@ -74,7 +74,9 @@ def pivot_until(
         width = arcs.upper[entering] - arcs.lower[entering]
 
         tail_length, head_length = tree.trace(basis.parent, arcs.tail[entering], arcs.head[entering], scratch)
-        count = find_column(arcs, basis, scratch, entering, tail_length, head_length, column)
+        count = find_column(
+            arcs, basis, scratch, entering, arcs.sign[entering], tail_length, head_length, column
+        )
         work += priced + count
         # Stalling: once degenerate pivots outnumber the nodes, ties are broken at random.
         lottery = tally[PIVOTS] if tally[STALLED] > len(basis.parent) else 0

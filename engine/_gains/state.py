@@ -110,4 +110,4 @@ def leeway(arcs: GainArcs, basis: OneTrees, node: Scalar) -> tuple[float, float]
 @step
 def rest(arcs: GainArcs, arc: Scalar, state: int) -> None:
     arcs.state[arc] = state
-    arcs.sign[arc] = -1 if state == AT_UPPER else 1
+    arcs.sign[arc] = (-1 if state == AT_UPPER else 1) * (arcs.lower[arc] < arcs.upper[arc])

@@ -61,6 +61,20 @@ class Cycle(Certificate):
     cost: Number
 
 
+@dataclass(frozen=True, eq=False)
+class Shortage(Certificate):
+    """Constraints that cannot all hold: side `rows`, or the shared capacities of `arcs`.
+
+    `weight` has an entry for each node's balance and then for each such constraint. Weighted so, they
+    add up to one that no flow within its bounds satisfies. For demands between pairs it has only the
+    capacities': under minus those weights as lengths, the shortest paths need more than there is.
+    """
+
+    rows: Array
+    arcs: Array
+    weight: Array
+
+
 def cut_around(network: Network, inside: Mask, surplus: bool) -> Cut:
     exact = network._exact
     low, high = network._range
@@ -107,4 +121,5 @@ CERTIFICATES: dict[str, type[Certificate]] = {
     "cut": Cut,
     "cycle": Cycle,
     "farkas": Farkas,
+    "shortage": Shortage,
 }  # by their names in stored files

@@ -22,7 +22,7 @@ def facts(solution: "Solution") -> list[tuple[str, str]]:
         rows["objective"] = solution.objective
         if not solution.message.startswith("Optimal, at a cost"):
             rows["note"] = solution.message
-    rows["size"] = f"{network.n_nodes:,} nodes, {network.n_arcs:,} arcs"
+    rows["size"] = solution._size
     work = [
         f"{count:,} {name}"
         for name, count in (("pivots", stats.pivots), ("rounds", stats.iterations))
@@ -33,9 +33,13 @@ def facts(solution: "Solution") -> list[tuple[str, str]]:
         rows[name.replace("_", " ")] = f"{value:.3g}" if isinstance(value, float) else value
     listed = [(name, str(value)) for name, value in rows.items()]
     if solution.certificate is None and len(used := np.flatnonzero(solution.flow)):
-        flow = solution.flow * network.gain if network._annex.counts_arrivals else solution.flow
+        flow = (
+            solution.flow * network.gain
+            if hasattr(network, "_annex") and network._annex.counts_arrivals
+            else solution.flow
+        )
         largest = used[np.argsort(-np.abs(flow[used]), kind="stable")[:SHOWN]]
-        lines = [f"{network._name_arc(arc)}: {show(flow[arc])}" for arc in largest]
+        lines = [f"{solution._name_flow(arc)}: {show(flow[arc])}" for arc in largest]
         lines += [f"and {len(used) - SHOWN:,} smaller ones"] if len(used) > SHOWN else []
         listed += [("" if place else "flows", line) for place, line in enumerate(lines)]
     return listed

@@ -10,6 +10,8 @@ class Problem:
 
     _methods: tuple[str, ...] = ()  # those of its own, beside the simplex
 
+    _solver: str | None = None  # "module.function", for a problem that is more than one network
+
     def _set(self, **fields: Any) -> None:
         self.__dict__.update(fields)
 

@@ -46,12 +46,6 @@ class Reduced(Solution):
         super().__init__(problem, last.status, stats, **values | changes)
         self._parts = parts
 
-    def _maximized(self) -> None:
-        """The parts minimised the negative of the user's objective."""
-        self.lower_bound, self.upper_bound = 0 - self.upper_bound, 0 - self.lower_bound
-        if self._objective is not None:
-            self._objective = 0 - self._objective
-
     def verify(self) -> bool:
         reduction = reduction_of(self.problem)
         assert reduction is not None

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from .._errors import NoSolutionError
+from .._errors import InputError, NoSolutionError
 from .._types import Array, Number
 from . import display
 from .certificates import Certificate
@@ -67,6 +67,8 @@ class Solution:
     """
 
     _basis: Any = None  # what a later solve can start from
+    _more: dict[str, Any]  # what a subclass needs beside the flow and the potentials; it is stored too
+    _table_names = ("arcs", "nodes")
 
     def __init__(
         self,
@@ -83,6 +85,7 @@ class Solution:
     ) -> None:
         self.problem = problem
         self.status = status
+        self._more = {}
         self.stats = stats
         self.certificate = certificate
         self.feasible = status in (Status.OPTIMAL, Status.UNBOUNDED) if feasible is None else feasible
@@ -98,6 +101,12 @@ class Solution:
     def _infeasible(cls, problem: Any, certificate: Certificate) -> "Solution":
         """Found so without any work."""
         return cls(problem, Status.INFEASIBLE, Stats(method="simplex"), certificate=certificate)
+
+    def _maximized(self) -> None:
+        """So far this was about the least of the negative of the user's objective."""
+        self.lower_bound, self.upper_bound = 0 - self.upper_bound, 0 - self.lower_bound
+        if self._objective is not None:
+            self._objective = 0 - self._objective
 
     def _known(self, name: str, value: Any) -> Any:
         if value is None or self.status in (Status.INFEASIBLE, Status.UNBOUNDED):
@@ -143,6 +152,8 @@ class Solution:
     @property
     def message(self) -> str:
         """The outcome in a sentence or two."""
+        if self.status == Status.OPTIMAL and self.gap > 1e-9:
+            return f"Optimal to within a gap of {self.gap:.2g}, at a cost of {show(self.objective)}."
         if self.status == Status.OPTIMAL:
             return f"Optimal, at a cost of {show(self.objective)}."
         if self.status == Status.LIMIT:
@@ -163,6 +174,19 @@ class Solution:
         """The user's nodes and arcs."""
         return getattr(self.problem, "network", self.problem)
 
+    @property
+    def _size(self) -> str:
+        return f"{self._network.n_nodes:,} nodes, {self._network.n_arcs:,} arcs"
+
+    def _name_flow(self, arc: int) -> str:
+        return str(self._network._name_arc(arc))
+
+    def _arcs(self) -> Any:
+        """`_network`, for a view that has no meaning without one."""
+        if not hasattr(self._network, "tail"):
+            raise InputError("a general linear program has no arcs to draw or follow; use to_frames()")
+        return self._network
+
     def _node_results(self) -> dict[str, Array]:
         """Any further columns for the table of nodes."""
         return {}
@@ -177,11 +201,11 @@ class Solution:
         """The flow as a sparse matrix from tails to heads. Parallel arcs are added up."""
         from .._sparse import to_sparse
 
-        return to_sparse(self._network, self.flow, may_add=True)
+        return to_sparse(self._arcs(), self.flow, may_add=True)
 
     def decompose(self) -> list[Route]:
         """The flow as paths from sources to sinks, and then cycles."""
-        return decompose(self._network, self.flow)
+        return decompose(self._arcs(), self.flow)
 
     def plot(self, *, ax: Any = None, positions: Any = None) -> Any:
         """Draw the flow or the certificate on matplotlib axes, and return them.

@@ -41,7 +41,7 @@ def save_plot(solution: Solution, path: Path) -> None:
 
 
 def plot(solution: Solution, axes: Any, positions: Any) -> Any:
-    network, position = solution._network, _given_positions(solution._network, positions)
+    network, position = solution._arcs(), _given_positions(solution._arcs(), positions)
     if axes is None:
         axes = extra("matplotlib.pyplot").figure(figsize=SIZE, layout="constrained").add_subplot()
     kind, amount, marked = _classify(solution)
@@ -122,9 +122,13 @@ def _classify(solution: Solution) -> tuple[Array, Array, Array]:
     marked = np.isin(np.arange(network.n_nodes), getattr(proof, "nodes", []))
     if proof is None:
         flow = solution.flow.astype(float)
-        return np.where(flow == 0, IDLE, np.where(np.abs(flow) == network.upper, FULL, USED)), flow, marked
+        return (
+            np.where(flow == 0, IDLE, np.where(np.abs(flow) >= (1 - 1e-9) * network.upper, FULL, USED)),
+            flow,
+            marked,
+        )
     kind, upper = np.full(network.n_arcs, IDLE), network.upper.astype(float)
-    kind[getattr(proof, "arcs", [])] = FULL
+    kind[np.isin(np.arange(network.n_arcs), getattr(proof, "arcs", []))] = FULL
     is_near = marked[network.tail] | marked[network.head]
     return (
         kind,

@@ -36,7 +36,7 @@ class Frame:
         return frame.reset_index(names="node" if unnamed else None, allow_duplicates=True)
 
     def fit(self, choices: Choices, kind: str) -> int:
-        return choices.fit(list(self._with_index(choices, kind).columns), kind) if kind == "arcs" else 1
+        return choices.fit(list(self._with_index(choices, kind).columns), kind) if kind != "nodes" else 1
 
     def sheet(self, choices: Choices, kind: str, decimal: str | None) -> Sheet:
         frame = self._with_index(choices, kind) if self.fit(choices, kind) else self.frame

@@ -27,11 +27,7 @@ SUPPLY_ROLES = ("supply", "demand", "min_supply", "max_supply")
 
 def build_network(arcs: Sheet, nodes: Sheet | None, **rules: Any) -> Network:
     sheets = [arcs] if nodes is None else [nodes, arcs]
-    for sheet in sheets:
-        sheet.find_decimal(role for role in ARC_ROLES | NODE_ROLES if role not in TEXT_ROLES)
-    for sheet, other in zip(sheets, sheets[::-1], strict=True):
-        if sheet.usual == other.usual:  # saved alike, so one can tell the other's decimal mark
-            sheet.decimal = sheet.decimal or other.decimal
+    learn_decimals(sheets)
     (*listed, tail, head), labels = number_nodes(
         *((each, ["node"]) for each in sheets[:-1]), (arcs, ["tail", "head"])
     )
@@ -46,7 +42,7 @@ def build_network(arcs: Sheet, nodes: Sheet | None, **rules: Any) -> Network:
         supply = _supply(nodes, len(labels))
         if "through" in nodes.roles:
             through = _column(nodes, "through", math.inf, math.inf)
-            _refuse(nodes, through < 0, f"the {nodes.name('through')} is negative")
+            refuse(nodes, through < 0, f"the {nodes.name('through')} is negative")
             values["through"] = _padded(through, len(labels), math.inf)
         given = {role: place for role, place in nodes.roles.items() if role in SUPPLY_ROLES}
         for role, place in given.items():  # they come back as numbers, however they were written
@@ -66,7 +62,7 @@ def arc_values(arcs: Sheet) -> dict[str, Any]:
         cause = (
             "the capacity is below the lower bound, which is 0 unless given; leave it empty for no capacity"
         )
-        _refuse(arcs, values["upper"] < values.get("lower", 0), cause)
+        refuse(arcs, values["upper"] < values.get("lower", 0), cause)
     return values
 
 
@@ -84,7 +80,7 @@ def _column(sheet: Sheet, role: str, empty: Any, infinity: float | None) -> Arra
         and len(values)
         and not -math.inf < values.min() <= values.max() < math.inf
     ):
-        _refuse(
+        refuse(
             sheet,
             (abs(values) == math.inf) & (values != infinity),
             f"the {sheet.name(role)} cannot be infinite",
@@ -92,7 +88,7 @@ def _column(sheet: Sheet, role: str, empty: Any, infinity: float | None) -> Arra
     return values
 
 
-def _refuse(sheet: Sheet, wrong: Any, cause: str) -> None:
+def refuse(sheet: Sheet, wrong: Any, cause: str) -> None:
     if wrong.any():
         raise sheet.error(cause, np.argmax(wrong))
 
@@ -114,21 +110,7 @@ def _supply(nodes: Sheet, count: int) -> Any:
         raise nodes.error(
             "there is no column for the supply or the demand; name it with --column supply=NAME"
         )
-    zero = np.zeros(len(nodes.columns[0]), np.int64)
-    supply, demand = (
-        _column(nodes, role, 0, None) if role in nodes.roles else zero for role in SUPPLY_ROLES[:2]
-    )
-    if "supply" in nodes.roles and "demand" in nodes.roles:
-        _refuse(
-            nodes, (supply < 0) | (demand < 0), "beside each other, supply and demand must not be negative"
-        )
-    net = (
-        supply
-        if demand is zero
-        else -_signed(demand)
-        if supply is zero
-        else _signed(supply) - _signed(demand)
-    )
+    net, zero = net_supply(nodes), np.zeros(len(nodes.columns[0]))
     if not nodes.roles.keys() & SUPPLY_ROLES[2:]:
         return _padded(net, count, 0)
     low, high = (
@@ -136,12 +118,12 @@ def _supply(nodes: Sheet, count: int) -> Any:
         for role, end in (("min_supply", -math.inf), ("max_supply", math.inf))
     )
     has_low, has_high = low == low, high == high
-    _refuse(
+    refuse(
         nodes, (has_low | has_high) & (net != 0), "a node can have a fixed amount or a range, but not both"
     )
     low = np.where(has_low, low, np.where(has_high, 0, concatenated([net, np.empty(0)])))
     high = np.where(has_high, high, np.where(has_low & (low > 0), math.inf, np.where(has_low, 0, low)))
-    _refuse(nodes, low > high, "max_supply is below min_supply, which is 0 unless given")
+    refuse(nodes, low > high, "max_supply is below min_supply, which is 0 unless given")
     return Between(_padded(low, count, 0), _padded(high, count, 0))
 
 
@@ -167,3 +149,30 @@ def _position(nodes: Sheet, count: int) -> Array | None:
     except InputError as error:  # the answer does not depend on them
         warnings.warn(f"{error}; the coordinates are not used", stacklevel=2)
         return None
+
+
+def learn_decimals(sheets: list[Sheet]) -> None:
+    for sheet in sheets:
+        sheet.find_decimal(role for role in ARC_ROLES | NODE_ROLES if role not in TEXT_ROLES)
+    for sheet, other in zip(sheets, sheets[::-1], strict=True):
+        if sheet.usual == other.usual:  # saved alike, so one can tell the other's decimal mark
+            sheet.decimal = sheet.decimal or other.decimal
+
+
+def net_supply(nodes: Sheet) -> Array:
+    zero = np.zeros(len(nodes.columns[0]), np.int64)
+    supply, demand = (
+        _column(nodes, role, 0, None) if role in nodes.roles else zero for role in SUPPLY_ROLES[:2]
+    )
+    if "supply" in nodes.roles and "demand" in nodes.roles:
+        refuse(
+            nodes, (supply < 0) | (demand < 0), "beside each other, supply and demand must not be negative"
+        )
+    net: Array = (
+        supply
+        if demand is zero
+        else -_signed(demand)
+        if supply is zero
+        else _signed(supply) - _signed(demand)
+    )
+    return net

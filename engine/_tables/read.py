@@ -1,5 +1,6 @@
 """Read tables from files or DataFrames."""
 
+import itertools
 import math
 import warnings
 from collections.abc import Mapping
@@ -11,7 +12,7 @@ from .._errors import InputError
 from .._formats.source import Source
 from .._model.annex import Annex
 from .._model.network import Between, Network
-from . import binary
+from . import binary, demands
 from .build import arc_values, build_network, kept
 from .delimited import Text
 from .names import number_nodes
@@ -56,19 +57,22 @@ def read_tables(
     decimal: str | None = None,
     encoding: str | None = None,
     deliver_most: bool = False,
-) -> Network:
+) -> Any:
     """The arcs and the nodes, in two files in either order or in the sheets of one workbook."""
     _check_decimal(decimal)
     choices = Choices.given(columns, ignore)
     files = [_tables(source, encoding) for source in sources]
     if len(files) == 1 and len(files[0]) == 1 and files[0][0].fit(CALVIN, "arcs") >= 6 and not columns:
         return _calvin(files[0][0].sheet(CALVIN, "arcs", decimal))
-    if not any(table.fit(choices, "arcs") for table in files[0]) and any(
-        table.fit(choices, "arcs") for table in files[-1]
-    ):
+    if len(files) > 1 and _arc_fit(files[1], choices) > _arc_fit(files[0], choices):
         files.reverse()
     arc_table = _pick(files[0], choices, "arcs")
     rest = [table for table in files[-1] if table is not arc_table]
+    for kind, table in itertools.product(demands.KINDS, rest):
+        if table.fit(choices, kind) and not deliver_most:
+            return demands.build_multicommodity(
+                arc_table.sheet(choices, "arcs", decimal), table.sheet(choices, kind, decimal)
+            )
     has_nodes = len(files) > 1 or any(table.fit(choices, "nodes") for table in rest)
     arcs = arc_table.sheet(choices, "arcs", decimal)
     nodes = _pick(rest, choices, "nodes").sheet(choices, "nodes", decimal) if has_nodes else None
@@ -82,15 +86,22 @@ def read_tables(
     return network
 
 
+def _arc_fit(tables: list[Any], choices: Choices) -> int:
+    """A table of demands has a from and a to as well, so it counts for less."""
+    return max(table.fit(choices, "arcs") - bool(table.fit(choices, "demands")) for table in tables)
+
+
 def _pick(tables: list[Any], choices: Choices, kind: str) -> Any:
     if len(tables) == 1:
         return tables[0]
     fitting = [table for table in tables if table.fit(choices, kind) > (kind == "nodes")]
+    if kind == "arcs":
+        fitting = [table for table in fitting if not table.fit(choices, "demands")] or fitting
     if len(fitting) > 1:
         raise InputError(
             f"{fitting[0].title} and {fitting[1].title} both look like the table of {kind}; keep one"
         )
-    return max(tables, key=lambda table: table.fit(choices, kind))
+    return max(fitting or tables, key=lambda table: table.fit(choices, kind))
 
 
 def read_calvin(source: Source, decimal: str | None = None, encoding: str | None = None) -> Network:

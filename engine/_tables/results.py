@@ -21,11 +21,38 @@ from .sheet import decoded
 EXCEL_ROWS = 1_048_576
 
 
-def to_frames(solution: Solution) -> tuple[Any, Any]:
-    network, annex = solution._network, solution._network._annex
+def _known_columns(network: Network) -> dict[str, Array]:
     labels = pd.Series(np.fromiter(network.labels, object, network.n_nodes)).infer_objects().to_numpy()
     known: dict[str, Array] = {"tail": labels[network.tail], "head": labels[network.head], "node": labels}
-    known |= {role: getattr(network, role) for role in ("cost", "lower", "upper", "gain")}
+    return known | {role: getattr(network, role) for role in ("cost", "lower", "upper", "gain")}
+
+
+def commodity_frames(solution: Any) -> tuple[Any, Any]:
+    network, problem, proof = solution._network, solution.problem, solution.certificate
+    known, columns = _known_columns(network), network._annex.arcs or _usual_columns(network)
+    if proof is not None:
+        named = np.isin(np.arange(network.n_arcs), proof.arcs % max(network.n_arcs, 1))
+        return _frame(columns, known, {"in_certificate": named}), pd.DataFrame(
+            columns=["commodity", "arc", "tail", "head", "flow"]
+        )
+    flows = solution.commodity_flow.tocoo()
+    table = {"commodity": np.fromiter(problem.names, object, problem.n_commodities)[flows.row]}
+    if not problem.commodities:
+        table |= {end: known["node"][getattr(problem, end)[flows.row]] for end in ("origin", "destination")}
+    table |= {
+        "arc": flows.col,
+        "tail": known["tail"][flows.col],
+        "head": known["head"][flows.col],
+        "flow": flows.data,
+    }
+    return _frame(columns, known, {"flow": solution.flow, "price": solution.price}), pd.DataFrame(
+        table
+    ).infer_objects()
+
+
+def to_frames(solution: Solution) -> tuple[Any, Any]:
+    network, annex = solution._network, solution._network._annex
+    known = _known_columns(network)
     for_arcs: dict[str, Array] = {}
     if solution.certificate is not None:
         arcs, nodes = (getattr(solution.certificate, name, []) for name in ("arcs", "nodes"))
@@ -73,21 +100,21 @@ def _frame(columns: Columns, known: dict[str, Array], results: dict[str, Array])
     return pd.DataFrame(table | {name: pd.Series(values) for name, values in results.items()})
 
 
-def node_path(path: Path) -> Path:
-    """Where the nodes go, in a format that holds one table: flows.csv has flows.nodes.csv beside it."""
+def second_path(path: Path, name: str) -> Path:
+    """Where the second table goes, in a format that holds one table: flows.csv has flows.nodes.csv beside it."""
     cut = path.name.lower().rfind(plain_suffix(path))
-    return path.with_name(f"{path.name[:cut]}.nodes{path.name[cut:]}")
+    return path.with_name(f"{path.name[:cut]}.{name}{path.name[cut:]}")
 
 
 def write_tables(solution: Solution, path: Path, kind: str) -> None:
-    arcs, nodes = to_frames(solution)
+    (arcs, nodes), (first, second) = solution.to_frames(), solution._table_names
     with atomic(path) as file:
         if kind == "xlsx":
             summary = pd.DataFrame({"status": [str(solution.status)], "message": [solution.message]})
-            _write_workbook({"arcs": arcs, "nodes": nodes, "summary": summary}, file)
+            _write_workbook({first: arcs, second: nodes, "summary": summary}, file)
             return
         write_table(arcs, file, kind)
-        with atomic(node_path(path)) as beside:
+        with atomic(second_path(path, second)) as beside:
             write_table(nodes, beside, kind)
 
 

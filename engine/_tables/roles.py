@@ -27,9 +27,24 @@ NODE_ROLES = {
     "x": "x lon lng longitude",
     "y": "y lat latitude",
 }
-NEEDED = {"arcs": ("tail", "head"), "nodes": ("node",)}
-NAME_ROLES = ("tail", "head", "node")
-TEXT_ROLES = (*NAME_ROLES, "two_way", "x", "y")
+PAIR_ROLES = {
+    "origin": "origin from source o",
+    "destination": "destination to target dest sink d",
+    "demand": "demand amount volume quantity trips",
+    "commodity": "commodity product",
+}
+SUPPLY_ROLES = {role: (NODE_ROLES | PAIR_ROLES)[role] for role in ("commodity", "node", "supply")} | {
+    "demand": "demand"
+}
+ROLES = {"arcs": ARC_ROLES, "nodes": NODE_ROLES, "demands": PAIR_ROLES, "supplies": SUPPLY_ROLES}
+NEEDED = {
+    "arcs": ("tail", "head"),
+    "nodes": ("node",),
+    "demands": ("origin", "destination", "demand"),
+    "supplies": ("commodity", "node"),
+}
+NAME_ROLES = ("tail", "head", "node", "origin", "destination")
+TEXT_ROLES = (*NAME_ROLES, "commodity", "two_way", "x", "y")
 # A column with such a word in its name would change the answer if it meant what it says.
 SUSPECT = re.compile(
     r"capac|limit|bound|suppl(?!ier)|demand|quadratic|amplitude|one_?way|two_?way|efficien"
@@ -61,17 +76,22 @@ class Choices:
             raise InputError("columns must map roles to names, as in {'cost': 'price'}")
         by_role = {}
         for key, name in (columns or {}).items():
-            roles = [role for role, names in (ARC_ROLES | NODE_ROLES).items() if plain(key) in names.split()]
+            roles = [
+                role
+                for role, names in (ARC_ROLES | NODE_ROLES | {"commodity": "commodity"}).items()
+                if plain(key) in names.split()
+            ]
+            roles += [plain(key)] if plain(key) in PAIR_ROLES else []
             if not roles:
                 raise InputError(
                     f"unknown role {key!r} for a column; choose from {', '.join(ARC_ROLES | NODE_ROLES)}"
                 )
-            by_role[roles[0]] = name
+            by_role[roles[-1]] = name
         return cls(by_role, [ignore] if isinstance(ignore, str) else list(ignore or ()))
 
     def candidates(self, header: Sequence[Any], kind: str) -> dict[str, list[int]]:
         """The columns that could have each role."""
-        roles = ARC_ROLES if kind == "arcs" else NODE_ROLES
+        roles = ROLES[kind]
         taken = [*self.ignore, *(name for role, name in self.columns.items() if role in roles)]
         names = [
             "" if any(_same(name, each) for each in taken) else plain(name).replace("_", "")
@@ -97,7 +117,7 @@ class Choices:
         """The column for each role. Anything doubtful is refused."""
         found = self.candidates(header, kind)
         for role in (*NEEDED[kind], *(["cost"] if kind == "arcs" else []), *self.columns):
-            if role not in found and role in (ARC_ROLES if kind == "arcs" else NODE_ROLES):
+            if role not in found and role in ROLES[kind]:
                 wanted = repr(self.columns[role]) if role in self.columns else f"for the {role}"
                 raise InputError(f"there is no column {wanted} among {_names(header)}; {how_to_name(role)}")
         for role, places in found.items():

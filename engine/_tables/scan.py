@@ -151,7 +151,7 @@ def read_number(text: Array, at: int, mark: int, cells: Cells, column: int, row:
         return IRREGULAR
     if decimals <= 0 and not is_empty and not cells.is_float[column]:
         cells.whole[index(column), index(row)] = -value if negative else value
-        return at
+        return signed(at)
     number = np.nan if is_empty else quotient(value, POWERS[max(decimals, 0)])
     store_float(cells, column, row, -number if negative else number)
     return at if is_empty or number == number else IRREGULAR

@@ -1,0 +1,76 @@
+"""Hand a linear program to HiGHS, where it has too little network for our own methods."""
+
+from typing import Any
+
+import highspy
+import numpy as np
+
+from .._control import Control
+from .._errors import NumericalError
+from .._model.linear import LinearProgram
+from .._model.solution import Stats, Status
+from .common import Verdict, new_highs
+
+Model = highspy.HighsModelStatus
+
+
+def as_highs(program: LinearProgram) -> Any:
+    lp, matrix = highspy.HighsLp(), program.matrix.tocsc()
+    lp.num_row_, lp.num_col_ = matrix.shape
+    lp.col_cost_, lp.col_lower_, lp.col_upper_ = program.cost, program.lower, program.upper
+    lp.row_lower_, lp.row_upper_ = program.low, program.high
+    lp.a_matrix_.start_, lp.a_matrix_.index_, lp.a_matrix_.value_ = matrix.indptr, matrix.indices, matrix.data
+    return lp
+
+
+def _run(lp: Any, control: Control, **options: Any) -> Any:
+    highs = new_highs()
+    for name, value in (
+        options | {"primal_feasibility_tolerance": 1e-9, "dual_feasibility_tolerance": 1e-9}
+    ).items():
+        highs.setOptionValue(name, value)
+    highs.setOptionValue("time_limit", max(control.deadline - control.started - control.seconds, 0.0))
+    highs.passModel(lp)
+    highs.HandleUserInterrupt = True
+    highs.startSolve()
+    try:
+        while not highs.wait(0.1)[0]:
+            control.out_of_time()
+            control.tell("HiGHS")
+    except KeyboardInterrupt:
+        highs.cancelSolve()
+        highs.wait()
+        raise
+    return highs
+
+
+def solve_with_highs(program: LinearProgram, control: Control) -> Verdict:
+    lp, (rows, columns) = as_highs(program), program.matrix.shape
+    highs = _run(lp, control)
+    stats = Stats(method="highs", pivots=max(highs.getInfo().simplex_iteration_count, 0))
+    if highs.getModelStatus() == Model.kOptimal:
+        solution = highs.getSolution()
+        return Verdict(
+            Status.OPTIMAL,
+            stats,
+            np.array(solution.row_dual),
+            values=np.array(solution.col_value),
+            feasible=True,
+        )
+    if highs.getModelStatus() != Model.kTimeLimit:
+        # Rays come only from its simplex without presolve, and infeasible wins over unbounded.
+        lp.col_cost_ = np.zeros(columns)
+        plain = highs = _run(lp, control, presolve="off")
+        if plain.getModelStatus() == Model.kInfeasible:
+            return Verdict(Status.INFEASIBLE, stats, np.array(plain.getDualRay()[2]))
+        lp.col_cost_ = program.cost
+        highs = _run(lp, control, presolve="off", simplex_strategy=4)
+        if highs.getModelStatus() == Model.kUnbounded:
+            point, ray = np.array(plain.getSolution().col_value), np.array(highs.getPrimalRay()[2])
+            ray[np.abs(ray) < 1e-12 * np.abs(ray).max()] = 0
+            return Verdict(Status.UNBOUNDED, stats, np.zeros(rows), values=point, feasible=True, ray=ray)
+    if highs.getModelStatus() == Model.kTimeLimit:
+        return Verdict(Status.LIMIT, stats, np.zeros(rows), values=np.zeros(columns))
+    raise NumericalError(
+        f"HiGHS stopped with the status {highs.modelStatusToString(highs.getModelStatus())!r}"
+    )

@@ -1,0 +1,169 @@
+"""MPS files. HiGHS parses them; what it would pass over in silence is checked here first."""
+
+import math
+import re
+import tempfile
+from collections.abc import Iterator
+from pathlib import Path
+from typing import IO, Any
+
+import highspy
+import numpy as np
+from scipy import sparse
+
+from .._errors import InputError
+from .._model.linear import LinearProgram, program_of
+from .._model.network import Network
+from .._model.reduction import reduction_of
+from .records import not_a_number, parse_number
+from .source import Source
+
+WITH_NUMBERS = ("COLUMNS", "RHS", "RANGES", "BOUNDS")
+NO_VALUE = ("FR", "MI", "PL", "BV")
+COMPLAINT = re.compile(
+    r"^(?:ERROR: +(.*)|WARNING: +(.*(?:ignored|not defined|same name).*))", re.MULTILINE | re.IGNORECASE
+)
+
+
+def _checked_lines(source: Source) -> Iterator[str]:
+    section, number = "", 1
+    for number, line in source.lines():
+        words = line.split()
+        if line[0] == "*":
+            continue
+        yield line.expandtabs(1).rstrip() + "\n"
+        if not line[0].isspace() and (
+            len(words) == 1 or words[0].upper() in ("NAME", "OBJSENSE", "QSECTION")
+        ):
+            section = words[0].upper()
+            if section == "ENDATA":
+                return
+        elif (
+            section in WITH_NUMBERS
+            and "'MARKER'" not in line
+            and not (section == "BOUNDS" and words[0] in NO_VALUE)
+        ):
+            is_free_pair = (
+                section != "BOUNDS" and len(words) == 5 and not line[24:36].strip().replace(".", "").isdigit()
+            )
+            for word in [words[-1], *words[2:3] * is_free_pair]:
+                if math.isnan(parse_number(word.upper().replace("D", "E"))):
+                    raise source.error(not_a_number("value", word), number)
+    raise source.error("the file ends with no ENDATA; is it cut short?", number)
+
+
+def read_model(source: Source) -> Any:
+    highs = highspy.Highs()
+    with tempfile.TemporaryDirectory() as folder:
+        path, log = Path(folder, "problem.mps"), Path(folder, "log")
+        with path.open("w", encoding="utf-8") as file:
+            file.writelines(_checked_lines(source))
+        for name, value in ("log_to_console", False), ("log_file", str(log)), ("small_matrix_value", 1e-12):
+            highs.setOptionValue(name, value)
+        status = highs.readModel(str(path))
+        highs.setOptionValue("log_file", "")
+        complaint = COMPLAINT.search(log.read_text(errors="replace").replace(str(path), "the file"))
+    if complaint or status == highspy.HighsStatus.kError:
+        raise source.error(
+            f"is not a sound MPS file: {(complaint[1] or complaint[2]) if complaint else 'HiGHS cannot read it'}"
+        )
+    return highs.getModel()
+
+
+def read_mps(source: Source) -> LinearProgram:
+    model = read_model(source)
+    lp = model.lp_
+    source.check_size(lp.num_row_, lp.num_col_)
+    names, rows = tuple(lp.col_names_), tuple(lp.row_names_)
+    whole = [
+        name
+        for name, kind in zip(names, lp.integrality_, strict=False)
+        if kind != highspy.HighsVarType.kContinuous
+    ]
+    if whole:
+        raise source.error(
+            f"has {len(whole):,} integer variable(s), such as {whole[0]}; spanflow solves only continuous problems"
+        )
+    if np.any(model.hessian_.value_):
+        raise source.error("has a quadratic objective; only linear programs are read")
+    matrix = sparse.csc_array(
+        (lp.a_matrix_.value_, lp.a_matrix_.index_, lp.a_matrix_.start_), (lp.num_row_, lp.num_col_), float
+    )
+    lower, upper, low, high, cost = (
+        np.array(each, float)
+        for each in (lp.col_lower_, lp.col_upper_, lp.row_lower_, lp.row_upper_, lp.col_cost_)
+    )
+    for listed, wrong in (
+        (names, (lower > upper) | np.isinf(cost) | (lower == math.inf) | (upper == -math.inf)),
+        (rows, (low > high) | (low == math.inf) | (high == -math.inf)),
+    ):
+        if wrong.any():
+            raise source.error(
+                f"{listed[np.argmax(wrong)]} has bounds that no value can meet, or an infinite cost"
+            )
+    sign = -1 if lp.sense_ == highspy.ObjSense.kMaximize else 1
+    return LinearProgram(
+        matrix, sign * cost, lower, upper, low, high, sign * lp.offset_, sign < 0, names, rows
+    )
+
+
+def _as_program(problem: Any) -> LinearProgram:
+    """With rules, the helper variables are included. A maximum that is solved as a minimum is written as one."""
+    if not isinstance(problem, Network) and hasattr(problem, "_program"):
+        return problem._program()  # type: ignore[no-any-return]
+    reduction = reduction_of(problem)
+    if reduction is None:
+        return program_of([problem])
+    stage = reduction._stage([])
+    if stage is None or any(getattr(each, "deliver_most", False) for each in (problem, stage)):
+        raise InputError(
+            "delivering the most, and then at least cost, takes two linear programs; MPS holds one"
+        )
+    program = program_of([stage])
+    is_maximum = getattr(problem, "maximize", False) or hasattr(problem, "sink")
+    return LinearProgram(**vars(program) | {"maximize": is_maximum})
+
+
+def write_mps(problem: Any, file: IO[bytes]) -> None:
+    """Free MPS, with every digit."""
+    program = _as_program(problem)
+    sign, matrix = -1.0 if program.maximize else 1.0, program.matrix.tocsc()
+    rows = [program._name_row(row).replace(" ", "_") for row in range(len(program.low))]
+    goal = "COST" + "_" * max((len(name) for name in rows if name.startswith("COST")), default=0)
+    low, high = program.low.tolist(), program.high.tolist()
+
+    def lines() -> Iterator[str]:
+        yield "NAME spanflow\n" + "OBJSENSE\n    MAX\n" * program.maximize + f"ROWS\n N {goal}"
+        for name, least, most in zip(rows, low, high, strict=True):
+            yield f" {'E' if least == most else 'G' if least > -math.inf else 'L' if most < math.inf else 'N'} {name}"
+        yield "COLUMNS"
+        names = [program._name_column(column).replace(" ", "_") for column in range(len(program.cost))]
+        for column, (name, cost) in enumerate(zip(names, (sign * program.cost).tolist(), strict=True)):
+            yield f"    {name} {goal} {cost!r}"
+            own = slice(matrix.indptr[column], matrix.indptr[column + 1])
+            yield from (
+                f"    {name} {rows[row]} {value!r}"
+                for row, value in zip(matrix.indices[own], matrix.data[own].tolist(), strict=True)
+            )
+        yield f"RHS\n    RHS {goal} {0 - sign * program.offset!r}"
+        sides = (least if least > -math.inf else most for least, most in zip(low, high, strict=True))
+        yield from (
+            f"    RHS {name} {side!r}"
+            for name, side in zip(rows, sides, strict=True)
+            if 0 < abs(side) < math.inf
+        )
+        yield "RANGES"
+        yield from (
+            f"    RNG {name} {most - least!r}"
+            for name, least, most in zip(rows, low, high, strict=True)
+            if 0 < most - least < math.inf
+        )
+        yield "BOUNDS"
+        for name, least, most in zip(names, program.lower.tolist(), program.upper.tolist(), strict=True):
+            if least != 0:
+                yield f" MI BND {name}" if least == -math.inf else f" LO BND {name} {least!r}"
+            if most < math.inf:
+                yield f" UP BND {name} {most!r}"
+        yield "ENDATA"
+
+    file.writelines(f"{line}\n".encode() for line in lines())

@@ -1,0 +1,260 @@
+"""Several commodities that share the arcs' capacities."""
+
+import math
+from collections.abc import Hashable, Iterable, Mapping, Sequence
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._errors import InputError, NoSolutionError
+from .._types import Array, Floats
+from .labels import checked_labels
+from .linear import LinearProgram, program_of
+from .network import MAX_SIZE, Network
+from .numbers import column, frozen, node_column
+from .problem import Problem
+from .routes import Route
+from .solution import Solution
+
+LARGEST_EXPANSION = 50_000_000  # arcs times origins, where a method or a file needs a network for each origin
+
+
+class Multicommodity(Problem):
+    """Demands between pairs of nodes, over arcs whose capacities they share.
+
+    Parameters
+    ----------
+    tail, head, cost, capacity : for each arc; costs are not negative, and a capacity may be infinite
+    origin, destination, demand : for each commodity
+    labels, names : what results and messages call the nodes and the commodities
+
+    `from_networks` gives each commodity its own supplies, costs, bounds and gains instead.
+    """
+
+    network: Network  # the shared arcs, with the capacities as upper bounds
+    origin: Array
+    destination: Array
+    demand: Floats
+    commodities: tuple[Network, ...] = ()  # only from `from_networks`
+    names: Sequence[Hashable]
+
+    _solver = "_coupled.solve.solve_multicommodity"
+    _methods = ("dantzig-wolfe", "resource-directive", "partitioning")
+
+    def __init__(
+        self,
+        tail: ArrayLike,
+        head: ArrayLike,
+        cost: ArrayLike,
+        capacity: ArrayLike,
+        origin: ArrayLike,
+        destination: ArrayLike,
+        demand: ArrayLike,
+        *,
+        labels: Iterable[Hashable] | None = None,
+        names: Iterable[Hashable] | None = None,
+    ) -> None:
+        ends = {"tail": tail, "head": head, "origin": origin, "destination": destination}
+        labels = labels if labels is None or isinstance(labels, range | tuple) else list(labels)
+        nodes = (
+            max(int(column(name, each).max(initial=-1)) + 1 for name, each in ends.items())
+            if labels is None
+            else len(labels)
+        )
+        if nodes > MAX_SIZE:
+            raise InputError(f"a network can have at most {MAX_SIZE:,} nodes")
+        network = Network(tail, head, cost, np.zeros(nodes, np.int64), upper=capacity, labels=labels)
+        origin = node_column("origin", origin, nodes)
+        amounts = frozen(column("demand", demand, len(origin)).astype(float))
+        if (network.cost < 0).any():
+            arc = network._name_arc(int(np.argmax(network.cost < 0)))
+            raise InputError(f"{arc} has a negative cost; for that, use Multicommodity.from_networks")
+        if (amounts < 0).any():
+            raise InputError(f"demand[{np.argmax(amounts < 0)}] is negative")
+        destination = node_column("destination", destination, nodes, len(origin))
+        self._set(network=network, origin=origin, destination=destination, demand=amounts)
+        self._set(names=checked_labels(names, len(origin)))
+
+    @classmethod
+    def from_networks(
+        cls, commodities: "Sequence[Network] | Mapping[Any, Network]", capacity: ArrayLike
+    ) -> "Multicommodity":
+        """A network for each commodity, in a list or by name. All have the same nodes and arcs.
+
+        `capacity` bounds the sum of the commodities' flows on each arc, measured at its tail.
+        """
+        networks = tuple(commodities.values() if isinstance(commodities, Mapping) else commodities)
+        names = tuple(commodities) if isinstance(commodities, Mapping) else range(len(networks))
+        if not networks or not all(isinstance(each, Network) and each._rules is None for each in networks):
+            raise InputError(
+                "give at least one commodity, each a Network without through, two_way, groups or deliver_most"
+            )
+        first = networks[0]
+        for name, each in zip(names, networks, strict=True):
+            if each.n_nodes != first.n_nodes or not all(
+                np.array_equal(getattr(each, end), getattr(first, end)) for end in ("tail", "head")
+            ):
+                raise InputError(
+                    f"commodity {name} does not have the same nodes and arcs as commodity {names[0]}"
+                )
+        problem = object.__new__(cls)
+        shared = first.replace(supply=np.zeros(first.n_nodes), lower=None, upper=capacity, gain=None)
+        problem._set(network=shared, commodities=networks, names=names)
+        return problem
+
+    @classmethod
+    def from_frames(
+        cls, arcs: Any, demands: Any, *, columns: Mapping[str, Any] | None = None, ignore: Any = None
+    ) -> "Multicommodity":
+        """From a DataFrame of arcs and one of demands; see docs/multicommodity.md."""
+        from .._tables.demands import from_frames
+
+        return from_frames(arcs, demands, columns, ignore)
+
+    tail = property(lambda self: self.network.tail)
+    head = property(lambda self: self.network.head)
+    cost = property(lambda self: self.network.cost)
+    capacity = property(lambda self: self.network.upper)
+    labels = property(lambda self: self.network.labels)
+    n_nodes = property(lambda self: self.network.n_nodes)
+    n_arcs = property(lambda self: self.network.n_arcs)
+    n_commodities = property(lambda self: len(self.names))
+
+    @property
+    def _solution_type(self) -> type[Solution]:
+        return MulticommoditySolution
+
+    @property
+    def _travelling(self) -> Array:
+        """The demands that need a path, by origin."""
+        moving = np.flatnonzero((self.demand > 0) & (self.origin != self.destination))
+        return moving[np.argsort(self.origin[moving], kind="stable")]
+
+    def _networks(self) -> list[Network]:
+        """The commodities; for demands between pairs, one for each origin."""
+        if self.commodities:
+            return list(self.commodities)
+        moving, networks = self._travelling, []
+        origins, firsts = np.unique(self.origin[moving], return_index=True)
+        if len(origins) * self.n_arcs > LARGEST_EXPANSION:
+            raise InputError(
+                f"{len(origins):,} origins times {self.n_arcs:,} arcs are past the limit of {LARGEST_EXPANSION:,} "
+                "variables; dantzig-wolfe has no such limit"
+            )
+        for origin, own in zip(origins, np.split(moving, firsts[1:]), strict=False):
+            supply = -np.bincount(self.destination[own], self.demand[own], self.n_nodes)
+            supply[origin] = math.fsum(self.demand[own])
+            networks.append(self.network.replace(supply=supply, upper=None))
+        return networks or [self.network.replace(upper=None)]
+
+    def _program(self) -> LinearProgram:
+        from scipy import sparse
+
+        networks, capacity = self._networks(), self.capacity.astype(float)
+        limited = np.flatnonzero(capacity < math.inf)
+        rows = sparse.hstack([sparse.eye_array(self.n_arcs, format="csr")[limited]] * len(networks))
+        return program_of(networks, rows, np.full(len(limited), -math.inf), capacity[limited])
+
+    def __repr__(self) -> str:
+        return f"<Multicommodity: {self.n_nodes:,} nodes, {self.n_arcs:,} arcs, {self.n_commodities:,} commodities>"
+
+
+class MulticommoditySolution(Solution):
+    """`flow` is the total on each arc.
+
+    `_more` holds pieces of flow: piece p belongs to commodity `owner[p]`, and has the arcs from
+    `first[p]` up to `first[p + 1]` in `arcs`. For demands between pairs it is a path that carries
+    `amount[p]`. Otherwise it is a commodity's whole flow, and `amount` has an entry for each arc.
+    """
+
+    _table_names = ("arcs", "commodities")
+
+    @property
+    def price(self) -> Floats:
+        """For each arc, what one more unit of capacity would save."""
+        return super().potential
+
+    @property
+    def potential(self) -> Floats:
+        """By commodity and node, for a problem from `from_networks`."""
+        if not self.problem.commodities:
+            raise NoSolutionError(
+                "demands between pairs have no stored potentials; they are the distances under cost + price"
+            )
+        return np.reshape(
+            self._known("potential", self._more.get("potential")), (self.problem.n_commodities, -1)
+        )
+
+    @cached_property
+    def reduced_cost(self) -> Floats:
+        """By commodity and arc, for a problem from `from_networks`."""
+        pairs = zip(self.problem.commodities, self.potential, strict=True)
+        return np.array(
+            [each._cost + self.price - at[each.tail] + each.gain * at[each.head] for each, at in pairs]
+        )
+
+    @cached_property
+    def commodity_flow(self) -> Any:
+        """A sparse array with a row for each commodity and a column for each arc."""
+        _ = self.flow
+        return self._by_commodity()
+
+    def _by_commodity(self) -> Any:
+        from scipy import sparse
+
+        problem, more = self.problem, self._more
+        lengths = np.diff(more["first"])
+        amounts = more["amount"] if problem.commodities else np.repeat(more["amount"], lengths)
+        places = np.repeat(more["owner"], lengths), more["arcs"]
+        return sparse.csr_array((np.asarray(amounts, float), places), (problem.n_commodities, problem.n_arcs))
+
+    def paths(self, commodity: Hashable) -> list[Route]:
+        """The routes of the commodity with this name, which by default is its number."""
+        from .routes import decompose
+
+        problem, more, _ = self.problem, self._more, self.flow
+        if commodity not in problem.names:
+            raise InputError(f"there is no commodity {commodity!r}")
+        number = problem.names.index(commodity)
+        if problem.commodities:
+            return decompose(problem.commodities[number], self.commodity_flow[[number]].toarray()[0])
+        routes = []
+        for piece in np.flatnonzero(more["owner"] == number):
+            arcs, amount = (
+                more["arcs"][more["first"][piece] : more["first"][piece + 1]],
+                float(more["amount"][piece]),
+            )
+            nodes = tuple(problem.labels[node] for node in (problem.origin[number], *problem.head[arcs]))
+            routes.append(
+                Route(
+                    nodes,
+                    tuple(arcs.tolist()),
+                    amount,
+                    amount,
+                    amount * float(problem.cost[arcs].sum()),
+                    False,
+                )
+            )
+        return routes
+
+    def decompose(self) -> list[Route]:
+        """The routes of all commodities, one after another."""
+        return [route for name in self.problem.names for route in self.paths(name)]
+
+    def verify(self) -> bool:
+        from .._checks.multi import check_multicommodity
+
+        check_multicommodity(self)
+        return True
+
+    @property
+    def _size(self) -> str:
+        return f"{super()._size}, {self.problem.n_commodities:,} commodities"
+
+    def to_frames(self) -> tuple[Any, Any]:
+        """A DataFrame of arcs, with total flows and prices, and one with a row for each commodity and arc in use."""
+        from .._tables.results import commodity_frames
+
+        return commodity_frames(self)
