@@ -22,7 +22,7 @@ CANCELLED = 1e-12  # a priced cost within this share of its terms is zero
 class Blocks(Subproblems):
     """`matrices[k]` holds the entries of the arcs of `networks[k]` in the coupling rows."""
 
-    has_potentials = True
+    has_potentials = rows_first = True
 
     def __init__(
         self,

@@ -53,6 +53,9 @@ class Offer(NamedTuple):
     reason: str = ""
     pivots: int = 0
 
+    def some(self, chosen: Array) -> "Offer":
+        return self._replace(**{name: getattr(self, name)[chosen] for name in ("owner", "cost", "usage", "detail", "is_ray")})
+
 
 class Subproblems:
     """The static data of a decomposition, which goes to each worker once."""
@@ -64,6 +67,7 @@ class Subproblems:
     row_unit: Floats  # by row: a typical entry
     first_penalty: float  # for breaking a row by that unit
     has_potentials = False
+    rows_first = False  # the subproblems are dear, so they wait until the master violates no row
     smoothing = 0.0  # the share of the best duals so far in those that are priced
 
     def split(self, parts: int) -> list[tuple[int, int]]:
@@ -75,6 +79,10 @@ class Subproblems:
     ) -> Offer:
         """Price these owners with costs times `weight`, and give each a column if it beats its `bar`."""
         raise NotImplementedError
+
+    def is_congested(self, first: Offer) -> bool:
+        """Whether rough prices are worth finding before the first master."""
+        return False
 
     def stranded(self, least: Floats) -> str:
         """Why some owner has no column at all, if its offer does not say."""
@@ -176,7 +184,7 @@ def new_highs() -> Any:
 
 def run_highs(highs: Any, control: Control) -> Any:
     """Solve in slices of time, as Ctrl-C and the clock are seen only between them. None at the limit."""
-    kind, seconds, is_cold = highspy.HighsModelStatus, 0.5, False
+    kind, seconds, is_cold = highspy.HighsModelStatus, 2.0, False
     while not control.out_of_time():
         highs.setOptionValue("time_limit", highs.getRunTime() + seconds)
         done = highs.getInfo().simplex_iteration_count

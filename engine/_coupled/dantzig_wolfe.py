@@ -13,6 +13,7 @@ from .._errors import NumericalError
 from .._model.solution import Stats, Status
 from .common import Offer, Pricer, Settings, Verdict, is_close, run_highs, tell_bounds
 from .master import Master
+from .warm_up import warm_up
 
 PENALTY_GROWTH = 4.0
 HIGHEST_PENALTY = 1e5  # times the first; past that, feasibility is settled without costs
@@ -32,10 +33,14 @@ def dantzig_wolfe(price: Pricer, settings: Settings) -> Verdict | None:
             price(zero, 0.0, with_potential=True).potential,
             reason=first.reason or problem.stranded(first.least),
         )
-    master = Master(problem, _some(first, ~first.is_ray))
-    master.aim(1.0, problem.first_penalty)
-    master.add(_some(first, first.is_ray))
     best = Verdict(Status.LIMIT, stats, zero, lower_bound=price.bound(first, zero, 1.0)[0])
+    base, others = first.some(~first.is_ray), first.some(first.is_ray)
+    if problem.is_congested(first):
+        best.dual, best.lower_bound, base, others = warm_up(price, first, control)
+    master = Master(problem, base)
+    master.aim(1.0, max(problem.first_penalty, -1.5 * best.dual.min(initial=0)))
+    master.add(others)
+    master.activate(np.flatnonzero(best.dual))
     upper, mixture, size, is_settled = math.inf, master.mixture(), 0.0, False
 
     while stats.iterations < settings.max_iterations:
@@ -61,7 +66,7 @@ def dantzig_wolfe(price: Pricer, settings: Settings) -> Verdict | None:
             is_settled = True
             continue
         penalised = weight * master.objective + master.strain_cost
-        if len(violated) and (problem.smoothing or is_close(best.lower_bound, penalised, size, settings.gap)):
+        if len(violated) and (problem.rows_first or is_close(best.lower_bound, penalised, size, settings.gap)):
             master.activate(violated)
             continue
 
@@ -109,12 +114,6 @@ def dantzig_wolfe(price: Pricer, settings: Settings) -> Verdict | None:
         {"rows": int((master.active < master.rows).sum()), "columns": len(master.owner)},
     )
     return best
-
-
-def _some(offer: Offer, chosen: np.ndarray) -> Offer:
-    return offer._replace(
-        **{name: getattr(offer, name)[chosen] for name in ("owner", "cost", "usage", "detail", "is_ray")}
-    )
 
 
 def _improves(master: Master, offer: Offer) -> bool:

@@ -16,6 +16,7 @@ from .._paths.star import Star, forward_star
 from .._types import Array, Floats
 from .common import Offer, Subproblems, typical_cost
 
+CONGESTED_ARCS, CONGESTED_SHARE = 100, 0.02  # overloaded by the shortest paths
 NEXT, PATHS, ARCS = range(3)
 
 
@@ -77,6 +78,10 @@ class Paths(Subproblems):
             np.zeros(paths, np.bool_),
             np.empty(0),
         )
+
+    def is_congested(self, first: Offer) -> bool:
+        overloaded = np.count_nonzero(self.size @ first.usage > self.high)
+        return bool(overloaded >= max(CONGESTED_ARCS, CONGESTED_SHARE * len(self.high)))
 
     def stranded(self, least: Floats) -> str:
         cut_off = np.flatnonzero(least == math.inf)

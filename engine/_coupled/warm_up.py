@@ -1,0 +1,127 @@
+"""Nearly optimal paths and prices for a congested network, found without a master.
+
+From prices of zero, the first masters set wild prices and draw thousands of useless columns, and
+solving them takes nearly all the time. The method of multipliers gets close for far less. An arc's
+toll is its price plus a stiff charge on its overload; each demand shifts flow to its cheapest path;
+and the tolls become the next prices. The paths left in use then start the master.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from .._control import Control
+from .._jit import index, kernel, step
+from .._types import Array, Floats, Scalar
+from .common import Offer, Pricer, tell_bounds
+
+MOST_PASSES = 40  # of shortest paths
+UPDATES, SWEEPS = 8, 3  # of the prices in each pass, and over the demands for each update
+STIFFNESS = 1.0  # an overload of the whole capacity is charged so many first penalties
+ENOUGH = 1e-5  # the share of the cost by which the bound may still be off
+
+
+class Arcs(NamedTuple):
+    cost: Floats
+    capacity: Floats
+    stiffness: Floats
+    price: Floats
+    load: Floats
+    mark: Array
+
+
+class Routes(NamedTuple):
+    first: Array  # by demand: its first path
+    start: Array  # by path: its first arc in `arcs`
+    arcs: Array
+    flow: Floats
+
+
+def warm_up(price: Pricer, first: Offer, control: Control) -> tuple[Floats, float, Offer, Offer]:
+    """The best duals and their bound, each demand's heaviest path, and the other paths."""
+    problem = price.subproblems
+    count, zero = len(problem.size), np.zeros(len(problem.high))
+    stiffness = STIFFNESS * problem.first_penalty / np.maximum(problem.high, problem.size.mean())
+    capacity = np.where(stiffness > 0, problem.high, 0)
+    arcs = Arcs(problem.cost, capacity, stiffness, zero.copy(), problem.size @ first.usage, np.zeros(len(zero), np.int8))  # type: ignore[attr-defined]
+    paths, flow, best, most = first, problem.size.copy(), zero, price.bound(first, zero, 1.0)[0]
+    for turn in range(MOST_PASSES):
+        starts = np.searchsorted(paths.owner, np.arange(count + 1))
+        routes = Routes(starts, paths.usage.indptr.astype(np.int64), paths.usage.indices.astype(np.int64), flow)
+        for _ in range(UPDATES if turn > 3 else 1):
+            balance(arcs, routes, SWEEPS)
+        dual = -arcs.price
+        bars = np.minimum.reduceat(paths.cost + paths.usage @ arcs.price, starts[:-1]) * (1 - 1e-12)
+        offer = price(dual, 1.0, bars)
+        if (bound := price.bound(offer, dual, 1.0)[0]) > most:
+            best, most = dual, bound
+        tell_bounds(control, 0, most, math.inf)
+        paths, flow = _joined(paths.some(flow > 0), offer), np.append(flow[flow > 0], np.zeros(len(offer.owner)))
+        order = np.lexsort((-flow, paths.owner))
+        paths, flow = paths.some(order), flow[order]
+        error = abs(arcs.load @ arcs.cost - most) + np.abs(arcs.load - capacity) @ arcs.price
+        if error <= ENOUGH * abs(most) or control.out_of_time():
+            break
+    is_base = np.diff(paths.owner, prepend=-1) != 0
+    return best, most, paths.some(is_base), paths.some(~is_base)
+
+
+def _joined(*offers: Offer) -> Offer:
+    owner, cost, is_ray = (np.concatenate([getattr(each, name) for each in offers]) for name in ("owner", "cost", "is_ray"))
+    usage, detail = (sparse.vstack([getattr(each, name) for each in offers], "csr") for name in ("usage", "detail"))
+    return offers[0]._replace(owner=owner, cost=cost, usage=usage, detail=detail, is_ray=is_ray)
+
+
+@step
+def toll(arcs: Arcs, arc: Scalar) -> Scalar:
+    """Negative while the arc has room to spare."""
+    return arcs.price[arc] + arcs.stiffness[arc] * (arcs.load[arc] - arcs.capacity[arc])
+
+
+@kernel
+def balance(arcs: Arcs, routes: Routes, sweeps: int) -> None:
+    for _ in range(sweeps):
+        for demand in range(len(routes.first) - 1):
+            first, stop = routes.first[demand], routes.first[demand + 1]
+            if stop - first == 1:
+                continue
+            cheapest, least = first, np.inf
+            for path in range(first, stop):
+                cost = 0.0
+                for arc in routes.arcs[routes.start[path] : routes.start[path + 1]]:
+                    cost += arcs.cost[index(arc)] + max(toll(arcs, index(arc)), 0.0)
+                if cost < least:
+                    cheapest, least = path, cost
+            for path in range(first, stop):
+                if path != cheapest and routes.flow[path] > 0:
+                    shift(arcs, routes, path, cheapest)
+    for arc in range(len(arcs.price)):
+        arcs.price[arc] = max(toll(arcs, arc), 0.0)
+
+
+@step
+def shift(arcs: Arcs, routes: Routes, source: int, target: int) -> None:
+    """A Newton step between two paths. Arcs that the step could fill count toward the curvature."""
+    left = routes.arcs[routes.start[source] : routes.start[source + 1]]
+    right = routes.arcs[routes.start[target] : routes.start[target + 1]]
+    for side, sign in (left, -1), (right, 1):
+        for arc in side:
+            arcs.mark[index(arc)] += sign
+    saving, curvature, amount = 0.0, 0.0, routes.flow[source]
+    for side in left, right:
+        for each in side:
+            arc = index(each)
+            if arcs.mark[arc]:
+                charge = toll(arcs, arc)
+                saving -= arcs.mark[arc] * (arcs.cost[arc] + max(charge, 0.0))
+                if charge + (arcs.mark[arc] > 0) * arcs.stiffness[arc] * amount > 0:
+                    curvature += arcs.stiffness[arc]
+    amount = max(min(amount, saving / curvature), 0.0) if curvature else amount * (saving > 0)
+    routes.flow[source] -= amount
+    routes.flow[target] += amount
+    for side in left, right:
+        for each in side:
+            arcs.load[index(each)] += arcs.mark[index(each)] * amount
+            arcs.mark[index(each)] = 0

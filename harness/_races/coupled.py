@@ -1,0 +1,83 @@
+"""Races on multicommodity flow and side constraints."""
+
+from collections.abc import Iterator
+from functools import partial
+from typing import Any
+
+import numpy as np
+from scipy.optimize import LinearConstraint
+
+import spanflow as sf
+from spanflow.generators import multicommodity
+
+from .._peers import Runner, timed
+from .._race import Race
+from .gains import HIGHS, public
+from .linear import reseeded
+
+
+def with_budgets(name: str, rows: int, seed: int) -> Iterator[sf.SideConstrained]:
+    """Dense rows, each cut to 0.9 of what the network's own optimum spends."""
+    network = reseeded(name, seed)
+    matrix = np.random.default_rng(seed).integers(1, 101, (rows, network.n_arcs))
+    yield sf.SideConstrained(network, LinearConstraint(matrix, ub=0.9 * matrix @ sf.solve(network).flow))
+
+
+def solved(problem: Any, **options: Any) -> tuple[float, Any]:
+    seconds, solution = timed(lambda: sf.solve(problem, progress=False, **options))
+    solution.verify()
+    return (seconds if solution.status == "optimal" else np.inf), solution.upper_bound
+
+
+def on_two_workers(seed: int) -> Iterator[tuple[Any, sf.Multicommodity]]:
+    from spanflow._cluster.connect import connect
+
+    with connect(workers=2) as client:
+        yield client, multicommodity(20_000, 80_000, 400, binding=0.001, seed=seed)
+
+
+def shared(name: str, _: int) -> list[Any]:
+    return [public(f"multicommodity/{name}")]
+
+
+METHODS: dict[str, Runner] = {
+    method: partial(solved, method=method, gap=1e-6, time_limit=30) for method in ("partitioning", "resource-directive")
+}
+
+RACES = {
+    "multicommodity": Race(
+        "To a gap of 1e-6, beside the linear program with one commodity for each origin.",
+        {name: partial(shared, name) for name in ("grid7", "planar150")},
+        partial(solved, gap=1e-6),
+        HIGHS,
+        list(HIGHS),
+        1e-6,
+    ),
+    "budgets": Race(
+        "netgen-8-12a with dense binding rows.",
+        {f"{rows} row(s)": partial(with_budgets, "netgen-8-12a", rows) for rows in (1, 5)},
+        solved,
+        HIGHS | METHODS,
+        list(HIGHS),
+        1e-7,
+    ),
+    "binding": Race(
+        "Dantzig-Wolfe beside the other methods, on 200 nodes, 800 arcs and 30 commodities.",
+        {
+            f"{count} binding": partial(lambda count, seed: [multicommodity(200, 800, 30, binding=count / 800, seed=seed)], count)
+            for count in (2, 8, 32, 128)
+        },
+        partial(solved, gap=1e-6),
+        METHODS,
+        list(METHODS),
+        None,
+    ),
+    "workers": Race(
+        "400 commodities on 20,000 nodes: two Dask workers beside one thread.",
+        {"generated": on_two_workers},
+        lambda job: solved(job[1], gap=1e-6, client=job[0]),
+        {"inline": lambda job: solved(job[1], gap=1e-6)},
+        ["inline"],
+        1e-6,
+    ),
+}
