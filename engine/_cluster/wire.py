@@ -1,7 +1,11 @@
 """What travels between a client and its workers."""
 
+import ctypes
+import functools
 import io
+import os
 import pickle
+import platform
 import threading
 from typing import Any
 
@@ -14,6 +18,7 @@ from .._types import Array
 WORTH_NARROWING = 200  # entries
 NARROW = [(np.iinfo(kind).min, np.iinfo(kind).max, kind) for kind in (np.int8, np.int16, np.int32)]
 KEPT_SHARED = 8  # pools whose shared data a worker holds, in case their clients never came to drop it
+M_TRIM_THRESHOLD, M_MMAP_THRESHOLD = -1, -3
 MISSING = b""  # a worker's reply if it lacks the shared data
 
 _shared: dict[str, Any] = {}
@@ -63,7 +68,17 @@ def keep(token: str, packed: bytes | None) -> None:
                 del _shared[next(iter(_shared))]
 
 
+@functools.cache
+def _keep_freed_memory() -> None:
+    """Dask's nanny has glibc return freed memory at once, so each solve would fault all its arrays in
+    again. This sets the two thresholds to the most that glibc would itself raise them to."""
+    if os.environ.get("MALLOC_TRIM_THRESHOLD_") and platform.libc_ver()[0] == "glibc":
+        for parameter, size in (M_MMAP_THRESHOLD, 2**25), (M_TRIM_THRESHOLD, 2**26):
+            ctypes.CDLL(None).mallopt(parameter, size)
+
+
 def serve(token: str | None, packed_shared: bytes | None, packed_task: bytes) -> bytes:
+    _keep_freed_memory()
     if token is not None and packed_shared is not None:
         keep(token, packed_shared)
     shared = _shared.get(token or "")

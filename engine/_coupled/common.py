@@ -54,7 +54,9 @@ class Offer(NamedTuple):
     pivots: int = 0
 
     def some(self, chosen: Array) -> "Offer":
-        return self._replace(**{name: getattr(self, name)[chosen] for name in ("owner", "cost", "usage", "detail", "is_ray")})
+        return self._replace(
+            **{name: getattr(self, name)[chosen] for name in ("owner", "cost", "usage", "detail", "is_ray")}
+        )
 
 
 class Subproblems:
@@ -120,7 +122,7 @@ class Pricer:
         self.pivots += sum(each.pivots for each in offers)
         if len(offers) == 1:
             return offers[0]  # type: ignore[no-any-return]
-        fields = [
+        fields: list[Any] = [
             sparse.vstack(each, "csr") if sparse.issparse(each[0]) else np.concatenate(each)
             for each in list(zip(*offers, strict=True))[:7]
         ]
@@ -165,7 +167,7 @@ def _least(rate: Floats, lower: Floats, upper: Floats) -> Floats:
 
 def signed_right(dual: Floats, low: Floats, high: Floats) -> Floats:
     """Clear what an LP solver's tolerance leaves on the side where a row has no bound."""
-    return np.clip(dual, np.where(high < math.inf, -math.inf, 0), np.where(low > -math.inf, math.inf, 0))  # type: ignore[no-any-return]
+    return np.clip(dual, np.where(high < math.inf, -math.inf, 0), np.where(low > -math.inf, math.inf, 0))
 
 
 def is_close(lower: float, upper: float, size: float, gap: float) -> bool:

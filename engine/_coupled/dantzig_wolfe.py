@@ -21,7 +21,7 @@ ROUGH = 0.1  # the penalty rises once the penalised problem is solved to this sh
 
 
 def dantzig_wolfe(price: Pricer, settings: Settings) -> Verdict | None:
-    """None if the master is unbounded. Its ray would be a mixture, so another method gives the verdict."""
+    """None if rays keep it from a proof, as when the master is unbounded. Another method then takes over."""
     problem, control = price.subproblems, settings.control
     stats, zero = Stats(method="dantzig-wolfe"), np.zeros(len(problem.low))
     first = price(zero, 1.0, math.inf)
@@ -36,7 +36,10 @@ def dantzig_wolfe(price: Pricer, settings: Settings) -> Verdict | None:
     best = Verdict(Status.LIMIT, stats, zero, lower_bound=price.bound(first, zero, 1.0)[0])
     base, others = first.some(~first.is_ray), first.some(first.is_ray)
     if problem.is_congested(first):
-        best.dual, best.lower_bound, base, others = warm_up(price, first, control)
+        base, others = warm_up(price, first, settings, best)
+        if best.status == Status.OPTIMAL:
+            stats.method += "'s warm-up, the method of multipliers"
+            return best
     master = Master(problem, base)
     master.aim(1.0, max(problem.first_penalty, -1.5 * best.dual.min(initial=0)))
     master.add(others)
@@ -66,7 +69,9 @@ def dantzig_wolfe(price: Pricer, settings: Settings) -> Verdict | None:
             is_settled = True
             continue
         penalised = weight * master.objective + master.strain_cost
-        if len(violated) and (problem.rows_first or is_close(best.lower_bound, penalised, size, settings.gap)):
+        if len(violated) and (
+            problem.rows_first or is_close(best.lower_bound, penalised, size, settings.gap)
+        ):
             master.activate(violated)
             continue
 
@@ -98,6 +103,8 @@ def dantzig_wolfe(price: Pricer, settings: Settings) -> Verdict | None:
                 raise NumericalError(
                     "the problem is too near the edge of feasibility to tell on which side it is"
                 )
+        elif is_done and bound == -math.inf:  # a ray costs nothing, but rounding says that it pays
+            return None
         elif is_done:
             break
         master.drop_stale()

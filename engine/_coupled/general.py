@@ -9,7 +9,7 @@ from .._control import Control
 from .._errors import NumericalError
 from .._model.linear import LinearProgram
 from .._model.solution import Stats, Status
-from .common import Verdict, new_highs
+from .common import Verdict, new_highs, signed_right
 
 Model = highspy.HighsModelStatus
 
@@ -46,6 +46,13 @@ def _run(lp: Any, control: Control, **options: Any) -> Any:
 
 def solve_with_highs(program: LinearProgram, control: Control) -> Verdict:
     lp, (rows, columns) = as_highs(program), program.matrix.shape
+    is_empty = np.bincount(program.matrix.tocsc().indices, minlength=rows) == 0
+    weight = is_empty * (1.0 * (program.low > 0) - (program.high < 0))
+    if weight.any() or not columns:  # HiGHS gives no proof for these
+        status = Status.INFEASIBLE if weight.any() else Status.OPTIMAL
+        return Verdict(
+            status, Stats(method="highs"), weight, values=np.zeros(columns), feasible=not weight.any()
+        )
     highs = _run(lp, control)
     stats = Stats(method="highs", pivots=max(highs.getInfo().simplex_iteration_count, 0))
     if highs.getModelStatus() == Model.kOptimal:
@@ -58,15 +65,21 @@ def solve_with_highs(program: LinearProgram, control: Control) -> Verdict:
             feasible=True,
         )
     if highs.getModelStatus() != Model.kTimeLimit:
-        # Rays come only from its simplex without presolve, and infeasible wins over unbounded.
+        # Infeasible wins over unbounded, and its proof comes only without presolve.
         lp.col_cost_ = np.zeros(columns)
         plain = highs = _run(lp, control, presolve="off")
         if plain.getModelStatus() == Model.kInfeasible:
-            return Verdict(Status.INFEASIBLE, stats, np.array(plain.getDualRay()[2]))
+            weight = signed_right(np.array(plain.getDualRay()[2]), program.low, program.high)
+            return Verdict(Status.INFEASIBLE, stats, weight)
+        # A ray is the best step within a unit box that no bound opposes.
         lp.col_cost_ = program.cost
-        highs = _run(lp, control, presolve="off", simplex_strategy=4)
-        if highs.getModelStatus() == Model.kUnbounded:
-            point, ray = np.array(plain.getSolution().col_value), np.array(highs.getPrimalRay()[2])
+        lp.col_lower_, lp.col_upper_ = -1.0 * np.isinf(program.lower), 1.0 * np.isinf(program.upper)
+        lp.row_lower_, lp.row_upper_ = (
+            np.where(np.isinf(each), each, 0) for each in (program.low, program.high)
+        )
+        highs = _run(lp, control) if plain.getModelStatus() == Model.kOptimal else plain
+        if highs.getModelStatus() == Model.kOptimal:
+            point, ray = np.array(plain.getSolution().col_value), np.array(highs.getSolution().col_value)
             ray[np.abs(ray) < 1e-12 * np.abs(ray).max()] = 0
             return Verdict(Status.UNBOUNDED, stats, np.zeros(rows), values=point, feasible=True, ray=ray)
     if highs.getModelStatus() == Model.kTimeLimit:

@@ -30,7 +30,7 @@ class Choice(NamedTuple):
     leader: Array
     ratio: Floats  # the row's scale over its leader's
     wanted: Floats  # for a leader, while a row is tried: that row's scale over its own; otherwise 0
-    count: Array  # by column: its entries in the rows taken
+    entries: Array  # by column: its entries in the rows taken
     row: Array  # the first of them
     entry: Floats
 
@@ -52,8 +52,8 @@ def take_rows(rows: Lines, order: Array, is_pure: bool, choice: Choice) -> None:
         fits, start, stop = True, rows.first[row], rows.first[row + 1]
         for place in range(start, stop):
             column = rows.other[place]
-            fits &= choice.count[column] < 2
-            if is_pure and choice.count[column] == 1:
+            fits &= choice.entries[column] < 2
+            if is_pure and choice.entries[column] == 1:
                 leader, ratio = find(choice, choice.row[column])
                 wanted, earlier = -ratio * choice.entry[column] / rows.value[place], choice.wanted[leader]
                 fits &= (
@@ -62,14 +62,14 @@ def take_rows(rows: Lines, order: Array, is_pure: bool, choice: Choice) -> None:
                 choice.wanted[leader] = wanted
         for place in range(start, stop):
             column = rows.other[place]
-            if is_pure and choice.count[column] == 1:
+            if is_pure and choice.entries[column] == 1:
                 leader = find(choice, choice.row[column])[0]
                 if fits and leader != row:
                     choice.leader[leader], choice.ratio[leader] = row, 1 / choice.wanted[leader]
                 choice.wanted[leader] = 0
-            if fits and choice.count[column] == 0:
+            if fits and choice.entries[column] == 0:
                 choice.row[column], choice.entry[column] = row, rows.value[place]
-            choice.count[column] += fits
+            choice.entries[column] += fits
         choice.taken[row] = fits
     for row in order:
         choice.wanted[row] = find(choice, row)[1]

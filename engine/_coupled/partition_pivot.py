@@ -128,7 +128,7 @@ def cycle_of(forest: Forest, arc: int) -> tuple[int, int, int]:
 
 
 @kernel
-def send_around(forest: Forest, working: Working, arc: int, amount: float, count: int) -> int:
+def send_around(forest: Forest, working: Working, arc: int, amount: float, count: Scalar) -> int:
     """Add to `total` what this much round an arc's cycle does to the key arcs and to the rows' sums."""
     column, lines, nodes = forest.column, working.by_arc, len(forest.basis.parent)
     for entry in range(-1, cycle_of(forest, arc)[0]):
@@ -318,7 +318,7 @@ def replace(
 
 
 @step
-def swap_arcs(working: Working, nodes: int, one: int, two: int) -> None:
+def swap_arcs(working: Working, nodes: int, one: int, two: Scalar) -> None:
     first, second = working.binding[one], working.binding[two]
     working.owner[first], working.owner[second] = working.owner[second], working.owner[first]
     for room in working.up, working.down:
@@ -331,7 +331,7 @@ def swap_arcs(working: Working, nodes: int, one: int, two: int) -> None:
 
 
 @step
-def unbind(working: Working, row: int) -> None:
+def unbind(working: Working, row: Scalar) -> None:
     """Take a row and its own variable out of Q. The last ones fill the gap."""
     place, last, inverse = working.position[row], working.size[0] - 1, working.inverse
     for other in range(last + 1):

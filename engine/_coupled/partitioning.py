@@ -5,6 +5,7 @@ it be broken at a penalty, which rises until none is used.
 """
 
 import math
+from typing import Any
 
 import numpy as np
 from scipy import sparse
@@ -25,7 +26,7 @@ from .._simplex.pivot import OPTIMAL, OUT_OF_PIVOTS, UNBLOCKED
 from .._simplex.probe import ENTERING, ENTRIES, PIVOTS
 from .._simplex.state import FROM_ROOT
 from .._simplex.warm import snapshot_from
-from .._types import Floats
+from .._types import Array, Floats
 from .blocks import Blocks, weights_of
 from .common import Settings, Verdict, signed_right
 from .partition_pivot import SLACK_ROW, Forest, Lines, Working, fill_working_matrix, pivot_until, reprice
@@ -70,9 +71,20 @@ class Partition:
             for each in (by_arc, by_arc.tocsr())
         ]
         self.working = Working(
-            lines[0], lines[1], np.where(own, (whole - self.first_own) % max(rows, 1), SLACK_ROW), np.zeros(rows, np.int64),
-            np.full(rows, SLACK_ROW), np.empty(0, np.int64), np.zeros(1, np.int64), np.empty((0, 0)), up, down, total, np.empty(0), np.empty(0),
-        )  # fmt: skip
+            lines[0],
+            lines[1],
+            np.where(own, (whole - self.first_own) % max(rows, 1), SLACK_ROW),
+            np.zeros(rows, np.int64),
+            np.full(rows, SLACK_ROW),
+            np.empty(0, np.int64),
+            np.zeros(1, np.int64),
+            np.empty((0, 0)),
+            up,
+            down,
+            total,
+            np.empty(0),
+            np.empty(0),
+        )
         place = np.full(columns + 1, -1)
         place[whole] = np.arange(len(whole))
         self._seat_rows(
@@ -80,7 +92,7 @@ class Partition:
         )
         self.cost, self.dual = engine.cost, np.zeros(rows)
 
-    def _seat_rows(self, excess: Floats, places: np.ndarray) -> None:
+    def _seat_rows(self, excess: Floats, places: Array) -> None:
         """Each row's slack takes what it can of the excess, and an elastic variable any rest."""
         arcs, working, (slack, above, below) = self.engine.arcs, self.working, places
         lower, upper = (np.where(slack < 0, 0, bound[slack]) for bound in (arcs.lower, arcs.upper))
@@ -115,7 +127,10 @@ class Partition:
                     f"more than {MOST_BINDING:,} rows bind, which is past partitioning's limit; use dantzig-wolfe"
                 )
             room = max(2 * size, 16)
-            grown = {"binding": np.resize(working.binding, room), "inverse": np.zeros((room, room))}
+            grown: dict[str, Any] = {
+                "binding": np.resize(working.binding, room),
+                "inverse": np.zeros((room, room)),
+            }
             self.working = working = working._replace(**grown, response=np.zeros(room), spare=np.zeros(room))
         matrix, rows = np.zeros((size, size)), working.binding[:size]
         fill_working_matrix(self.forest, working, matrix)
@@ -175,7 +190,7 @@ class Partition:
                 return Stop.OPTIMAL if code == OPTIMAL else Stop.UNBLOCKED
         raise NumericalError("rounding errors keep the pivots from making progress; rescale the rows")
 
-    def _slots(self) -> tuple[np.ndarray, np.ndarray, Floats]:
+    def _slots(self) -> tuple[Array, Array, Floats]:
         """The slots that hold real arcs, those arcs, and a unit of their flow in the slot's own measure."""
         arcs, keys = self.engine.arcs, self.engine.basis.arc
         nodes = np.flatnonzero(keys < FROM_ROOT)

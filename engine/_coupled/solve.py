@@ -8,6 +8,7 @@ import numpy as np
 from scipy import sparse
 
 from .._errors import InputError, NumericalError, VerificationError, choose, whole_number
+from .._model.certificates import Certificate
 from .._model.linear import LinearProgram, LinearSolution, ray_of, shortage_of
 from .._model.multi import Multicommodity, MulticommoditySolution
 from .._model.routes import decompose
@@ -24,7 +25,7 @@ from .paths import Paths
 from .resource import ALLOCATIONS
 
 LEAST_NETWORK_SHARE = 0.7  # of the rows; with fewer in the network, `auto` hands a program to HiGHS
-MOST_SIDE_ROWS = 1000  # and so it does with more side rows than these
+MOST_SIDE_ROWS = 2000  # and so it does with more side rows than these
 
 
 def _settings(request: Request) -> Settings:
@@ -62,7 +63,8 @@ def _proven(solution: Solution) -> Solution:
         solution.verify()
     except VerificationError as error:
         raise NumericalError(
-            f"{solution.stats.method} found no answer that could be proven: {error}. Rescale the data, or try another method"
+            f"{solution.stats.method} found no answer that could be proven: {error}. "
+            "Rescale the data, or try another method"
         ) from None
     return solution
 
@@ -165,7 +167,8 @@ def solve_multicommodity(problem: Multicommodity, request: Request) -> Solution:
         )
     potential = verdict.potential if problem.commodities else np.empty(0)
 
-    certificate, flow, cost = None, None, 0.0
+    certificate: Certificate | None = None
+    flow, cost = None, 0.0
     if pieces is None or verdict.status == Status.INFEASIBLE:
         pieces = None
         weight = np.append(potential, verdict.dual)

@@ -12,15 +12,16 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from .._control import Control
 from .._jit import index, kernel, step
+from .._model.solution import Status
 from .._types import Array, Floats, Scalar
-from .common import Offer, Pricer, tell_bounds
+from .common import Offer, Pricer, Settings, Verdict, is_close, tell_bounds
+from .paths import Paths
 
-MOST_PASSES = 40  # of shortest paths
+FEWEST_PASSES, DEMANDS_PER_PASS = 40, 50  # the more demands, the dearer the master, and the more passes pay
 UPDATES, SWEEPS = 8, 3  # of the prices in each pass, and over the demands for each update
-STIFFNESS = 1.0  # an overload of the whole capacity is charged so many first penalties
-ENOUGH = 1e-5  # the share of the cost by which the bound may still be off
+STIFFNESS = 0.25  # an overload of the whole capacity is charged so many first penalties
+MARGIN = 0.5  # the share of the gap that aiming below the capacities may cost
 
 
 class Arcs(NamedTuple):
@@ -39,38 +40,65 @@ class Routes(NamedTuple):
     flow: Floats
 
 
-def warm_up(price: Pricer, first: Offer, control: Control) -> tuple[Floats, float, Offer, Offer]:
-    """The best duals and their bound, each demand's heaviest path, and the other paths."""
-    problem = price.subproblems
+def warm_up(price: Pricer, first: Offer, settings: Settings, best: Verdict) -> tuple[Offer, Offer]:
+    """Improve `best`, and return each demand's heaviest path and the other paths.
+
+    It aims at capacities a hair too small, so that its own flow comes to fit the true ones. If that
+    flow is within the gap already, `best` is optimal and no master is needed.
+    """
+    problem, control = price.subproblems, settings.control
+    assert isinstance(problem, Paths)
     count, zero = len(problem.size), np.zeros(len(problem.high))
     stiffness = STIFFNESS * problem.first_penalty / np.maximum(problem.high, problem.size.mean())
     capacity = np.where(stiffness > 0, problem.high, 0)
-    arcs = Arcs(problem.cost, capacity, stiffness, zero.copy(), problem.size @ first.usage, np.zeros(len(zero), np.int8))  # type: ignore[attr-defined]
-    paths, flow, best, most = first, problem.size.copy(), zero, price.bound(first, zero, 1.0)[0]
-    for turn in range(MOST_PASSES):
+    arcs = Arcs(
+        problem.cost, capacity.copy(), stiffness, zero.copy(), zero.copy(), np.zeros(len(zero), np.int8)
+    )
+    paths, flow, upper = first, problem.size.copy(), math.inf
+    for turn in range(max(FEWEST_PASSES, count // DEMANDS_PER_PASS)):
         starts = np.searchsorted(paths.owner, np.arange(count + 1))
-        routes = Routes(starts, paths.usage.indptr.astype(np.int64), paths.usage.indices.astype(np.int64), flow)
+        routes = Routes(
+            starts, paths.usage.indptr.astype(np.int64), paths.usage.indices.astype(np.int64), flow
+        )
+        arcs.load[:] = flow @ paths.usage
         for _ in range(UPDATES if turn > 3 else 1):
             balance(arcs, routes, SWEEPS)
-        dual = -arcs.price
+            if arcs.load @ arcs.cost < upper and (arcs.load <= problem.high).all():
+                upper, kept = float(arcs.load @ arcs.cost), (paths, flow.copy())
         bars = np.minimum.reduceat(paths.cost + paths.usage @ arcs.price, starts[:-1]) * (1 - 1e-12)
-        offer = price(dual, 1.0, bars)
-        if (bound := price.bound(offer, dual, 1.0)[0]) > most:
-            best, most = dual, bound
-        tell_bounds(control, 0, most, math.inf)
-        paths, flow = _joined(paths.some(flow > 0), offer), np.append(flow[flow > 0], np.zeros(len(offer.owner)))
+        offer = price(-arcs.price, 1.0, bars)
+        if (bound := price.bound(offer, -arcs.price, 1.0)[0]) > best.lower_bound:
+            best.dual, best.lower_bound = -arcs.price, bound
+        tell_bounds(control, 0, best.lower_bound, upper)
+        margin = MARGIN * settings.gap * best.lower_bound / (arcs.price @ capacity or 1)
+        arcs.capacity[:] = capacity * (1 - min(margin, 0.01))
+        paths, flow = (
+            _joined(paths.some(flow > 0), offer),
+            np.append(flow[flow > 0], np.zeros(len(offer.owner))),
+        )
         order = np.lexsort((-flow, paths.owner))
         paths, flow = paths.some(order), flow[order]
-        error = abs(arcs.load @ arcs.cost - most) + np.abs(arcs.load - capacity) @ arcs.price
-        if error <= ENOUGH * abs(most) or control.out_of_time():
+        if is_close(best.lower_bound, upper, 0.0, settings.gap):
+            used, amount = kept[0].some(kept[1] > 0), kept[1][kept[1] > 0]
+            best.status, best.feasible, best.values = (
+                Status.OPTIMAL,
+                True,
+                problem.values(used.owner, amount, used.detail, zero),
+            )
+        is_hopeless = best.lower_bound > problem.size.sum() * problem.cost.sum()  # dearer than any routing
+        if best.feasible or is_hopeless or control.out_of_time():
             break
     is_base = np.diff(paths.owner, prepend=-1) != 0
-    return best, most, paths.some(is_base), paths.some(~is_base)
+    return paths.some(is_base), paths.some(~is_base)
 
 
 def _joined(*offers: Offer) -> Offer:
-    owner, cost, is_ray = (np.concatenate([getattr(each, name) for each in offers]) for name in ("owner", "cost", "is_ray"))
-    usage, detail = (sparse.vstack([getattr(each, name) for each in offers], "csr") for name in ("usage", "detail"))
+    owner, cost, is_ray = (
+        np.concatenate([getattr(each, name) for each in offers]) for name in ("owner", "cost", "is_ray")
+    )
+    usage, detail = (
+        sparse.vstack([getattr(each, name) for each in offers], "csr") for name in ("usage", "detail")
+    )
     return offers[0]._replace(owner=owner, cost=cost, usage=usage, detail=detail, is_ray=is_ray)
 
 

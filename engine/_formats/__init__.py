@@ -108,7 +108,9 @@ def write(item: Any, path: FilePath, *, format: str | None = None) -> None:
         raise InputError(f"write needs a problem or a solution first, not {type(item).__name__}")
     if format is None:
         format = output_format(path)
-        if format == "dimacs" and getattr(item, "problem", item)._solver:  # DIMACS has no lines for these
+        if (
+            format == "dimacs" and (item.problem if isinstance(item, Solution) else item)._solver
+        ):  # DIMACS has no lines for these
             format = "json" if isinstance(item, Solution) else "planar" if hasattr(item, "demand") else "mps"
     if isinstance(item, Solution) and format in TABLE_FORMATS:
         _load("._tables.results.write_tables")(item, Path(path), format)

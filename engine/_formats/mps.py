@@ -1,5 +1,6 @@
 """MPS files. HiGHS parses them; what it would pass over in silence is checked here first."""
 
+import dataclasses
 import math
 import re
 import tempfile
@@ -121,7 +122,7 @@ def _as_program(problem: Any) -> LinearProgram:
         )
     program = program_of([stage])
     is_maximum = getattr(problem, "maximize", False) or hasattr(problem, "sink")
-    return LinearProgram(**vars(program) | {"maximize": is_maximum})
+    return dataclasses.replace(program, maximize=is_maximum)
 
 
 def write_mps(problem: Any, file: IO[bytes]) -> None:

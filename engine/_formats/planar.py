@@ -1,7 +1,7 @@
 """Larsson and Yuan's planar and grid files: three counts, then the arcs, then the demands."""
 
 import math
-from typing import IO
+from typing import IO, Any
 
 import numpy as np
 
@@ -35,7 +35,7 @@ def read_planar(source: Source) -> Multicommodity:
     if len(numbers) < wanted:
         raise source.error("the file ends early; is it cut short?", lines[-1] if lines else 1)
 
-    def column(start: int, step: int, count: int, name: str, is_node: bool = False) -> np.ndarray:
+    def column(start: int, step: int, count: int, name: str, is_node: bool = False) -> Any:
         values = np.array(numbers[start : start + step * count : step], float)
         wrong = (
             (values < 1) | (values > nodes) | (values % 1 != 0)

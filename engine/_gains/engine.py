@@ -56,7 +56,7 @@ class GainEngine:
 
     def _load(self, standard: Standardized) -> None:
         form, gain, root = standard.form, standard.gains(), self.nodes
-        self.form = form
+        self.form, self._has_gains = form, standard.network._gain is not None
         self.supply = np.append(form.supply[:root], 0.0)
         self.slack = SLACK * (np.abs(self.supply).sum() + np.abs(np.clip(0, form.lower, form.upper)).sum())
         is_fixed = form.lower == form.upper
@@ -89,7 +89,9 @@ class GainEngine:
         if snapshot is None:
             arcs.state[self._slack_arcs] = BASIC
         else:
-            state, rooted[:-1] = snapshot.state[self.origin], snapshot.rooted[: self.nodes]
+            state = snapshot.state[self.origin]
+            # A pure basis roots the hub's tree too. Here the hub is the root, so such trees find their own.
+            rooted[:-1] = snapshot.rooted[: self.nodes] & (self._has_gains or not len(self._slack_arcs))
             bound = np.where(state == AT_UPPER, arcs.upper, arcs.lower)
             usable = (state == BASIC) | (((state == AT_UPPER) | (state == AT_LOWER)) & np.isfinite(bound))
             arcs.state[usable] = state[usable]

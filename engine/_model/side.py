@@ -122,7 +122,7 @@ def stacked(networks: list[Network]) -> Network:
         np.concatenate([getattr(each, end) + offset for each, offset in zip(networks, offsets, strict=False)])
         for end in ("tail", "head")
     )
-    values = {
+    values: dict[str, Any] = {
         name: np.concatenate([getattr(each, name).astype(float) for each in networks])
         for name in ("cost", "lower", "upper", "gain")
     }

@@ -67,8 +67,8 @@ def snapshot_from(start: Solution | None, standard: Standardized) -> Snapshot | 
         known = np.zeros(2 * (network.n_arcs + network.n_nodes), np.int8)
         known[_keys(network.n_arcs, network.n_nodes, kept.ranged, kept.split)] = kept.snapshot.state
         state = known[_keys(network.n_arcs, network.n_nodes, standard.ranged, standard.split)]
-    nodes = len(standard.form.supply)
-    return Snapshot(state, np.append(kept.snapshot.rooted, False)[:nodes])
+    rooted = kept.snapshot.rooted
+    return Snapshot(state, np.append(rooted, False)[: len(standard.form.supply)])
 
 
 def _keys(arcs: int, nodes: int, ranged: Array, split: Array) -> Array:

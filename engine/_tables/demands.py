@@ -47,17 +47,10 @@ def build_multicommodity(arcs: Sheet, demands: Sheet) -> Multicommodity:
         if given is None or len(set(given)) < len(given):
             given = None
         problem = Multicommodity(
-            tail, head, values["cost"], capacity, *named, amount, labels=labels, names=given
+            tail, head, values["cost"], capacity, named[0], named[1], amount, labels=labels, names=given
         )
     else:
-        (number,), distinct = number_nodes(
-            (
-                Sheet(
-                    **vars(demands) | {"columns": [names], "roles": {"commodity": 0}, "header": ["commodity"]}
-                ),
-                ["commodity"],
-            )
-        )
+        (number,), distinct = number_nodes((demands, ["commodity"]))
         supply = np.zeros((len(distinct), len(labels)))
         np.add.at(supply, (number, named[0]), net_supply(demands).astype(float))
         networks = {

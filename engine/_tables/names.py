@@ -42,8 +42,9 @@ def _distinct(sheet: Sheet, roles: list[str], is_text: bool) -> tuple[list[Array
     cells = [sheet.cells(role) for role in roles]
     if isinstance(cells[0], Coded):
         return [each.codes for each in cells], cells[0].texts
+    cells = list(map(decoded, cells))
     if len({each.dtype for each in cells}) > 1:
-        cells = [decoded(each).astype(object) for each in cells]
+        cells = [each.astype(object) for each in cells]
     try:
         codes, distinct = pd.factorize(np.column_stack(cells).ravel(), use_na_sentinel=False)
     except TypeError as error:

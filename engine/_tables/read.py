@@ -88,7 +88,7 @@ def read_tables(
 
 def _arc_fit(tables: list[Any], choices: Choices) -> int:
     """A table of demands has a from and a to as well, so it counts for less."""
-    return max(table.fit(choices, "arcs") - bool(table.fit(choices, "demands")) for table in tables)
+    return max(int(table.fit(choices, "arcs")) - bool(table.fit(choices, "demands")) for table in tables)
 
 
 def _pick(tables: list[Any], choices: Choices, kind: str) -> Any:

@@ -41,7 +41,8 @@ def shared(name: str, _: int) -> list[Any]:
 
 
 METHODS: dict[str, Runner] = {
-    method: partial(solved, method=method, gap=1e-6, time_limit=30) for method in ("partitioning", "resource-directive")
+    method: partial(solved, method=method, gap=1e-6, time_limit=30)
+    for method in ("partitioning", "resource-directive")
 }
 
 RACES = {
@@ -64,7 +65,9 @@ RACES = {
     "binding": Race(
         "Dantzig-Wolfe beside the other methods, on 200 nodes, 800 arcs and 30 commodities.",
         {
-            f"{count} binding": partial(lambda count, seed: [multicommodity(200, 800, 30, binding=count / 800, seed=seed)], count)
+            f"{count} binding": partial(
+                lambda count, seed: [multicommodity(200, 800, 30, binding=count / 800, seed=seed)], count
+            )
             for count in (2, 8, 32, 128)
         },
         partial(solved, gap=1e-6),
