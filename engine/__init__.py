@@ -3,6 +3,7 @@
 The names listed here are the public interface. Modules that start with an underscore are private.
 """
 
+from . import costs
 from ._batch.many import Failure, solve_as_completed, solve_many
 from ._batch.scenarios import solve_scenarios
 from ._errors import (
@@ -16,6 +17,7 @@ from ._errors import (
 from ._formats import read, read_solution, write
 from ._formats.source import Limits
 from ._model.certificates import Cut, Cycle, Farkas, Shortage
+from ._model.convex import ConvexNetwork
 from ._model.multi import Multicommodity
 from ._model.network import Between, Network
 from ._model.routes import Route
@@ -32,6 +34,7 @@ from ._version import __version__
 __all__ = [
     "Between",
     "ClusterError",
+    "ConvexNetwork",
     "Cut",
     "Cycle",
     "Failure",
@@ -53,6 +56,7 @@ __all__ = [
     "VerificationError",
     "__version__",
     "assignment",
+    "costs",
     "max_flow",
     "read",
     "read_solution",

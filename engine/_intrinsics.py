@@ -1,5 +1,6 @@
 """The few machine operations that Numba does not offer."""
 
+import ctypes
 import sys
 import time
 from typing import Any
@@ -61,6 +62,20 @@ def _unaligned_load(context: Any, text: Any, at: Any) -> Any:
     return types.uint64(text, types.int64), generate
 
 
+def call_address(address: int, x: float, arc: Scalar) -> float:
+    """Call a C function of a double and a 64-bit integer. An address, unlike a function, leaves kernels cacheable."""
+    return float(ctypes.CFUNCTYPE(ctypes.c_double, ctypes.c_double, ctypes.c_int64)(address)(x, arc))
+
+
+def _indirect_call(context: Any, address: Any, x: Any, arc: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        kind = ir.FunctionType(ir.DoubleType(), [ir.DoubleType(), ir.IntType(64)])
+        return builder.call(builder.inttoptr(values[0], kind.as_pointer()), values[1:])
+
+    return types.float64(types.int64, types.float64, types.int64), generate
+
+
+_call = intrinsic(_indirect_call)
 _load_word = intrinsic(_unaligned_load)
 _read_counter = intrinsic(_cycle_counter)
 _OPTIONS = {"strict": False, "jit_options": {"forceinline": True, "_nrt": False}}
@@ -68,3 +83,4 @@ overload(plus, **_OPTIONS)(lambda left, right: lambda left, right: _plus(left, r
 overload(minus, **_OPTIONS)(lambda left, right: lambda left, right: _minus(left, right))
 overload(ticks, **_OPTIONS)(lambda: lambda: _read_counter())
 overload(word_at, **_OPTIONS)(lambda text, at: lambda text, at: _load_word(text, at))
+overload(call_address, **_OPTIONS)(lambda address, x, arc: lambda address, x, arc: _call(address, x, arc))

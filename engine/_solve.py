@@ -19,9 +19,20 @@ from ._simplex.options import DEFAULTS, Options
 from ._simplex.warm import check_start, first_difference
 
 METHODS = dict.fromkeys(
-    ["auto", "simplex", "dinic", "dijkstra", "dantzig-wolfe", "resource-directive", "partitioning", "highs"]
+    [
+        "auto",
+        "simplex",
+        "dinic",
+        "dijkstra",
+        "dantzig-wolfe",
+        "resource-directive",
+        "partitioning",
+        "highs",
+        "piecewise",
+        "reduced-gradient",
+    ]
 )
-ITERATIVE_OPTIONS = ("max_iterations", "allocation")
+ITERATIVE_OPTIONS = ("max_iterations", "allocation", "alpha")
 
 
 def solve(

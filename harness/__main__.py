@@ -83,6 +83,14 @@ def report(folder: Annotated[Path, typer.Argument(help="A study's folder.")]) ->
 
 
 @app.command()
+def rates(folder: Annotated[Path, typer.Argument(help="The folder for the table and the report.")]) -> None:
+    """Study how the error of convex solves falls as the grid shrinks."""
+    from ._rates import study_rates
+
+    print(study_rates(folder))
+
+
+@app.command()
 def regress(
     base: Annotated[str, typer.Argument(help="The commit to compare with.")] = "HEAD",
     bench: Annotated[

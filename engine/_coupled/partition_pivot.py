@@ -146,7 +146,7 @@ def send_around(forest: Forest, working: Working, arc: int, amount: float, count
             count = accumulate(
                 working.total, count, nodes + lines.other[index(place)], flow * lines.value[index(place)]
             )
-    return count
+    return signed(count)
 
 
 @step

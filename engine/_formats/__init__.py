@@ -31,7 +31,7 @@ READERS = {
         options=("deliver_most", "source", "maximize", "match"),
     ),
     "netgen": Reader("cards.read_cards", rb"(?im)^(SUPPLY\s*$\s*\d+[ \t]+\d|NETGEN PROBLEM)"),
-    "mps": Reader("mps.read_mps", rb"(?m)^ROWS\s*$\s*(\*.*\s*)*[NELG][ \t]", (".mps",)),
+    "mps": Reader("mps.read_mps", rb"(?m)^ROWS\s*$\s*(\*.*\s*)*[NELG][ \t]", (".mps", ".qps")),
     "planar": Reader("planar.read_planar", rb"\A\d+[ \t]*\n\d+[ \t]*\n\d+[ \t]*\n(\S+[ \t]+){3}\S+[ \t]*\n"),
     "gap": Reader("gap.read_gap", b"", options=("instance",)),
     # With its header, a CALVIN file is recognised as a table.

@@ -13,13 +13,17 @@ import numpy as np
 from scipy import sparse
 
 from .._errors import InputError
+from .._model.annex import Annex
+from .._model.convex import ConvexNetwork
 from .._model.linear import LinearProgram, program_of
 from .._model.network import Network
 from .._model.reduction import reduction_of
+from .._model.side import stacked
+from ..costs import Quadratic
 from .records import not_a_number, parse_number
 from .source import Source
 
-WITH_NUMBERS = ("COLUMNS", "RHS", "RANGES", "BOUNDS")
+WITH_NUMBERS = ("COLUMNS", "RHS", "RANGES", "BOUNDS", "QUADOBJ", "QMATRIX")
 NO_VALUE = ("FR", "MI", "PL", "BV")
 COMPLAINT = re.compile(
     r"^(?:ERROR: +(.*)|WARNING: +(.*(?:ignored|not defined|same name).*))", re.MULTILINE | re.IGNORECASE
@@ -71,7 +75,7 @@ def read_model(source: Source) -> Any:
     return highs.getModel()
 
 
-def read_mps(source: Source) -> LinearProgram:
+def read_mps(source: Source) -> LinearProgram | ConvexNetwork:
     model = read_model(source)
     lp = model.lp_
     source.check_size(lp.num_row_, lp.num_col_)
@@ -85,8 +89,6 @@ def read_mps(source: Source) -> LinearProgram:
         raise source.error(
             f"has {len(whole):,} integer variable(s), such as {whole[0]}; spanflow solves only continuous problems"
         )
-    if np.any(model.hessian_.value_):
-        raise source.error("has a quadratic objective; only linear programs are read")
     matrix = sparse.csc_array(
         (lp.a_matrix_.value_, lp.a_matrix_.index_, lp.a_matrix_.start_), (lp.num_row_, lp.num_col_), float
     )
@@ -103,8 +105,40 @@ def read_mps(source: Source) -> LinearProgram:
                 f"{listed[np.argmax(wrong)]} has bounds that no value can meet, or an infinite cost"
             )
     sign = -1 if lp.sense_ == highspy.ObjSense.kMaximize else 1
-    return LinearProgram(
+    program = LinearProgram(
         matrix, sign * cost, lower, upper, low, high, sign * lp.offset_, sign < 0, names, rows
+    )
+    return _quadratic_flow(program, model.hessian_) if np.any(model.hessian_.value_) else program
+
+
+def _quadratic_flow(program: LinearProgram, hessian: Any) -> ConvexNetwork:
+    """A QPS file whose rows all form a network. A column in no row becomes a self-loop."""
+    from .._coupled.hidden import Hidden
+
+    matrix = sparse.csc_array((hessian.value_, hessian.index_, hessian.start_), (len(program.cost),) * 2)
+    hidden = Hidden(program)
+    if matrix.count_nonzero() > np.count_nonzero(matrix.diagonal()) or program.maximize:
+        raise InputError("a quadratic objective must be minimised, and its matrix must be diagonal")
+    if len(hidden.side):
+        outside = program._name_row(hidden.side[0])
+        raise InputError(f"with a quadratic objective all rows must form a network, but {outside} does not")
+    network, names = (
+        stacked([hidden.problem.network, hidden.problem._extras]),
+        np.array(program.column_names, object)[hidden.columns],
+    )
+    if (concave := matrix.diagonal()[hidden.columns] < 0).any():
+        raise InputError(f"the cost of {names[np.argmax(concave)]} is not convex")
+    rows = [program._name_row(row) for row in hidden.rows]
+    network = network.replace(
+        labels=rows + [f"(outside {each + 1})" for each in range(network.n_nodes - len(rows))]
+    )
+    network._set(
+        _annex=Annex([("column", names), ("scale", hidden.column_scale), ("tail", "tail"), ("head", "head")])
+    )
+    return ConvexNetwork(
+        network,
+        Quadratic(matrix.diagonal()[hidden.columns] / hidden.column_scale**2),
+        constant=program.offset,
     )
 
 
@@ -112,6 +146,8 @@ def _as_program(problem: Any) -> LinearProgram:
     """With rules, the helper variables are included. A maximum that is solved as a minimum is written as one."""
     if not isinstance(problem, Network) and hasattr(problem, "_program"):
         return problem._program()  # type: ignore[no-any-return]
+    if isinstance(problem, ConvexNetwork):
+        raise InputError("only linear problems are written as MPS")
     reduction = reduction_of(problem)
     if reduction is None:
         return program_of([problem])

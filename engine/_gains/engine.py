@@ -1,5 +1,7 @@
 """The one-tree simplex's arrays, and the loop that runs its kernels under the user's limits."""
 
+from typing import Any
+
 import numpy as np
 
 from .._cache import clock
@@ -38,6 +40,8 @@ MOST_RESTARTS, MOST_PIVOTS_PER_ARC = 200, 1000
 
 class GainEngine:
     """One problem, loaded. An artificial arc that carries flow costs `penalty` more than its `price`."""
+
+    curve: Any = None  # for costs that are not linear
 
     def __init__(self, standard: Standardized, options: Options, meter: Meter) -> None:
         self.options, self.meter = options, meter
@@ -172,7 +176,7 @@ class GainEngine:
                     self.refresh(renumber)
                 allowed, started = tally[PIVOTS] if control.out_of_time() else control.max_pivots, clock()
                 code = pivot_until(
-                    self.arcs, self.basis, self.tree, self.pricing, self.scratch, self.column,
+                    self.arcs, self.basis, self.curve or self.arcs, self.tree, self.pricing, self.scratch, self.column,
                     self.slack, self._doubtful, least_share,
                     WORK_PER_CALL, int(allowed), refresh_after, tally, self.meter.probe,
                 )  # fmt: skip

@@ -30,7 +30,7 @@ from .._simplex.state import FROM_ROOT, NO_ARC, Scratch, Swap
 from .._simplex.trees.successors import SuccessorTree
 from .._types import Array, Scalar
 from .column import find_column, really_pays
-from .state import Column, GainArcs, OneTrees, attach, closing_end, leeway, other_end, outflow, rest
+from .state import Column, Curve, GainArcs, OneTrees, attach, closing_end, leeway, other_end, outflow, rest
 
 ITSELF, NOTHING = -1, -2  # in place of the leaving entry: the entering arc blocks, or no arc does
 # Among tied arcs the first leaves, as it moves the fewest nodes, unless another is this much steadier.
@@ -42,6 +42,7 @@ TIE = 1 + 2.0**-48
 def pivot_until(
     arcs: GainArcs,
     basis: OneTrees,
+    curve: Curve,
     tree: SuccessorTree,
     pricing: Pricing,
     scratch: Scratch,
@@ -64,13 +65,14 @@ def pivot_until(
     work = 0
     start_clock(probe)
     while work < max_work and tally[WALKED] < max_walked:
-        chosen, priced = pricing.select(arcs, basis.potential)
+        chosen, priced = pricing.select(curve, basis.potential)
         record(probe, PRICING, ARCS_PRICED, priced)
         if chosen == NO_ARC:
             return OPTIMAL
         if tally[PIVOTS] >= max_pivots:
             return OUT_OF_PIVOTS
         entering = index(chosen)
+        curve.admit(arcs, basis.potential, entering)
         width = arcs.upper[entering] - arcs.lower[entering]
 
         tail_length, head_length = tree.trace(basis.parent, arcs.tail[entering], arcs.head[entering], scratch)
@@ -101,11 +103,15 @@ def pivot_until(
         record(probe, CYCLE, CYCLE_ARCS, count + 1)
         if leaving == ITSELF:
             rest(arcs, entering, AT_UPPER if arcs.sign[entering] > 0 else AT_LOWER)
+            curve.release(arcs, entering)
             continue
 
+        dropped = basis.arc[column.node[leaving]]
         top, written = exchange(
             arcs, basis, tree, scratch, column, entering, amount, leaving, tail_length, head_length
         )
+        if dropped < FROM_ROOT:
+            curve.release(arcs, dropped)
         record(probe, TREE, TREE_WRITES, written)
         moved = price_subtree(arcs, basis, tree, top)
         record(probe, POTENTIAL, POTENTIAL_UPDATES, moved)

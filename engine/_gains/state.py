@@ -16,11 +16,11 @@ factors once around a cycle is its *loop gain*. Each cycle is oriented so that t
 size: rounding errors then die out on the way round (Grigoriadis and Hsu, 1983).
 """
 
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
-from .._jit import index, step
+from .._jit import index, interface, step
 from .._simplex.forest import AT_UPPER
-from .._simplex.state import FROM_ROOT
+from .._simplex.state import FROM_ROOT, Priced
 from .._types import Array, Floats, Indices, Mask, Scalar
 
 # A reduced cost within this share of the potentials in it may be nothing but their rounding.
@@ -46,6 +46,23 @@ class GainArcs(NamedTuple):
         at_tail = potential[self.tail[arc]]
         reduced = self.cost[arc] - at_tail + self.gain[arc] * potential[self.head[arc]]
         return self.sign[arc] * reduced + (PRICE_ROUNDING * abs(at_tail) + self.negligible)
+
+    def admit(self, arcs: "GainArcs", potential: Array, arc: Scalar) -> None:
+        pass
+
+    def release(self, arcs: "GainArcs", arc: Scalar) -> None:
+        pass
+
+
+@interface
+class Curve(Priced, Protocol):
+    """The arcs' costs. Linear ones are the arcs themselves; a convex one shows the pivot one segment at a time."""
+
+    def admit(self, arcs: GainArcs, potential: Array, arc: Scalar) -> None:
+        """The arc is about to enter: set its bounds, cost and sign for the way that it will move."""
+
+    def release(self, arcs: GainArcs, arc: Scalar) -> None:
+        """The arc has come to rest at a bound."""
 
 
 class OneTrees(NamedTuple):

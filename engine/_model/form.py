@@ -34,7 +34,8 @@ class Standardized:
 
     __slots__ = ("form", "network", "ranged", "split")
 
-    def __init__(self, network: Network) -> None:
+    def __init__(self, network: Network, split: bool = True) -> None:
+        """Without `split`, arcs that run both ways stay whole, for a solver that gives them a place to rest."""
         self.network = network
         form = Form(network.tail, network.head, network._cost, network._lower, network._upper, network._low)
         self.ranged = self.split = NONE  # the nodes that have a hub arc, and the arcs made into two
@@ -43,7 +44,7 @@ class Standardized:
         if len(self.ranged):
             form = self._with_hub(form)
         lowest, highest = (form.lower.min(), form.lower.max()) if len(form.lower) else (0, 0)
-        if lowest < 0:
+        if lowest < 0 and split:
             self.split = np.flatnonzero((form.lower < 0) & (form.upper > 0))
             form = self._with_halves(form)
         self.form = form

@@ -163,7 +163,12 @@ class Network(Problem):
         """
         from .._tables.read import from_frames
 
-        return from_frames(arcs, nodes, columns, ignore, **rules)
+        network = from_frames(arcs, nodes, columns, ignore, **rules)
+        if not isinstance(network, Network):
+            raise InputError(
+                "the arcs have a quadratic cost; use ConvexNetwork.from_frames, or ignore that column"
+            )
+        return network
 
     @classmethod
     def from_sparse(cls, cost: Any, supply: "ArrayLike | Between", **others: Any) -> "Network":

@@ -134,7 +134,7 @@ class Solution:
     @cached_property
     def reduced_cost(self) -> Array:
         """cost - potential[tail] + gain * potential[head], for each arc."""
-        network, potential = self.problem, self.potential
+        network, potential = self._network, self.potential
         cost = network._cost
         if potential.dtype.kind == "i" and _largest(cost) + 2 * _largest(potential) >= 2**63:
             cost, potential = cost.astype(object), potential.astype(object)

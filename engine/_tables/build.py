@@ -8,9 +8,11 @@ import numpy as np
 
 from .._errors import InputError
 from .._model.annex import Annex, Columns
+from .._model.convex import ConvexNetwork
 from .._model.network import Between, Network
 from .._model.numbers import concatenated
 from .._types import Array
+from ..costs import Quadratic
 from .names import number_nodes
 from .roles import ARC_ROLES, NAME_ROLES, NODE_ROLES, TEXT_ROLES
 from .sheet import Sheet
@@ -25,7 +27,7 @@ ARC_NUMBERS = {
 SUPPLY_ROLES = ("supply", "demand", "min_supply", "max_supply")
 
 
-def build_network(arcs: Sheet, nodes: Sheet | None, **rules: Any) -> Network:
+def build_network(arcs: Sheet, nodes: Sheet | None, **rules: Any) -> Any:
     sheets = [arcs] if nodes is None else [nodes, arcs]
     learn_decimals(sheets)
     (*listed, tail, head), labels = number_nodes(
@@ -51,7 +53,11 @@ def build_network(arcs: Sheet, nodes: Sheet | None, **rules: Any) -> Network:
         annex = Annex(annex.arcs, kept(nodes), _position(nodes, len(labels)), supply_columns=names)
     network = Network(tail, head, supply=supply, labels=labels, **values | rules)
     network._set(_annex=annex)
-    return network
+    if "quadratic" not in arcs.roles:
+        return network
+    quadratic = _column(arcs, "quadratic", 0, None)
+    refuse(arcs, quadratic < 0, "the cost is not convex: its quadratic coefficient is negative")
+    return ConvexNetwork(network, Quadratic(quadratic))
 
 
 def arc_values(arcs: Sheet) -> dict[str, Any]:

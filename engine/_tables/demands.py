@@ -30,7 +30,7 @@ def build_multicommodity(arcs: Sheet, demands: Sheet) -> Multicommodity:
     ends = ["node"] if "node" in demands.roles else ["origin", "destination"]
     (tail, head, *named), labels = number_nodes((arcs, ["tail", "head"]), (demands, ends))
     values, on_arcs = arc_values(arcs), max(tail.max(initial=-1), head.max(initial=-1))
-    for role in "lower", "two_way", *["gain"] * (len(ends) == 2):
+    for role in "lower", "two_way", "quadratic", *["gain"] * (len(ends) == 2):
         if role in arcs.roles:
             raise arcs.error(
                 f"the {arcs.name(role)} is not supported with this table of demands; remove or --ignore it"

@@ -24,9 +24,7 @@ CALVIN = Choices(
 )
 
 
-def from_frames(
-    arcs: Any, nodes: Any, columns: Mapping[str, Any] | None, ignore: Any, **rules: Any
-) -> Network:
+def from_frames(arcs: Any, nodes: Any, columns: Mapping[str, Any] | None, ignore: Any, **rules: Any) -> Any:
     choices = Choices.given(columns, ignore)
     arc_sheet = binary.Frame("the arc table", arcs).sheet(choices, "arcs", None)
     node_sheet = (

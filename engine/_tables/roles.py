@@ -15,6 +15,7 @@ ARC_ROLES = {
     "upper": "upper capacity cap upper_bound max_flow ub",
     "lower": "lower lower_bound min_flow lb",
     "gain": "gain multiplier",
+    "quadratic": "quadratic quadratic_cost",
     "two_way": "two_way twoway bidirectional undirected",
 }
 NODE_ROLES = {

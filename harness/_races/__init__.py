@@ -1,5 +1,13 @@
 """The races. A new one is a line in a module's `RACES`."""
 
-from . import batches, coupled, gains, interop, linear, overheads
+from . import batches, convex, coupled, gains, interop, linear, overheads
 
-RACES = linear.RACES | overheads.RACES | batches.RACES | coupled.RACES | gains.RACES | interop.RACES
+RACES = (
+    linear.RACES
+    | overheads.RACES
+    | batches.RACES
+    | coupled.RACES
+    | convex.RACES
+    | gains.RACES
+    | interop.RACES
+)

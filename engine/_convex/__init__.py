@@ -1,0 +1,1 @@
+"""Convex costs, by piecewise-linear approximation on a grid that shrinks."""
