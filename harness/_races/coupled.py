@@ -41,7 +41,7 @@ def shared(name: str, _: int) -> list[Any]:
 
 
 METHODS: dict[str, Runner] = {
-    method: partial(solved, method=method, gap=1e-6, time_limit=30)
+    method: partial(solved, method=method, gap=1e-6, time_limit=10)
     for method in ("partitioning", "resource-directive")
 }
 
