@@ -217,17 +217,22 @@ def shortfall(grid: Grid, flow: Floats, potential: Floats, x: Floats, y: Floats)
             continue
         spacing, loss, base = 1.0 if grid.is_whole else grid.spacing / 16, np.inf, value(grid, arc, here)
         for _ in range(40):
-            for k in range(5):
-                x[k] = min(max(here + (k - 2) * spacing, grid.least[arc]), grid.most[arc])
+            width = grid.most[arc] - grid.least[arc]
+            is_narrow = spacing >= width / 2 and not (grid.is_whole and spacing == 1)
+            for k in range(5):  # with no room for such steps, the points span the bounds
+                x[k] = grid.least[arc] + k * width / 4 if is_narrow else here + (k - 2) * spacing
+                x[k] = (
+                    grid.most[arc]
+                    if is_narrow and k == 4
+                    else min(max(x[k], grid.least[arc]), grid.most[arc])
+                )
                 y[k] = 0.0 if x[k] == here else value(grid, arc, x[k]) - base + rate * (x[k] - here)
             noise = level * spacing + ROUNDING * abs(base)
             if (x[0] == grid.least[arc] or y[0] >= y[1] - noise) and (
                 x[4] == grid.most[arc] or y[4] >= y[3] - noise
             ):
                 loss = -lowest_between(x, y, grid.is_whole and spacing == 1)
-                if loss < np.inf:
-                    break
-                spacing /= 16  # the bounds leave no third point
+                break
             spacing *= 4
         total += loss
     return total

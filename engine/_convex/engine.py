@@ -1,6 +1,7 @@
 """The one-tree simplex on a grid. It takes pure networks too, as their flows and slopes are floats here."""
 
 import ctypes
+import math
 from collections.abc import Callable
 from typing import Any
 
@@ -16,11 +17,12 @@ from .._model.solution import Solution
 from .._simplex.engine import Stop
 from .._simplex.forest import AT_LOWER, BASIC
 from .._simplex.meter import Meter
-from .._simplex.options import DEFAULTS
+from .._simplex.options import Options
 from .._types import Floats
 from .curve import CALLED, KINDS, NO_FAULT, Grid, lay, price_all_sides, shortfall
 
 NEGLIGIBLE = 1e-13  # of the typical slope
+BLOCK, CANDIDATES = 2.5, 32  # more pricing than for linear costs pays, as cycles are long here
 PENALTY = 1e4  # times the largest potential, on any imbalance that rounding leaves
 
 
@@ -52,7 +54,8 @@ class GridEngine(GainEngine):
         """`start` is a feasible answer for linear costs, and `function` the cost to call, if it is no built-in one."""
         network, cost = problem._domain, problem.cost
         self.standard = standard = Standardized(network, split=False)
-        super().__init__(standard, DEFAULTS, Meter())
+        block = int(BLOCK * math.sqrt(network.n_arcs)) + 1
+        super().__init__(standard, Options(block_size=block, candidates=CANDIDATES), Meter())
         self.problem, self.callback = problem, function and Callback(function)
         arcs, count, ranged = self.arcs, len(self.origin), standard.ranged
         is_curved = np.append(cost._curved, np.zeros(len(ranged), np.bool_))[self.origin]

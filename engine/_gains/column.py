@@ -27,6 +27,8 @@ def find_column(
     from_head = carry(basis, scratch.head_path, head_length, arcs.gain[entering] * sign, column, tail_length)
     count = tail_length + head_length
     node = basis.parent[column.node[index(tail_length - 1)]] if tail_length else arcs.tail[entering]
+    if arcs.is_pure:
+        return count
     if node == root:
         tops = tail_length - 1, count - 1 if head_length else -1
     else:

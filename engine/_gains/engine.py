@@ -29,7 +29,7 @@ from .pivot import pivot_until, price_all
 from .settle import Ledger, settle
 from .state import Column, GainArcs, OneTrees
 
-REFRESH_AFTER = 16  # times its own work, counted in nodes that the pivots have walked over
+REFRESH_AFTER = 32  # times its own work, counted in nodes that the pivots have walked over
 SLACK = 2.0**-48  # of the total supply: how far the ratio test lets a flow pass its bound
 NEGLIGIBLE = 1e-10  # of the smallest cost: a reduced cost that is not worth a pivot
 DOUBTFUL = 1e-9  # of the largest potential: a reduced cost that is checked before it is used
@@ -56,7 +56,7 @@ class GainEngine:
         self.label = np.arange(nodes + 1)  # the network's number for each of the engine's nodes
         self.price, self.penalty = np.zeros(nodes + 1), 0.0
         self.pricing = options.pricing_rule(len(self.origin), np.float64)
-        meter.weigh((*self.basis, *self.tree), (*self.arcs[:-1], self.origin))
+        meter.weigh((*self.basis, *self.tree), (*self.arcs[:-2], self.origin))
 
     def _load(self, standard: Standardized) -> None:
         form, gain, root = standard.form, standard.gains(), self.nodes
@@ -80,7 +80,9 @@ class GainEngine:
         self._negligible = NEGLIGIBLE * float(sizes.min(initial=self.largest, where=sizes > 0))
         signs = np.zeros((2, len(origin)), np.int8)
         bounds = form.lower[origin], form.upper[origin]
-        self.arcs = GainArcs(tail, head, self.cost, gain, signs[0], signs[1], *bounds, self._negligible)
+        self.arcs = GainArcs(
+            tail, head, self.cost, gain, signs[0], signs[1], *bounds, self._negligible, not self._has_gains
+        )
         self._slack_arcs = np.flatnonzero(
             (origin >= standard.network.n_arcs) & (origin < len(form.tail) - len(standard.split))
         )

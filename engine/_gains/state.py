@@ -41,6 +41,7 @@ class GainArcs(NamedTuple):
     lower: Floats
     upper: Floats
     negligible: float  # a reduced cost that is not worth a pivot
+    is_pure: bool  # every gain is 1, so that no component has a cycle
 
     def reduced_cost(self, potential: Array, arc: Scalar) -> Scalar:
         at_tail = potential[self.tail[arc]]

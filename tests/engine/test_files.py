@@ -89,7 +89,7 @@ def test_large_integers_keep_every_digit(load):
         ("p min 2 0\nn 1 1\nn 1 2", "line 3: node 1 already has"),
         ("p min 2 0\np min 2 0", "line 2: a second 'p' line"),
         ("p min 2 0\nx 1", "line 2: expected a line that starts"),
-        (gzip.compress(TEXT.encode())[:-20], "damaged or cut short"),
+        (gzip.compress(TEXT.encode(), mtime=0)[:-20], "damaged or cut short"),
         (lzma.compress(TEXT.encode())[:30] + bytes(99), "damaged or cut short"),
         (bytes(range(256)), "no format"),
         ("NETGEN PROBLEM 1 2 NODES AND 1 ARCS\nARCS\n1 2 1 1", "line 3: .* no END"),
