@@ -39,7 +39,14 @@ class Text:
         if encoding is None and not content.isascii():
             try:
                 content.decode()
-            except UnicodeError:
+            except UnicodeError as error:
+                text = content.decode(errors="replace")
+                if 2 * text.count("\ufffd") < len(text) - len(
+                    text.encode("ascii", "ignore")
+                ):  # most of it is
+                    line = content.count(b"\n", 0, error.start) + 1
+                    cause = "has a byte that is not UTF-8; mend it, or name the encoding with --encoding"
+                    raise source.error(cause, line) from None
                 encoding = "cp1252"
                 warnings.warn(
                     f"{self.title} is not UTF-8, and is read as Windows-1252; if its names look wrong, "
@@ -84,6 +91,13 @@ class Text:
     def fit(self, choices: Choices, kind: str) -> int:
         return max(find_header(self.start(delimiter), choices, kind)[0] for delimiter in DELIMITERS)
 
+    def has_rows_of(self, width: int, numbers: int) -> bool:
+        """Whether some early row has this many cells, the last of them numbers."""
+        rows = (
+            cells for delimiter in DELIMITERS for _, cells in self.start(delimiter) if len(cells) == width
+        )
+        return any(all(re.fullmatch(r"[-+\d.,eE\s]+", cell) for cell in cells[-numbers:]) for cells in rows)
+
     def sheet(
         self, choices: Choices, kind: str, decimal: str | None, header: list[str] | None = None
     ) -> Sheet:
@@ -96,9 +110,11 @@ class Text:
         delimiter = max(DELIMITERS, key=merit)
 
         def read(most: int | None) -> Sheet:
-            rows = itertools.chain(
-                [(0, header)] if header else [], itertools.islice(self.rows(delimiter), most)
-            )
+            rows: Iterator[Row] = itertools.islice(self.rows(delimiter), most)
+            if header:  # a title is narrower than the table
+                rows = itertools.chain(
+                    [(0, header)], itertools.dropwhile(lambda row: _is_title(row[1]), rows)
+                )
             sheet = sheet_from_rows(self.title, "line", list(rows), choices, kind)
             sheet.decimal, sheet.usual = decimal, USUAL_MARKS[delimiter]
             return sheet
@@ -135,3 +151,7 @@ class Text:
         if columns is not None:
             sample.decimal = mark
         return columns
+
+
+def _is_title(cells: Any) -> bool:
+    return sum(bool(cell.strip()) for cell in cells) <= 2

@@ -62,6 +62,16 @@ def read_tables(
     files = [_tables(source, encoding) for source in sources]
     if len(files) == 1 and len(files[0]) == 1 and files[0][0].fit(CALVIN, "arcs") >= 6 and not columns:
         return _calvin(files[0][0].sheet(CALVIN, "arcs", decimal))
+    only = files[0][0]
+    if (
+        len(files) == 1
+        and isinstance(only, Text)
+        and not only.fit(choices, "arcs")
+        and not columns
+        and only.has_rows_of(7, 5)
+        and b"SINK" in only.content
+    ):
+        return _calvin(only.sheet(CALVIN, "arcs", decimal, CALVIN_HEADER))
     if len(files) > 1 and _arc_fit(files[1], choices) > _arc_fit(files[0], choices):
         files.reverse()
     arc_table = _pick(files[0], choices, "arcs")

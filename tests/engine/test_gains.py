@@ -143,7 +143,9 @@ def test_published_optima(path, optimum, tolerance):
         assert solution.objective == pytest.approx(float(optimum), rel=tolerance)
 
 
-@pytest.mark.parametrize("header", ["", "i,j,k,cost,amplitude,lower_bound,upper_bound\n"])
+@pytest.mark.parametrize(
+    "header", ["", "Links, dry year\n\n", "i,j,k,cost,amplitude,lower_bound,upper_bound\n"]
+)
 def test_calvin_tables_keep_their_convention(tmp_path, header):
     (tmp_path / "links.csv").write_text(header + "SOURCE,A,0,2,0.5,0,100\nA,SINK,0,0,1,10,10\n")
     solution = sf.solve(sf.read(tmp_path / "links.csv"))

@@ -97,8 +97,9 @@ def test_files_as_people_save_them(load, form, long):
         (ARCS, "node,amount\nKöln,1\n", "no column for the supply"),
         (ARCS, "node,supply,demand\nKöln,1,-1\n", "must not be negative"),
         (ARCS, "", "nodes.csv: is empty"),
+        (ARCS.encode() + b"a\xff,b,1,\n", NODES, "line 5: has a byte that is not UTF-8"),
     ],
-    ids=range(19),
+    ids=range(20),
 )
 def test_doubtful_tables_are_refused_with_the_cause(load, arcs, nodes, cause):
     with pytest.raises(sf.InputError, match=cause):
