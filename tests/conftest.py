@@ -1,3 +1,4 @@
+import signal
 import subprocess
 import sys
 import time
@@ -61,3 +62,11 @@ def cluster(tmp_path_factory):
 @pytest.fixture(name="wait_for")
 def wait_for_fixture():
     return wait_for
+
+
+@pytest.fixture
+def interruptible():
+    """A shell starts background jobs with Ctrl-C ignored, and the processes of a test would inherit that."""
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    yield
+    signal.signal(signal.SIGINT, before)

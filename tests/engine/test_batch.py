@@ -233,7 +233,7 @@ def test_a_killed_client_loses_and_doubles_nothing(cluster, tmp_path, wait_for):
     assert len(after) == 24 and before.items() <= after.items()
 
 
-def test_a_local_cluster_stays_on_loopback_and_ctrl_c_ends_it(tmp_path, wait_for):
+def test_a_local_cluster_stays_on_loopback_and_ctrl_c_ends_it(tmp_path, wait_for, interruptible):
     process, _, _ = start_batch(tmp_path, wait_for, "--workers", "2")
     family = [psutil.Process(process.pid), *psutil.Process(process.pid).children(recursive=True)]
     listening = {

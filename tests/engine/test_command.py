@@ -54,7 +54,7 @@ def test_generate(tmp_path):
     assert "196587626" in command("solve", "/dev/stdin", input=piped).stdout
 
 
-def test_ctrl_c_stops_a_solve():
+def test_ctrl_c_stops_a_solve(interruptible):
     script = (
         "import sys, spanflow as sf, spanflow.generators as g, spanflow._cli.solve as s\n"
         "network = g.netgen('netgen-8-16a')\n"
