@@ -13,6 +13,7 @@ from .basics import require
 
 FEASIBILITY = 1e-7  # the share of a row's terms, or of the mean row's, by which it may be violated
 DUAL = 1e-8  # the share of a reduced cost's terms, or of the mean one's, that counts as zero beside no bound
+NOISE = 1e-14  # the share of its terms by which a proof of infeasibility must hold
 ROUNDING = 1e-10  # the share of its terms by which a bound or an objective may be off
 
 
@@ -94,10 +95,10 @@ def check_linear(solution: Solution) -> None:
     (rows, columns), sign = program.matrix.shape, -1 if program.maximize else 1
     if solution.status == Status.INFEASIBLE:
         require(isinstance(proof, Shortage), "an infeasible answer needs a weight for each row")
-        bound, _ = lagrangian(
+        bound, size = lagrangian(
             program, np.zeros(columns), vector(getattr(proof, "weight", None), rows, "weights")
         )
-        require(bound > 0, "the weighted rows do not contradict each other")
+        require(bound > NOISE * size, "the weighted rows do not contradict each other")
         return
     values = vector(solution._flow, columns, "values")
     if solution.feasible or solution.status != Status.LIMIT:

@@ -11,7 +11,17 @@ from .._model.certificates import Shortage
 from .._model.solution import Status
 from .._types import Floats
 from .basics import require
-from .linear import FEASIBILITY, ROUNDING, allowance, check_bounds, check_point, check_ray, lagrangian, vector
+from .linear import (
+    FEASIBILITY,
+    NOISE,
+    ROUNDING,
+    allowance,
+    check_bounds,
+    check_point,
+    check_ray,
+    lagrangian,
+    vector,
+)
 
 DISTANCES_AT_ONCE = 4_000_000
 
@@ -22,8 +32,10 @@ def check_multicommodity(solution: Any) -> None:
         require(isinstance(proof, Shortage), "an infeasible answer needs a price for each capacity")
         weight = np.asarray(proof.weight, float)
         cut = max(len(weight) - problem.n_arcs, 0)
-        bound, _ = _bound(problem, False, -weight[cut:], weight[:cut])
-        require(bound > 0, "the prices do not show that the capacities are short")
+        bound, size = _bound(problem, False, -weight[cut:], weight[:cut])
+        require(
+            bound == math.inf or bound > NOISE * size, "the prices do not show that the capacities are short"
+        )
         return
     flows, total = solution._by_commodity(), vector(solution._flow, problem.n_arcs, "flow")
     sizes = abs(flows).sum(axis=0)

@@ -99,7 +99,10 @@ def cut_around(network: Network, inside: Mask, surplus: bool) -> Cut:
         need, reach = "must send out", "leave " + ("it" if one else "them")
     else:
         need, reach = "needs" if one else "need", "reach " + ("it" if one else "them")
-    message = f"{who[0].upper()}{who[1:]} {need} {show(demand)}, but at most {show(capacity)} can {reach}"
+    can = f"at most {show(capacity)} can {reach}"
+    if capacity < 0:  # lower bounds force flow the wrong way
+        can = f"the arcs force {show(-capacity)} {'in' if surplus else 'out'}"
+    message = f"{who[0].upper()}{who[1:]} {need} {show(demand)}, but {can}"
     if len(arcs):
         names = listing([network._name_arc(arc) for arc in arcs[:LISTED]], len(arcs))
         message += f", within the bounds of {names}"

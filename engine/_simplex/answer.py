@@ -45,7 +45,7 @@ def solve_network(
         simplex = simplex if consume else simplex.copy()
         outcome = simplex.reprice(standard.form, control)
     else:
-        simplex = Simplex(standard.form, options, network._rounding)
+        simplex = Simplex(standard.form, options, network._rounding, standard.has_hub)
         outcome = simplex.solve(
             control, start if isinstance(start, Snapshot) else snapshot_from(start, standard)
         )

@@ -45,8 +45,8 @@ class Outcome:
 class Simplex:
     """Solves a balanced form. `rounding` is the share of float supplies that may be rounding error."""
 
-    def __init__(self, form: Form, options: Options, rounding: float = 0.0) -> None:
-        self.form, self.options, self.rounding = form, options, rounding
+    def __init__(self, form: Form, options: Options, rounding: float = 0.0, has_hub: bool = False) -> None:
+        self.form, self.options, self.rounding, self.has_hub = form, options, rounding, has_hub
         self.meter = Meter(options.instruments)
 
     def solve(self, control: Control, start: Snapshot | None = None) -> Outcome:
@@ -177,7 +177,9 @@ class Simplex:
             return True
         crossing = inside[form.head].astype(np.int8) - inside[form.tail]
         terms = np.concatenate([form.supply[inside], form.upper[crossing > 0], -form.lower[crossing < 0]])
-        return bool(total(terms, False) < -self.rounding * np.abs(terms).sum())
+        # The hub's supply is minus the sum of all the others, and so carries all their rounding.
+        inherited = np.abs(form.supply[~inside]).sum() if self.has_hub and inside[-1] else 0.0
+        return bool(total(terms, False) < -self.rounding * (np.abs(terms).sum() + inherited))
 
     def _outcome(
         self, status: Status, starved: Mask | None = None, cycle: tuple[Array, Array] | None = None

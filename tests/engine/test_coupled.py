@@ -123,7 +123,7 @@ def test_programs_written_as_mps_and_read_again(method, tmp_path):
         if program.n_arcs:
             solution = sf.solve(program, method=method)
             agrees_with_highs(problem, solution, 1e-7)
-            assert solution.stats.method.startswith(method)
+            assert method in solution.stats.method
 
 
 def test_duals_are_rates_of_change():

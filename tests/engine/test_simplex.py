@@ -107,6 +107,14 @@ def test_supplies_that_miss_zero_by_rounding_are_balanced(kind):
     assert sf.solve(sf.Network([0], [1], [1], np.array([1.001, -1], kind))).status == "infeasible"
 
 
+@pytest.mark.parametrize("sign", [1, -1])
+def test_rounding_is_balanced_beside_a_range_elsewhere(sign):
+    fixed = sign * np.array([0.1, 0.2, -0.3])
+    supply = sf.Between([*fixed, -math.inf], [*fixed, math.inf])
+    solution = sf.solve(sf.Network([0, 1], [2, 2], 1, supply, lower=-1))
+    assert solution.objective == pytest.approx(sign * 0.3) and solution.verify()
+
+
 def test_potentials_hold_no_penalty():
     solution = sf.solve(sf.Network([0, 2], [1, 3], [5, 7], [1, -1, 0, 0, 0]))
     assert np.abs(solution.potential).max() <= 12
