@@ -39,7 +39,7 @@ class Text:
         if encoding is None and not content.isascii():
             try:
                 content.decode()
-            except UnicodeError as error:
+            except UnicodeDecodeError as error:
                 text = content.decode(errors="replace")
                 if 2 * text.count("\ufffd") < len(text) - len(
                     text.encode("ascii", "ignore")
