@@ -97,11 +97,6 @@ class Solution:
             lower_bound = -math.inf if status == Status.LIMIT else self.upper_bound
         self.lower_bound: Number = lower_bound
 
-    @classmethod
-    def _infeasible(cls, problem: Any, certificate: Certificate) -> "Solution":
-        """Found so without any work."""
-        return cls(problem, Status.INFEASIBLE, Stats(method="simplex"), certificate=certificate)
-
     def _maximized(self) -> None:
         """So far this was about the least of the negative of the user's objective."""
         self.lower_bound, self.upper_bound = 0 - self.upper_bound, 0 - self.lower_bound

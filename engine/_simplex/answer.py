@@ -33,7 +33,7 @@ def solve_network(
         return solution
     standard = Standardized(network)
     if (cut := imbalance(standard)) is not None:
-        return Solution._infeasible(network, cut)
+        return Solution(network, Status.INFEASIBLE, Stats(method="simplex"), certificate=cut)
     if network.n_nodes == 0:
         empty = network._cost.copy()
         zero = total(empty, network._exact)
