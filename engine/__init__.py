@@ -16,7 +16,7 @@ from ._errors import (
 )
 from ._formats import read, read_solution, write
 from ._formats.source import Limits
-from ._model.certificates import Cut, Cycle, Farkas, Shortage
+from ._model.certificates import Cut, Cycle, Farkas, Shortage, Stranded
 from ._model.convex import ConvexNetwork
 from ._model.multi import Multicommodity
 from ._model.network import Between, Network
@@ -24,6 +24,7 @@ from ._model.routes import Route
 from ._model.rules import Group
 from ._model.side import SideConstrained
 from ._model.solution import Solution, Stats, Status
+from ._model.traffic import Traffic, Vehicle
 from ._solve import solve
 from ._special.assignment import assignment
 from ._special.max_flow import max_flow
@@ -53,6 +54,9 @@ __all__ = [
     "SpanflowError",
     "Stats",
     "Status",
+    "Stranded",
+    "Traffic",
+    "Vehicle",
     "VerificationError",
     "__version__",
     "assignment",

@@ -39,6 +39,11 @@ def step(function: F) -> F:
     return cast(F, register_jitable(**_INLINE)(function))
 
 
+def view(function: F) -> F:
+    """A step that returns a slice. Without reference counts, Numba allows that only if it pastes the code in."""
+    return cast(F, numba.njit(inline="always")(function))
+
+
 def interface(protocol: C) -> C:
     """Let kernels call a protocol's methods on any named tuple that defines them.
 

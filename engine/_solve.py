@@ -30,9 +30,21 @@ METHODS = dict.fromkeys(
         "highs",
         "piecewise",
         "reduced-gradient",
+        "projection",
+        "frank-wolfe",
+        "simplicial",
     ]
 )
-ITERATIVE_OPTIONS = ("max_iterations", "allocation", "alpha")
+ITERATIVE_OPTIONS = (
+    "max_iterations",
+    "allocation",
+    "alpha",
+    "conjugate",
+    "points",
+    "mapping",
+    "subsets",
+    "early_stop",
+)
 
 
 def solve(

@@ -1,6 +1,7 @@
-"""Convex costs, to add to a network's linear ones with `ConvexNetwork`.
+"""Convex costs, to add to a network's linear ones with `ConvexNetwork`, or to time the links of a `Traffic`.
 
 A parameter is one number, or one for each arc. Where the first is zero, the arc has no such term.
+On a road, the travel time is the cost's derivative; `Delay` alone has a rule of its own.
 A new family is a class here and a branch of `value` in `_convex/curve.py`.
 """
 
@@ -17,9 +18,22 @@ from ._model.network import Network
 from ._model.numbers import column
 from ._types import Array, Floats, Mask
 
-__all__ = ["BPR", "Custom", "Delay", "Entropy", "Joint", "PiecewiseLinear", "Power", "Quadratic"]
+__all__ = [
+    "BPR",
+    "Conical",
+    "Custom",
+    "Delay",
+    "Entropy",
+    "Joint",
+    "PiecewiseLinear",
+    "Power",
+    "Quadratic",
+    "Time",
+]
 
 _NEAR_FULL = 1 - 1e-9  # a queue's delay is infinite at its capacity, so the flow stays this share of it
+_NUDGE = 1e-5  # of the flow: the step of a central difference, whose error is then about 1e-10
+_QUADRATURE_POINTS = 64
 
 
 class _Cost:
@@ -60,6 +74,20 @@ class _Cost:
     def _derivatives(self, x: Floats, arc: Array) -> tuple[Any, Any]:
         """The first, and the second or None."""
         raise InputError("reduced-gradient needs a smooth cost with a derivative; use the method 'piecewise'")
+
+    def _time(self, x: Floats, arc: Array) -> tuple[Any, Any]:
+        """A link's travel time, and its slope."""
+        time, slope = self._derivatives(x, arc)
+        return time, _slope_of(lambda near: self._derivatives(near, arc)[0], x) if slope is None else slope
+
+    def _time_integral(self, x: Floats, arc: Array) -> Any:
+        return self._value(x, arc) - self._value(0 * x, arc)
+
+
+def _slope_of(function: Callable[[Floats], Any], x: Floats) -> Any:
+    """By a central difference, which never asks for a negative flow."""
+    x = np.maximum(x, 1e-9)
+    return (function(x * (1 + _NUDGE)) - function(x * (1 - _NUDGE))) / (2 * _NUDGE * x)
 
 
 def refuse(network: Network, wrong: Mask, cause: str) -> None:
@@ -121,7 +149,10 @@ class Entropy(_Cost):
 
 
 class Delay(_Cost):
-    """weight * x / (capacity - x): the mean number waiting in a queue. The flow stays below the capacity."""
+    """weight * x / (capacity - x): the mean number waiting in a queue. The flow stays below the capacity.
+
+    By Little's law each unit then takes weight / (capacity - x), which is the travel time on a road.
+    """
 
     _least: ClassVar = {"weight": 0, "capacity": 1e-300}
 
@@ -140,6 +171,18 @@ class Delay(_Cost):
 
     def _far_slope(self, direction: int, arc: Array) -> Floats:
         return np.zeros(len(arc))
+
+    def _time(self, x: Floats, arc: Array) -> tuple[Any, Any]:
+        weight, room = self._queue(x, arc)
+        return weight / room, weight / room**2
+
+    def _time_integral(self, x: Floats, arc: Array) -> Any:
+        weight, room = self._queue(x, arc)
+        return weight * np.log1p(x / room)
+
+    def _queue(self, x: Floats, arc: Array) -> tuple[Floats, Floats]:
+        weight = self._table[arc, 0]
+        return weight, np.where(weight == 0, 1.0, np.maximum(self._table[arc, 1] - x, 0))
 
 
 class BPR(_Cost):
@@ -165,6 +208,40 @@ class BPR(_Cost):
     def _far_slope(self, direction: int, arc: Array) -> Floats:
         time, _, b, power, _ = self._table[arc].T
         return np.where(b * power == 0, time * (1 + b), math.inf)
+
+
+class Conical(_Cost):
+    """The integral up to x of Spiess's conical travel time (1990), which doubles `free_time` at `capacity`.
+
+    With u = 1 - x / capacity and beta = (2 alpha - 1) / (2 alpha - 2), that time is
+    free_time * (2 + sqrt(alpha**2 u**2 + beta**2) - alpha u - beta). `alpha` is above 1.
+    """
+
+    _least: ClassVar = {"free_time": 0, "capacity": 1e-300, "alpha": 1.0001}
+    _needs_positive_flow = True
+
+    def __init__(self, free_time: ArrayLike, capacity: ArrayLike, alpha: ArrayLike = 4) -> None:
+        self.free_time, self.capacity, self.alpha = free_time, capacity, alpha
+
+    def _value(self, x: Floats, arc: Array) -> Any:
+        time, capacity, alpha, _ = self._table[arc].T
+        return _conical_integral(time, capacity, alpha, x)
+
+    def _derivatives(self, x: Floats, arc: Array) -> tuple[Any, Any]:
+        time, capacity, alpha, _ = self._table[arc].T
+        beta, room = (2 * alpha - 1) / (2 * alpha - 2), alpha * (1 - x / capacity)
+        root = np.hypot(room, beta)
+        return time * (2 + root - room - beta), time * alpha / capacity * (1 - room / root)
+
+
+def _conical_integral(time: Any, capacity: Any, alpha: Any, x: Any) -> Any:
+    """For numbers or arrays. No two large terms cancel, even for a flow far below the capacity."""
+    beta, moved = (2 * alpha - 1) / (2 * alpha - 2), alpha * x / capacity
+    first, root = np.hypot(alpha, beta), np.hypot(alpha - moved, beta)
+    fall = moved * (2 * alpha - moved) / (first + root)  # first - root
+    angle = np.arcsinh((moved * first - alpha * fall) / beta**2)
+    area = (alpha * fall + moved * root + beta**2 * angle) / 2
+    return time * (x * (2 - beta - alpha + moved / 2) + area * capacity / alpha)
 
 
 class PiecewiseLinear(_Cost):
@@ -251,6 +328,28 @@ class Custom(_Cost):
             return np.where(
                 np.abs(slope - (middle - near) / 2.0**50) <= 1e-12 * np.abs(slope), slope, math.inf
             )
+
+
+class Time(Custom):
+    """Your own travel time `function(x, arc)`, which must not fall as the flow x grows, and its `slope`.
+
+    They are called as those of `Custom` are. The cost is the time's integral from zero, by quadrature.
+    """
+
+    _needs_positive_flow = True
+
+    def __init__(self, function: Callable[..., Any], slope: Any = None) -> None:
+        super().__init__(function, function, slope)
+        self.function = self._integral
+
+    def _integral(self, x: Floats, arc: Array) -> Any:
+        # In the variable sqrt(flow), which keeps a fractional power smooth at zero.
+        points, weights = np.polynomial.legendre.leggauss(_QUADRATURE_POINTS)
+        roots = (points + 1) / 2
+        return x * sum(
+            weight * root * _apply(self.derivative, x * root**2, arc)
+            for root, weight in zip(roots, weights, strict=True)
+        )
 
 
 def _apply(function: Any, x: Floats, arc: Array) -> Floats:

@@ -29,7 +29,7 @@ def command(
         facts |= {"rows": len(problem.low), "columns": len(problem.cost), "entries": problem.matrix.nnz}
         facts |= hidden.describe() | {"method": method_for(hidden)}
     else:
-        counts = (name for name in ("nodes", "arcs", "commodities") if hasattr(problem, f"n_{name}"))
+        counts = (name for name in ("nodes", "arcs", "commodities", "zones") if hasattr(problem, f"n_{name}"))
         facts |= {name: getattr(problem, f"n_{name}") for name in counts}
     print(
         json.dumps(facts)

@@ -7,6 +7,7 @@ from typing import Any
 from .._errors import InputError
 from .._formats import READERS
 from .._formats.source import Limits
+from .._model.traffic import Vehicle
 from .._simplex.options import PENALTIES
 from .._simplex.pricing import RULES
 from .._simplex.trees import TREES
@@ -23,6 +24,13 @@ reading = option_group(
     match=(str, "Assignment: match all of the shorter side, the most possible, or any that pay."),
     source=(int, "Shortest paths: the node to start from."),
     instance=(int, "Which problem of a file that holds several, from 1."),
+    objective=(str, "Traffic: user for the equilibrium, or system for the least total cost."),
+    function=(str, "Traffic: the links' travel time, bpr, conical or delay."),
+    toll_weight=(float, "Traffic: the time that a unit of toll is worth."),
+    distance_weight=(float, "Traffic: the time that a unit of length is worth."),
+    demand_factor=(float, "Traffic: multiply every demand by this."),
+    vehicle=(list[str], "Traffic: a class, such as truck:share=0.1,car_equivalent=2; may be repeated."),
+    assign_reachable=(bool, "Traffic: leave out the trips that have no path."),
     max_nodes=(int, f"Refuse a file with more nodes (default {Limits.max_nodes:,})."),
     max_arcs=(int, f"Refuse a file with more arcs (default {Limits.max_arcs:,})."),
     max_bytes=(int, f"Refuse an archive that unpacks to more (default {Limits.max_bytes:,})."),
@@ -35,7 +43,12 @@ solving = option_group(
     max_pivots=(int, "Stop after so many pivots."),
     max_iterations=(int, "Stop an iterative method after so many rounds."),
     allocation=(str, "Resource-directive: subgradient, tangential or both."),
-    alpha=(float, "Convex costs: the factor by which the grid shrinks in each round."),
+    alpha=(float, "Piecewise: the factor by which the grid shrinks."),
+    mapping=(str, "Piecewise traffic: how commodities go to workers; fixed, dynamic or subsets."),
+    subsets=(int, "Piecewise traffic: the number of subsets."),
+    early_stop=(float, "Piecewise traffic: stop a subproblem when its pivots add less than this share."),
+    conjugate=(bool, "Frank-Wolfe: bi-conjugate directions, as by default, or plain ones."),
+    points=(int, "Simplicial: the all-or-nothing loadings that are kept."),
     threads=(int, "The most threads for one solve."),
     tree=(str, f"Simplex: the tree structure, one of {', '.join(TREES)}."),
     pricing=(str, f"Simplex: the pricing rule, one of {', '.join(RULES)}."),
@@ -67,5 +80,25 @@ def read_keywords(given: dict[str, Any]) -> dict[str, Any]:
         if min(map(len, pairs)) < 2:
             raise InputError("--column takes ROLE=NAME, such as cost=price")
         keywords["columns"] = dict(pairs)
+    if "vehicle" in keywords:
+        keywords["classes"] = dict(map(_vehicle, keywords.pop("vehicle")))
     limits = {field.name: keywords.pop(field.name) for field in fields(Limits) if field.name in keywords}
     return keywords | {"limits": Limits(**limits)}
+
+
+def _vehicle(word: str) -> tuple[str, Vehicle]:
+    name, _, rest = word.partition(":")
+    try:
+        pairs = (
+            each.replace("-", "_", each.partition("=")[0].count("-")).split("=")
+            for each in rest.split(",")
+            if each
+        )
+        values = {key.strip(): float(value) for key, value in pairs}
+    except ValueError:
+        values = {"": 0}
+    if not values.keys() <= (names := {field.name for field in fields(Vehicle)}):
+        raise InputError(
+            f"--vehicle takes NAME:KEY=NUMBER,... with keys among {', '.join(sorted(names))}; not {word!r}"
+        )
+    return name, Vehicle(**values)

@@ -20,7 +20,7 @@ from .options import clustering, read_keywords, reading, solving
 @reading("reader")
 @clustering("cluster")
 def command(
-    files: Annotated[list[Path], typer.Argument(metavar="FILE [FILE]", help="The problem.")],
+    files: Annotated[list[Path], typer.Argument(metavar="FILE [FILE...]", help="The problem.")],
     *,
     as_json: Annotated[bool, typer.Option("--json", help="Print the result as one JSON object.")] = False,
     output: Annotated[
@@ -62,7 +62,9 @@ def check_output(output: Path, inputs: list[Path]) -> None:
 
         extra({"parquet": "pyarrow", "xlsx": "openpyxl"}.get(kind, "pandas"))
         written += (
-            [] if kind == "xlsx" else [second_path(output, name) for name in ("nodes", "commodities", "rows")]
+            []
+            if kind == "xlsx"
+            else [second_path(output, name) for name in ("nodes", "commodities", "rows", "pairs")]
         )
     for path in written:
         check_writable(path)

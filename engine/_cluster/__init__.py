@@ -10,6 +10,8 @@ def open_pool(client: Any, threads: int) -> Pool:
     """A context manager. The client stays the caller's, and is not closed."""
     if client is None:
         return Threads(threads) if threads > 1 else Inline()
+    if isinstance(client, Pool):  # the harness brings its own, with a slow link
+        return client
     if not hasattr(client, "scheduler_info"):
         raise InputError(f"client must be a distributed.Client, not {type(client).__name__}")
     from .dask_pool import DaskPool

@@ -7,6 +7,7 @@ from .._errors import ClusterError
 from .pools import Lost, Pool, Task
 
 ATTEMPTS = 3
+KILLER = "a subproblem keeps killing its workers, perhaps by using up their memory"
 
 
 def gather(pool: Pool, task: Task, arguments: Sequence[Any]) -> list[Any]:
@@ -21,5 +22,5 @@ def gather(pool: Pool, task: Task, arguments: Sequence[Any]) -> list[Any]:
         elif attempt < ATTEMPTS:
             pool.submit((part, attempt + 1), task, arguments[part], home=part)
         else:
-            raise ClusterError("a subproblem keeps killing its workers, perhaps by using up their memory")
+            raise ClusterError(KILLER)
     return [results[part] for part in range(len(arguments))]

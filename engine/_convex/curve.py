@@ -14,14 +14,16 @@ from .._intrinsics import call_address
 from .._jit import index, kernel, step
 from .._simplex.forest import AT_LOWER, AT_UPPER, BASIC
 from .._types import Array, Floats, Scalar
+from ..costs import _conical_integral
 
-CALLED, QUADRATIC, POWER, ENTROPY, DELAY, BPR, LINES = range(7)
+CALLED, QUADRATIC, POWER, ENTROPY, DELAY, BPR, CONICAL, LINES = range(8)
 KINDS = {
     "Quadratic": QUADRATIC,
     "Power": POWER,
     "Entropy": ENTROPY,
     "Delay": DELAY,
     "BPR": BPR,
+    "Conical": CONICAL,
     "PiecewiseLinear": LINES,
 }
 EVEN = (
@@ -30,6 +32,7 @@ EVEN = (
 SLIVER = 1e-3  # of the grid size: a point this near to a bound moves onto it
 ROUNDING = 2.0**-48
 NO_FAULT = -1
+step(_conical_integral)
 
 
 class Grid(NamedTuple):
@@ -96,6 +99,8 @@ def value(grid: Grid, arc: Scalar, x: Scalar) -> Scalar:
         return row[0] * x / (row[1] - x)
     if grid.kind == BPR:
         return row[0] * x * (1 + row[2] * (x / row[1]) ** row[3] / (row[3] + 1))
+    if grid.kind == CONICAL:
+        return _conical_integral(row[0], row[1], row[2], x)
     left, costs = 1, len(row) // 2
     while left < row[0] - 1 and row[left + 1] <= x:
         left += 1

@@ -9,6 +9,7 @@ from typing import Any, NamedTuple, TypeAlias
 from .._errors import InputError, choose
 from .._model.problem import Problem
 from .._model.solution import Solution
+from .._model.traffic import Traffic
 from .source import Limits, Source, plain_suffix
 
 FilePath: TypeAlias = "str | os.PathLike[str]"
@@ -22,8 +23,19 @@ class Reader(NamedTuple):
     options: tuple[str, ...] = ()
 
 
+TRAFFIC_OPTIONS = (
+    "function", "objective", "toll_weight", "distance_weight", "demand_factor", "classes", "assign_reachable",
+)  # fmt: skip
+
 # The first reader whose pattern matches is used, or else the first whose suffix does.
 READERS = {
+    "tntp": Reader(
+        "tntp.read_tntp",
+        rb"(?im)^(<(NUMBER OF (ZONES|NODES|LINKS)|END OF METADATA)>|Origin[ \t]+\d+[ \t]*$)",
+        (".tntp",),
+        tuple(range(1, 65)),
+        TRAFFIC_OPTIONS,
+    ),
     "dimacs": Reader(
         "dimacs_kinds.read_dimacs",
         rb"(?im)^p[ \t]+[a-z]+[ \t]+[-+]?\d+([ \t]+[-+]?\d+)*[ \t]*$",
@@ -44,12 +56,16 @@ READERS = {
         "._tables.read.read_tables",
         rb"\A(PAR1|PK\x03\x04|\xd0\xcf\x11\xe0)",
         (".csv", ".tsv", ".tab", ".xlsx", ".xls", ".parquet"),
-        (1, 2),
-        ("columns", "ignore", "decimal", "encoding", "deliver_most"),
+        (1, 2, 3),
+        ("columns", "ignore", "decimal", "encoding", "deliver_most", *TRAFFIC_OPTIONS),
     ),
 }
 PROBLEM_WRITERS = {"dimacs": "dimacs.write_min", "mps": "mps.write_mps", "planar": "planar.write_planar"}
-SOLUTION_WRITERS = {"dimacs": "solutions.write_lines", "json": "solutions.write_json"}
+SOLUTION_WRITERS = {
+    "dimacs": "solutions.write_lines",
+    "json": "solutions.write_json",
+    "tntp": "tntp.write_flows",
+}
 TABLE_FORMATS = ("csv", "tsv", "parquet", "xlsx")
 
 
@@ -69,8 +85,9 @@ def read(*paths: FilePath, format: str | None = None, limits: Limits | None = No
     name = _recognise(sources[0]) if format is None else "table" if format in TABLE_FORMATS else format
     reader = choose("format", name, READERS)
     if len(sources) not in reader.files:
-        wanted = " or ".join(map(str, reader.files))
-        raise sources[0].error(f"a {name} problem takes {wanted} file(s), not {len(sources)}")
+        raise sources[0].error(
+            f"a {name} problem takes at most {max(reader.files)} file(s), not {len(sources)}"
+        )
     if unknown := options.keys() - set(reader.options):
         raise sources[0].error(f"the {name} format has no option {min(unknown)!r}")
     if len(sources) > 1:
@@ -106,6 +123,8 @@ def write(item: Any, path: FilePath, *, format: str | None = None) -> None:
 
     if not isinstance(item, Problem | Solution):
         raise InputError(f"write needs a problem or a solution first, not {type(item).__name__}")
+    if isinstance(item, Traffic):
+        raise InputError("a traffic problem cannot be written; its solution can")
     if format is None:
         format = output_format(path)
         if (
@@ -127,7 +146,7 @@ def read_solution(path: FilePath, problem: Any, *, limits: Limits | None = None)
     from .solutions import read_stored
 
     source = Source(path, limits)
-    if output_format(path) in TABLE_FORMATS:
+    if output_format(path) in (*TABLE_FORMATS, "tntp"):
         raise source.error(
             "a table holds no certificate; write the solution as .json or .sol to read it back"
         )

@@ -75,6 +75,15 @@ class Shortage(Certificate):
     weight: Array
 
 
+@dataclass(frozen=True, eq=False)
+class Stranded(Certificate):
+    """Trips that have no path. Each entry is a row of the demands: its two nodes, and its vehicles."""
+
+    origin: Array
+    destination: Array
+    demand: Array
+
+
 def cut_around(network: Network, inside: Mask, surplus: bool) -> Cut:
     exact = network._exact
     low, high = network._range
@@ -125,4 +134,5 @@ CERTIFICATES: dict[str, type[Certificate]] = {
     "cycle": Cycle,
     "farkas": Farkas,
     "shortage": Shortage,
+    "stranded": Stranded,
 }  # by their names in stored files

@@ -12,7 +12,7 @@ from .._errors import InputError, NoSolutionError
 from .._types import Array, Floats
 from .labels import checked_labels
 from .linear import LinearProgram, program_of
-from .network import MAX_SIZE, Network
+from .network import Network, count_nodes
 from .numbers import column, frozen, node_column
 from .problem import Problem
 from .routes import Route
@@ -58,13 +58,7 @@ class Multicommodity(Problem):
     ) -> None:
         ends = {"tail": tail, "head": head, "origin": origin, "destination": destination}
         labels = labels if labels is None or isinstance(labels, range | tuple) else list(labels)
-        nodes = (
-            max(int(column(name, each).max(initial=-1)) + 1 for name, each in ends.items())
-            if labels is None
-            else len(labels)
-        )
-        if nodes > MAX_SIZE:
-            raise InputError(f"a network can have at most {MAX_SIZE:,} nodes")
+        nodes = count_nodes(labels, **ends)
         network = Network(tail, head, cost, np.zeros(nodes, np.int64), upper=capacity, labels=labels)
         origin = node_column("origin", origin, nodes)
         amounts = frozen(column("demand", demand, len(origin)).astype(float))

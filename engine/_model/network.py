@@ -303,6 +303,17 @@ class Network(Problem):
         return f"<Network: {self.n_nodes:,} nodes, {self.n_arcs:,} arcs, {kind}>"
 
 
+def count_nodes(labels: Any, **ends: ArrayLike) -> int:
+    nodes = (
+        max(int(column(name, each).max(initial=-1)) + 1 for name, each in ends.items())
+        if labels is None
+        else len(labels)
+    )
+    if nodes > MAX_SIZE:
+        raise InputError(f"a network can have at most {MAX_SIZE:,} nodes")
+    return nodes
+
+
 def _supply_range(supply: Any) -> tuple[Array, Array]:
     if not isinstance(supply, Between):
         fixed = column("supply", supply)

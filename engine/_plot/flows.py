@@ -41,7 +41,7 @@ def save_plot(solution: Solution, path: Path) -> None:
 
 
 def plot(solution: Solution, axes: Any, positions: Any) -> Any:
-    network, position = solution._arcs(), _given_positions(solution._arcs(), positions)
+    network, position = solution._arcs(), given_positions(solution._arcs(), positions)
     if axes is None:
         axes = extra("matplotlib.pyplot").figure(figsize=SIZE, layout="constrained").add_subplot()
     kind, amount, marked = _classify(solution)
@@ -68,7 +68,7 @@ def plot(solution: Solution, axes: Any, positions: Any) -> Any:
     if position is None or np.isnan(position[nodes]).all():
         place = layered(tail, head, is_source & ~is_sink, is_sink) if len(nodes) else np.empty((0, 2))
     else:
-        place = _filled(position[nodes], tail, head)
+        place = filled(position[nodes], tail, head)
         axes.set_aspect("equal", "datalim")
 
     _draw_arcs(axes, place[tail], place[head], kind[arcs], np.abs(amount[arcs]))
@@ -94,7 +94,7 @@ def plot(solution: Solution, axes: Any, positions: Any) -> Any:
     return axes
 
 
-def _given_positions(network: Network, positions: Any) -> Array | None:
+def given_positions(network: Network, positions: Any) -> Array | None:
     if positions is None:
         return network._annex.position
     if isinstance(positions, Mapping):
@@ -105,7 +105,7 @@ def _given_positions(network: Network, positions: Any) -> Array | None:
         raise InputError("positions must hold an x and a y for each node, in order or by label") from None
 
 
-def _filled(place: Array, tail: Array, head: Array) -> Array:
+def filled(place: Array, tail: Array, head: Array) -> Array:
     """A node without coordinates goes among its neighbours."""
     unknown = np.isnan(place).any(axis=1)
     place[unknown] = np.nanmean(place, axis=0)

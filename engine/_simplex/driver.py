@@ -89,6 +89,10 @@ class Simplex:
             else self.solve(control, outcome.snapshot)
         )
 
+    def resume(self, control: Control) -> Outcome:
+        """After a limit that left a feasible flow: go on. The pivots so far count toward the new limit."""
+        return self._optimize(control, iter([0]))
+
     def _repair_penalties(self) -> Iterator[int]:
         """For a warm start, whose cut-off subtrees have kept their potentials.
 

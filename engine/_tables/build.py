@@ -14,7 +14,7 @@ from .._model.numbers import concatenated
 from .._types import Array
 from ..costs import Quadratic
 from .names import number_nodes
-from .roles import ARC_ROLES, NAME_ROLES, NODE_ROLES, TEXT_ROLES
+from .roles import ARC_ROLES, LINK_ROLES, NAME_ROLES, NODE_ROLES, TEXT_ROLES
 from .sheet import Sheet
 
 # What an empty cell means, and the one infinite value that makes sense.
@@ -50,7 +50,7 @@ def build_network(arcs: Sheet, nodes: Sheet | None, **rules: Any) -> Any:
         for role, place in given.items():  # they come back as numbers, however they were written
             nodes.columns[place] = nodes.numbers(role, math.nan)
         names = tuple(nodes.header[place] for place in given.values())
-        annex = Annex(annex.arcs, kept(nodes), _position(nodes, len(labels)), supply_columns=names)
+        annex = Annex(annex.arcs, kept(nodes), node_positions(nodes, len(labels)), supply_columns=names)
     network = Network(tail, head, supply=supply, labels=labels, **values | rules)
     network._set(_annex=annex)
     if "quadratic" not in arcs.roles:
@@ -145,7 +145,7 @@ def _padded(values: Array, count: int, filler: float) -> Array:
     return concatenated([values, rest])
 
 
-def _position(nodes: Sheet, count: int) -> Array | None:
+def node_positions(nodes: Sheet, count: int) -> Array | None:
     if "x" not in nodes.roles or "y" not in nodes.roles:
         return None
     try:
@@ -159,7 +159,7 @@ def _position(nodes: Sheet, count: int) -> Array | None:
 
 def learn_decimals(sheets: list[Sheet]) -> None:
     for sheet in sheets:
-        sheet.find_decimal(role for role in ARC_ROLES | NODE_ROLES if role not in TEXT_ROLES)
+        sheet.find_decimal(role for role in ARC_ROLES | NODE_ROLES | LINK_ROLES if role not in TEXT_ROLES)
     for sheet, other in zip(sheets, sheets[::-1], strict=True):
         if sheet.usual == other.usual:  # saved alike, so one can tell the other's decimal mark
             sheet.decimal = sheet.decimal or other.decimal

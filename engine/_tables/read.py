@@ -17,6 +17,7 @@ from .build import arc_values, build_network, kept
 from .delimited import Text
 from .names import number_nodes
 from .roles import Choices
+from .traffic import build_traffic
 
 CALVIN_HEADER = ["i", "j", "k", "cost", "amplitude", "lower_bound", "upper_bound"]
 CALVIN = Choices(
@@ -55,11 +56,21 @@ def read_tables(
     decimal: str | None = None,
     encoding: str | None = None,
     deliver_most: bool = False,
+    **traffic: Any,
 ) -> Any:
     """The arcs and the nodes, in two files in either order or in the sheets of one workbook."""
     _check_decimal(decimal)
     choices = Choices.given(columns, ignore)
     files = [_tables(source, encoding) for source in sources]
+    tables = [table for file in files for table in file]
+    if traffic or len(files) > 2 or any(_holds_links(table, choices) for table in tables):
+        if deliver_most:
+            raise InputError(
+                "deliver_most is not for traffic; assign_reachable leaves out the trips without a path"
+            )
+        sheets = _traffic_sheets(tables, choices, decimal)
+        sources[0].check_size(0, len(sheets[0].columns[0]))
+        return build_traffic(*sheets, **traffic)
     if len(files) == 1 and len(files[0]) == 1 and files[0][0].fit(CALVIN, "arcs") >= 6 and not columns:
         return _calvin(files[0][0].sheet(CALVIN, "arcs", decimal))
     only = files[0][0]
@@ -92,6 +103,23 @@ def read_tables(
     network = build_network(arcs, nodes, deliver_most=deliver_most)
     sources[-1].check_size(network.n_nodes, 0)
     return network
+
+
+def _holds_links(table: Any, choices: Choices) -> bool:
+    """Roads have a free-flow time, and no cost."""
+    return bool(table.fit(choices, "links")) and not table.fit(choices, "priced")
+
+
+def _traffic_sheets(tables: list[Any], choices: Choices, decimal: str | None) -> list[Any]:
+    sheets = []
+    for kind in "links", "trips", "places":
+        if not tables and kind == "trips":
+            raise InputError("a table of links needs a table of demands beside it")
+        if tables and (kind != "places" or any(table.fit(choices, kind) for table in tables)):
+            table = _pick(tables, choices, kind)
+            sheets.append(table.sheet(choices, kind, decimal))
+            tables = [other for other in tables if other is not table]
+    return sheets
 
 
 def _arc_fit(tables: list[Any], choices: Choices) -> int:

@@ -21,7 +21,7 @@ from .sheet import decoded
 EXCEL_ROWS = 1_048_576
 
 
-def _known_columns(network: Network) -> dict[str, Array]:
+def known_columns(network: Network) -> dict[str, Array]:
     labels = pd.Series(np.fromiter(network.labels, object, network.n_nodes)).infer_objects().to_numpy()
     known: dict[str, Array] = {"tail": labels[network.tail], "head": labels[network.head], "node": labels}
     return known | {role: getattr(network, role) for role in ("cost", "lower", "upper", "gain")}
@@ -29,10 +29,10 @@ def _known_columns(network: Network) -> dict[str, Array]:
 
 def commodity_frames(solution: Any) -> tuple[Any, Any]:
     network, problem, proof = solution._network, solution.problem, solution.certificate
-    known, columns = _known_columns(network), network._annex.arcs or _usual_columns(network)
+    known, columns = known_columns(network), network._annex.arcs or _usual_columns(network)
     if proof is not None:
         named = np.isin(np.arange(network.n_arcs), proof.arcs % max(network.n_arcs, 1))
-        return _frame(columns, known, {"in_certificate": named}), pd.DataFrame(
+        return result_frame(columns, known, {"in_certificate": named}), pd.DataFrame(
             columns=["commodity", "arc", "tail", "head", "flow"]
         )
     flows = solution.commodity_flow.tocoo()
@@ -45,14 +45,14 @@ def commodity_frames(solution: Any) -> tuple[Any, Any]:
         "head": known["head"][flows.col],
         "flow": flows.data,
     }
-    return _frame(columns, known, {"flow": solution.flow, "price": solution.price}), pd.DataFrame(
+    return result_frame(columns, known, {"flow": solution.flow, "price": solution.price}), pd.DataFrame(
         table
     ).infer_objects()
 
 
 def to_frames(solution: Solution) -> tuple[Any, Any]:
     network, annex = solution._network, solution._network._annex
-    known = _known_columns(network)
+    known = known_columns(network)
     for_arcs: dict[str, Array] = {}
     if solution.certificate is not None:
         arcs, nodes = (getattr(solution.certificate, name, []) for name in ("arcs", "nodes"))
@@ -74,8 +74,8 @@ def to_frames(solution: Solution) -> tuple[Any, Any]:
         known |= {"cost": network.cost / network.gain} | {
             role: known[role] * network.gain for role in ("lower", "upper")
         }
-    arc_frame = _frame(annex.arcs or _usual_columns(network), known, for_arcs)
-    return arc_frame, _frame(annex.nodes or [("node", "node")], known, for_nodes)
+    arc_frame = result_frame(annex.arcs or _usual_columns(network), known, for_arcs)
+    return arc_frame, result_frame(annex.nodes or [("node", "node")], known, for_nodes)
 
 
 def _usual_columns(network: Network) -> Columns:
@@ -89,7 +89,7 @@ def _usual_columns(network: Network) -> Columns:
     ]
 
 
-def _frame(columns: Columns, known: dict[str, Array], results: dict[str, Array]) -> Any:
+def result_frame(columns: Columns, known: dict[str, Array], results: dict[str, Array]) -> Any:
     table: dict[Any, Any] = {}
     for name, cells in columns:
         while name in results or name in table:

@@ -37,15 +37,46 @@ PAIR_ROLES = {
 SUPPLY_ROLES = {role: (NODE_ROLES | PAIR_ROLES)[role] for role in ("commodity", "node", "supply")} | {
     "demand": "demand"
 }
-ROLES = {"arcs": ARC_ROLES, "nodes": NODE_ROLES, "demands": PAIR_ROLES, "supplies": SUPPLY_ROLES}
+TRAFFIC_ROLES = {
+    "free_time": "free_flow_time free_time fft fftt t0",
+    "b": "b alpha",
+    "power": "power beta",
+    "length": "length distance",
+    "toll": "toll",
+    "vehicle": "vehicle class vehicle_class",
+    "no_through": "no_through centroid",
+}
+LINK_ROLES = {
+    "tail": ARC_ROLES["tail"] + " init_node a_node from_node_id",
+    "head": ARC_ROLES["head"] + " term_node b_node to_node_id",
+    "upper": "capacity cap",
+} | {role: TRAFFIC_ROLES[role] for role in ("free_time", "b", "power", "length", "toll")}
+TRIP_ROLES = {
+    role: (PAIR_ROLES | TRAFFIC_ROLES)[role] for role in ("origin", "destination", "demand", "vehicle")
+}
+PLACE_ROLES = {role: (NODE_ROLES | TRAFFIC_ROLES)[role] for role in ("node", "x", "y", "no_through")}
+ROLES = {
+    "arcs": ARC_ROLES,
+    "nodes": NODE_ROLES,
+    "demands": PAIR_ROLES,
+    "supplies": SUPPLY_ROLES,
+    "priced": ARC_ROLES,
+    "links": LINK_ROLES,
+    "trips": TRIP_ROLES,
+    "places": PLACE_ROLES,
+}
 NEEDED = {
     "arcs": ("tail", "head"),
     "nodes": ("node",),
     "demands": ("origin", "destination", "demand"),
     "supplies": ("commodity", "node"),
+    "priced": ("tail", "head", "cost"),
+    "links": ("tail", "head", "free_time", "upper"),
+    "trips": ("origin", "destination", "demand"),
+    "places": ("node",),
 }
 NAME_ROLES = ("tail", "head", "node", "origin", "destination")
-TEXT_ROLES = (*NAME_ROLES, "commodity", "two_way", "x", "y")
+TEXT_ROLES = (*NAME_ROLES, "commodity", "two_way", "x", "y", "vehicle", "no_through")
 # A column with such a word in its name would change the answer if it meant what it says.
 SUSPECT = re.compile(
     r"capac|limit|bound|suppl(?!ier)|demand|quadratic|amplitude|one_?way|two_?way|efficien"
@@ -82,10 +113,10 @@ class Choices:
                 for role, names in (ARC_ROLES | NODE_ROLES | {"commodity": "commodity"}).items()
                 if plain(key) in names.split()
             ]
-            roles += [plain(key)] if plain(key) in PAIR_ROLES else []
+            roles += [plain(key)] if plain(key) in PAIR_ROLES | TRAFFIC_ROLES else []
             if not roles:
                 raise InputError(
-                    f"unknown role {key!r} for a column; choose from {', '.join(ARC_ROLES | NODE_ROLES)}"
+                    f"unknown role {key!r} for a column; choose from {', '.join(ARC_ROLES | NODE_ROLES | PAIR_ROLES | TRAFFIC_ROLES)}"
                 )
             by_role[roles[-1]] = name
         return cls(by_role, [ignore] if isinstance(ignore, str) else list(ignore or ()))
@@ -130,6 +161,7 @@ class Choices:
             if (
                 place not in used
                 and SUSPECT.search(plain(name))
+                and not (kind == "links" and "speed" in plain(name))
                 and not any(_same(name, each) for each in self.ignore)
             ):
                 roles = "upper, lower or gain" if kind == "arcs" else "supply, demand, max_supply or through"

@@ -1,0 +1,1 @@
+"""Traffic equilibrium. All methods share `roads`, `links` and the shortest paths of `search`."""
