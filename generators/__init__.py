@@ -1,7 +1,8 @@
 """Generators of test problems. The same arguments always give the same problem."""
 
+from ._city import city
 from ._gains import cash_flow, netgen_gains, reservoir_chain
 from ._multicommodity import multicommodity
 from ._netgen import netgen, netgen_names
 
-__all__ = ["cash_flow", "multicommodity", "netgen", "netgen_gains", "netgen_names", "reservoir_chain"]
+__all__ = ["cash_flow", "city", "multicommodity", "netgen", "netgen_gains", "netgen_names", "reservoir_chain"]

@@ -91,6 +91,19 @@ def rates(folder: Annotated[Path, typer.Argument(help="The folder for the table 
 
 
 @app.command()
+def multicomputer(
+    folder: Annotated[Path, typer.Argument(help="The folder for the tables and the report.")],
+    zones: Annotated[int, typer.Option(min=12, help="Commodities in the large problem.")] = 120,
+    real: Annotated[bool, typer.Option(help="Check the model against Dask workers on this machine.")] = True,
+) -> None:
+    """Study the mappings of commodities to 1..40 machines, and the early stop."""
+    from ._multicomputer.study import run_study
+
+    extra("matplotlib")
+    print(run_study(folder, zones, real))
+
+
+@app.command()
 def regress(
     base: Annotated[str, typer.Argument(help="The commit to compare with.")] = "HEAD",
     bench: Annotated[

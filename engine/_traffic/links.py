@@ -67,6 +67,7 @@ class Links:
         if self.is_power:
             time, capacity, b, power = self.cost._table[self.arc, :4].T.copy()
             return Curves(time, time * b * (1 + power * self.is_system), capacity, power)
+        volume = np.maximum(volume, 0)
         typical = np.minimum(volume.mean() or 1.0, self.knee / 2)  # an empty link shows no shape
         unit = np.where(volume > 1e-6 * typical, volume, typical)
         slope, before = self.at(unit)[1], self.at(unit * (1 - 1e-4))[1]

@@ -5,6 +5,7 @@ between the points of a grid. Each commodity is then a network problem of its ow
 the sum of their answers gives the next flow, and the grid shrinks once the moves are short.
 """
 
+import math
 from functools import partial
 
 import numpy as np
@@ -18,7 +19,10 @@ from .unravel import by_commodity, unravel
 
 MAPPINGS = dict.fromkeys(["fixed", "dynamic", "subsets"])
 PATIENCE = 100
-SHORT = 1.5  # grid sizes: the grid shrinks if the mean move is shorter
+SHORT, LONG = (
+    1.5,
+    3.5,
+)  # in grid sizes: a shorter mean move shrinks the grid, and a longer one undoes some of that
 FINEST = 1e-12  # of the first grid size
 
 
@@ -31,7 +35,11 @@ class Piecewise:
         parts = min(subsets if mapping == "subsets" else 1, count)
         self.subsets = [np.arange(first, count, parts) for first in range(parts)]
         self.dispatcher = Dispatcher(run.pool, run.tasks)
-        run.pool.share(Shared(run.roads, run.links, {}))
+        run.pool.share(Shared(run.roads, run.links))
+
+    @property
+    def grid(self) -> float:
+        return 2.0 ** round(math.log2(self.spacing))
 
     def send(self, commodities: Array) -> int:
         """A task for each commodity, to go to whichever worker is idle; or a fixed group for each worker."""
@@ -40,7 +48,7 @@ class Piecewise:
         jobs = [
             Job(
                 self.volume,
-                self.spacing,
+                self.grid,
                 self.early_stop,
                 {each: Sparse.of(self.flows[each]) for each in group},
             )
@@ -108,7 +116,11 @@ def piecewise(
     finest = FINEST * method.spacing
     while True:
         answers, batch = method.sweep(method.send(method.subsets[0]) if batch is None else batch)
-        if _mean_move(answers) < SHORT * method.spacing:
+        move = _mean_move(answers) / method.grid
+        if move > LONG:
+            method.spacing *= 2
+        # A subproblem that stopped early moved little for that reason, and not for a coarse grid.
+        elif move < SHORT and 2 * sum(each.is_optimal for each in answers) > len(answers):
             method.spacing = max(method.spacing * alpha, finest)
         if run.is_over(method.estimate(answers), PATIENCE):
             if batch is not None:

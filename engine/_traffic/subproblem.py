@@ -2,7 +2,8 @@
 
 Each link gets a few arcs forward and a few backward, one for each segment of the grid around its
 volume. A backward arc can take away only the commodity's own flow. No change at all is feasible,
-so every basis starts feasible, and the simplex may stop at any pivot.
+so the simplex may stop at any pivot. It starts warm, from the tree of shortest paths at the current
+costs. That is near the optimum, and unlike the last round's basis it does not depend on the worker.
 """
 
 from typing import NamedTuple
@@ -15,19 +16,22 @@ from .._model.form import Form
 from .._model.network import FLOAT64_ROUNDING
 from .._model.numbers import frozen
 from .._model.solution import Status
+from .._paths.dijkstra import NO_PLACE, Search, dijkstra
+from .._paths.star import Star
 from .._simplex.driver import Simplex
-from .._simplex.forest import AT_LOWER, BASIC, Snapshot
+from .._simplex.forest import BASIC, Snapshot
 from .._simplex.options import Options
 from .._simplex.probe import PIVOTS
 from .._types import Array, Floats
 from .links import Links
 from .roads import Roads
 from .run import dot
-from .search import all_or_nothing
+from .search import lengths
 
 GRID = np.array([0.0, 1.0, 2.0, 4.0])  # the breakpoints on each side, in grid sizes
+GRAIN = 2.0**-30  # of the grid size, which is a power of two: sums of its multiples are exact
 OPTIONS = Options(working_set=False)
-NODES_PER_PIVOT = 8  # the early stop looks at the gain after a pivot for so many nodes
+NODES_PER_PIVOT = 4  # the early stop first looks at the gain after a pivot for so many nodes
 
 
 class Sparse(NamedTuple):
@@ -52,6 +56,7 @@ class Answer(NamedTuple):
     excess: float  # the commodity's, at the job's volumes
     shortest: float
     pivots: int
+    is_optimal: bool
     seconds: float
 
 
@@ -60,52 +65,59 @@ class Shared(NamedTuple):
 
     roads: Roads
     links: Links
-    bases: dict[int, Snapshot]  # a cache, by commodity
 
 
 def solve_commodities(shared: Shared, job: Job) -> dict[int, Answer]:
-    roads, star, links, answers = shared.roads, shared.roads.star, shared.links, {}
-    sides, marginal = len(GRID) - 1, links.at(job.volume)[0]
+    (roads, links), star, answers = shared, shared.roads.star, {}
+    marginal, search = links.at(job.volume)[0], Search.allocate(roads.nodes)
+    length, sides = lengths(roads, marginal), len(GRID) - 1
     near, width = job.spacing * GRID[:-1, None], job.spacing * np.diff(GRID)[:, None]
     # A segment's slope is the marginal cost at its middle.
     rising = np.array([links.at(job.volume + middle)[0] for middle in (near + width / 2).ravel()])
-    tail, head = (
-        frozen(np.repeat(ends, sides, 0).ravel().astype(np.int32))
-        for ends in ([star.tail, star.head], [star.head, star.tail])
-    )
-    zeros = frozen(np.zeros(len(tail))), frozen(np.zeros(roads.nodes))
-    for commodity, own in job.flows.items():
-        started, fixed = clock(), roads.fixed[roads.vehicle[commodity]]
-        cost, upper = np.zeros((2, 2, sides, len(marginal)))
-        cost[0] = rising + fixed
-        upper[0] = width * ((star.tail >= roads.first_through) | (star.tail == roads.origin[commodity]))
-        upper[1][:, own.links] = taken = np.clip(own.amounts - near, 0, width)
-        falling = links.at((job.volume[own.links] - near - taken / 2).ravel(), np.tile(own.links, sides))[0]
-        cost[1][:, own.links] = -falling.reshape(sides, -1) - fixed[own.links]
-        form = Form(tail, head, frozen(cost.ravel()), zeros[0], frozen(upper.ravel()), zeros[1])
-        flow, pivots = _circulate(form, shared.bases, commodity, job.early_stop)
-        forward, backward = flow.reshape(2, sides, -1).sum(axis=1)
-        shortest = dot(all_or_nothing(roads, (commodity, commodity + 1, marginal)), np.append(marginal, 1))
-        excess = dot(own.amounts, (marginal + fixed)[own.links]) - shortest
-        answers[commodity] = Answer(
-            Sparse.of(forward - backward), excess, shortest, pivots, clock() - started
+    for commodity, (used, amounts) in job.flows.items():
+        started, vehicle = clock(), roads.vehicle[commodity]
+        origin, pairs = (
+            roads.origin[commodity : commodity + 1],
+            slice(*roads.first_pair[commodity : commodity + 2]),
         )
+        dijkstra(star, length[vehicle], origin, roads.first_through, search)
+        shortest = dot(roads.demand[pairs], search.distance[roads.destination[pairs]])
+
+        usable = np.flatnonzero((star.tail >= roads.first_through) | (star.tail == origin))
+        taken = np.minimum(np.floor(amounts / job.spacing / GRAIN) * GRAIN * job.spacing - near, width)
+        side, own = np.nonzero(taken > 0)
+        falling = links.at(job.volume[used[own]] - near[side, 0] - taken[side, own] / 2, used[own])[0]
+        link = np.append(np.tile(usable, sides), used[own])
+        sign = np.where(np.arange(len(link)) < sides * len(usable), 1.0, -1.0)
+        cost = sign * (np.append(rising[:, usable], falling) + roads.fixed[vehicle, link])
+        upper = np.append(np.repeat(width, len(usable)), taken[side, own])
+        form = _reversed_form(star, link, sign, cost, upper)
+
+        state = np.zeros(len(link), np.int8)
+        state[np.searchsorted(usable, search.via[search.via != NO_PLACE])] = BASIC
+        flow, pivots, is_optimal = _circulate(form, Snapshot(state, search.via == NO_PLACE), job.early_stop)
+        change = Sparse.of(np.bincount(link, sign * flow, len(marginal)))
+        excess = dot(amounts, length[vehicle, used]) - shortest
+        answers[commodity] = Answer(change, excess, shortest, pivots, is_optimal, clock() - started)
     return answers
 
 
-def _circulate(
-    form: Form, bases: dict[int, Snapshot], commodity: int, early_stop: float
-) -> tuple[Floats, int]:
-    """With `early_stop`, end once a run of pivots adds less than that share to the gain so far."""
+def _reversed_form(star: Star, link: Array, sign: Floats, cost: Floats, upper: Floats) -> Form:
+    """Turning all arcs round changes no circulation, and points the tree at its root, as the simplex needs."""
+    ends = np.array([star.head[link], star.tail[link]], np.int32)
+    tail, head = np.where(sign > 0, ends, ends[::-1])
+    return Form(*map(frozen, (tail, head, cost, np.zeros(len(link)), upper, np.zeros(len(star.first) - 1))))
+
+
+def _circulate(form: Form, basis: Snapshot, early_stop: float) -> tuple[Floats, int, bool]:
+    """With `early_stop`, end once the last third of the pivots has given less than that share of the gain."""
     simplex, stride = Simplex(form, OPTIONS, FLOAT64_ROUNDING), len(form.supply) // NODES_PER_PIVOT + 4
     control, gain = Control(max_pivots=stride if early_stop else None), 0.0
-    outcome = simplex.solve(control, bases.get(commodity))
+    outcome = simplex.solve(control, basis)
     while outcome.status == Status.LIMIT:
         before, gain = gain, -dot(form.cost, outcome.flow)
-        if outcome.feasible and gain > 0 and gain - before < early_stop * gain:
+        if outcome.feasible and 0 < gain - before < early_stop * gain:
             break
-        control.max_pivots += stride
+        control.max_pivots += control.max_pivots // 2
         outcome = simplex.resume(control)
-    state = np.where(outcome.snapshot.state == BASIC, BASIC, AT_LOWER).astype(np.int8)
-    bases[commodity] = Snapshot(state, outcome.snapshot.rooted)
-    return outcome.flow, int(simplex.meter.tally[PIVOTS])
+    return outcome.flow, int(simplex.meter.tally[PIVOTS]), outcome.status == Status.OPTIMAL

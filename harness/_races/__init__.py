@@ -1,6 +1,6 @@
 """The races. A new one is a line in a module's `RACES`."""
 
-from . import batches, convex, coupled, gains, interop, linear, overheads
+from . import batches, convex, coupled, gains, interop, linear, overheads, traffic
 
 RACES = (
     linear.RACES
@@ -10,4 +10,5 @@ RACES = (
     | convex.RACES
     | gains.RACES
     | interop.RACES
+    | traffic.RACES
 )

@@ -20,11 +20,11 @@ def with_gains(name: str) -> Callable[[int], Iterator[sf.Network]]:
     return lambda seed: iter([netgen_gains(name, backstop=False, seed=resolve(name, {}).seed + seed)])
 
 
-def public(name: str) -> Any:
-    path = Path(os.environ.get("SPANFLOW_DATA", "../shared/data"), name)
-    if not path.exists():
-        raise Unavailable(f"needs {name} in the folder that SPANFLOW_DATA names")
-    return sf.read(path)
+def public(*names: str) -> Any:
+    paths = [Path(os.environ.get("SPANFLOW_DATA", "../shared/data"), name) for name in names]
+    if not all(path.exists() for path in paths):
+        raise Unavailable(f"needs {' and '.join(names)} in the folder that SPANFLOW_DATA names")
+    return sf.read(*paths)
 
 
 HIGHS = {f"highs-{solver}": partial(run_highs, solver=solver) for solver in ("simplex", "ipm")}

@@ -1,0 +1,1 @@
+"""The simulated multicomputer: real workers behind a slow link, and a model for more machines than there are."""
