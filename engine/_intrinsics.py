@@ -62,6 +62,17 @@ def _unaligned_load(context: Any, text: Any, at: Any) -> Any:
     return types.uint64(text, types.int64), generate
 
 
+def ordered(number: float) -> int:
+    """The bits of a float that is not negative. They sort as it does, and a loop can take their least in vectors."""
+    return int(np.float64(number).view(np.int64))
+
+
+def _bits(context: Any, number: Any) -> Any:
+    return types.int64(types.float64), lambda context, builder, _, values: builder.bitcast(
+        values[0], ir.IntType(64)
+    )
+
+
 def call_address(address: int, x: float, arc: Scalar) -> float:
     """Call a C function of a double and a 64-bit integer. An address, unlike a function, leaves kernels cacheable."""
     return float(ctypes.CFUNCTYPE(ctypes.c_double, ctypes.c_double, ctypes.c_int64)(address)(x, arc))
@@ -75,6 +86,7 @@ def _indirect_call(context: Any, address: Any, x: Any, arc: Any) -> Any:
     return types.float64(types.int64, types.float64, types.int64), generate
 
 
+_as_bits = intrinsic(_bits)
 _call = intrinsic(_indirect_call)
 _load_word = intrinsic(_unaligned_load)
 _read_counter = intrinsic(_cycle_counter)
@@ -84,3 +96,4 @@ overload(minus, **_OPTIONS)(lambda left, right: lambda left, right: _minus(left,
 overload(ticks, **_OPTIONS)(lambda: lambda: _read_counter())
 overload(word_at, **_OPTIONS)(lambda text, at: lambda text, at: _load_word(text, at))
 overload(call_address, **_OPTIONS)(lambda address, x, arc: lambda address, x, arc: _call(address, x, arc))
+overload(ordered, **_OPTIONS)(lambda number: lambda number: _as_bits(number))

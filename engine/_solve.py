@@ -5,23 +5,23 @@ from dataclasses import fields
 from numbers import Real
 from typing import Any
 
+from ._auto import LINEAR_METHODS, solve_plain
 from ._control import Control
 from ._errors import InputError, choose, whole_number
-from ._gains.driver import solve_generalized
 from ._model.network import Network
 from ._model.problem import Problem
 from ._model.reduction import reduction_of
 from ._model.solution import Solution
 from ._progress import ProgressBar
 from ._request import Request
-from ._simplex.answer import solve_network
 from ._simplex.options import DEFAULTS, Options
 from ._simplex.warm import check_start, first_difference
 
 METHODS = dict.fromkeys(
     [
         "auto",
-        "simplex",
+        *LINEAR_METHODS,
+        "push-relabel",
         "dinic",
         "dijkstra",
         "dantzig-wolfe",
@@ -78,10 +78,10 @@ def solve(
     choose(
         "method",
         method,
-        dict.fromkeys(["auto", *([] if problem._solver else ["simplex"]), *problem._methods]),
+        dict.fromkeys(["auto", *([] if problem._solver else LINEAR_METHODS), *problem._methods]),
     )
     _check_common(gap, threads)
-    if options and method in problem._methods and not problem._solver:
+    if options and method not in ("auto", "simplex") and not problem._solver:
         raise InputError(f"{min(options)!r} is an option of the simplex, not of {method}")
     if start is not None and not problem._solver:
         check_start(problem, start)
@@ -132,15 +132,13 @@ def _linear(
 ) -> Solution:
     if isinstance(problem, Network) and problem._rules is None:
         start = _fitting_part(start, problem, 0) if hasattr(start, "_parts") else start
-        return (solve_network if problem._gain is None else solve_generalized)(
-            problem, options, control, start
-        )
+        return solve_plain(problem, method if method in LINEAR_METHODS else "auto", options, control, start)
     reduction = reduction_of(problem)
     assert reduction is not None
-    has_own_method = problem._methods and method != "simplex" and options is DEFAULTS
+    has_own_method = problem._methods and method not in LINEAR_METHODS and options is DEFAULTS
     parts: list[Solution] = []
     while (stage := reduction._stage(parts)) is not None:
-        part = problem._solve_stage(stage, control) if has_own_method else None
+        part = problem._solve_stage(stage, method, control) if has_own_method else None
         parts.append(
             part or _linear(stage, method, options, control, _fitting_part(start, stage, len(parts)))
         )

@@ -2,7 +2,20 @@
 
 from ._city import city
 from ._gains import cash_flow, netgen_gains, reservoir_chain
+from ._grids import grid, random_transportation, road_like, skip_grid
 from ._multicommodity import multicommodity
 from ._netgen import netgen, netgen_names
 
-__all__ = ["cash_flow", "city", "multicommodity", "netgen", "netgen_gains", "netgen_names", "reservoir_chain"]
+__all__ = [
+    "cash_flow",
+    "city",
+    "grid",
+    "random_transportation",
+    "road_like",
+    "skip_grid",
+    "multicommodity",
+    "netgen",
+    "netgen_gains",
+    "netgen_names",
+    "reservoir_chain",
+]

@@ -10,7 +10,7 @@ from spanflow._errors import choose
 from spanflow._extras import extra
 from spanflow.generators import netgen_names
 
-from . import _regress, _soak
+from . import _regress, _scale, _soak
 from ._conformance import conforms
 from ._race import run_race
 from ._races import RACES
@@ -93,7 +93,7 @@ def rates(folder: Annotated[Path, typer.Argument(help="The folder for the table 
 @app.command()
 def multicomputer(
     folder: Annotated[Path, typer.Argument(help="The folder for the tables and the report.")],
-    zones: Annotated[int, typer.Option(min=12, help="Commodities in the large problem.")] = 120,
+    zones: Annotated[int, typer.Option(min=12, help="Commodities in the large problem.")] = 80,
     real: Annotated[bool, typer.Option(help="Check the model against Dask workers on this machine.")] = True,
 ) -> None:
     """Study the mappings of commodities to 1..40 machines, and the early stop."""
@@ -101,6 +101,16 @@ def multicomputer(
 
     extra("matplotlib")
     print(run_study(folder, zones, real))
+
+
+@app.command()
+def scale(
+    arcs: Annotated[int, typer.Option(min=100_000, help="Of the largest problem.")] = _scale.RECORD_ARCS,
+    seed: Annotated[int, typer.Option(min=0, help="The random seed.")] = 0,
+    peer: Annotated[bool, typer.Option(help="Run LEMON too, which needs about 6 GB for the largest.")] = True,
+) -> None:
+    """Time and peak memory of transportation problems, over a hundredfold range of sizes."""
+    _scale.run_scale(arcs, seed, peer)
 
 
 @app.command()

@@ -51,7 +51,8 @@ def native() -> Any:
 
 def run_lemon(network: Network, scaling: bool) -> tuple[float, int]:
     """Seconds and objective, in 32-bit arithmetic where that is safe, as it is LEMON's fastest."""
-    arrays = network.tail, network.head, network._cost, network._lower, network._upper, network._low
+    given = network.tail, network.head, network._cost, network._lower, network._upper, network._low
+    arrays = list(map(np.ascontiguousarray, given))
     library = native()
     if library is None:
         return _run_pylmcf(scaling, *(np.array(array, np.int64) for array in arrays))

@@ -11,6 +11,12 @@ from .._types import Array, Number
 
 # Float data: the share of the numbers in a condition by which that condition may be missed.
 TOLERANCE = 1e-9
+BLOCK = 2**18
+
+
+def blocks(array: Array) -> list[slice]:
+    """Checks take long arrays piece by piece, to need less memory than the solve did."""
+    return [slice(start, start + BLOCK) for start in range(0, len(array), BLOCK)]
 
 
 def require(holds: Any, complaint: str) -> None:
@@ -21,7 +27,7 @@ def require(holds: Any, complaint: str) -> None:
 def numbers(network: Network, values: Any, length: int, name: str) -> Array:
     array = np.asarray(values)
     require(array.shape == (length,), f"the {name} should have {length} entries")
-    require(np.isfinite(array.astype(float)).all(), f"the {name} is not finite")
+    require(array.dtype.kind == "i" or np.isfinite(array.astype(float)).all(), f"the {name} is not finite")
     if not network._exact:
         return array.astype(float, copy=False)
     require(array.dtype.kind != "f" or (array == np.rint(array)).all(), f"the {name} is not whole")
@@ -30,7 +36,10 @@ def numbers(network: Network, values: Any, length: int, name: str) -> Array:
 
 def exactly(array: Array) -> Array:
     """Whole numbers in a type in which sums of them cannot overflow or round."""
-    if array.dtype != object and np.abs(array, dtype=float).sum() < 2**61:
+    if (
+        array.dtype != object
+        and sum(np.abs(array[part], dtype=float).sum() for part in blocks(array)) < 2**61
+    ):
         return array.astype(np.int64, copy=False)
     return np.array([value if math.isinf(value) else int(value) for value in array.tolist()], object)
 

@@ -10,7 +10,7 @@ from .._model.certificates import Cut, Cycle, Farkas
 from .._model.network import Network
 from .._model.solution import Solution, Status
 from .._types import Array, Number
-from .basics import TOLERANCE, add_up, dot, exactly, net_outflow, numbers, require, throughput
+from .basics import TOLERANCE, add_up, blocks, dot, exactly, net_outflow, numbers, require, throughput
 from .gains import check_farkas, ray_outflow
 
 # A potential is a long sum, so a reduced cost may also be off by this share of the largest one.
@@ -74,10 +74,11 @@ def check_objective(network: Network, flow: Array, claimed: Number) -> None:
     require(abs(cost - claimed) <= tolerance, f"the flow costs {cost}, not {claimed}")
 
 
-def reduced_costs(network: Network, potential: Array) -> Array:
-    cost = exactly(network._cost) if network._exact else network._cost
-    at_head = potential[network.head] if network._gain is None else network._gain * potential[network.head]
-    reduced: Array = cost - (potential[network.tail] - at_head)
+def reduced_costs(network: Network, potential: Array, part: slice = slice(None)) -> Array:
+    cost = exactly(network._cost[part]) if network._exact else network._cost[part]
+    at_head = potential[network.head[part]]
+    at_head = at_head if network._gain is None else network._gain[part] * at_head
+    reduced: Array = cost - (potential[network.tail[part]] - at_head)
     return reduced
 
 
@@ -99,17 +100,20 @@ def dual_tolerances(network: Network, flow: Array, potential: Array) -> tuple[An
 
 
 def check_slackness(network: Network, flow: Array, outflow: Array, potential: Array) -> None:
-    reduced = reduced_costs(network, potential)
     for_arcs, for_nodes = dual_tolerances(network, flow, potential)
-    wrong = ((reduced < -for_arcs) & (flow < network._upper)) | (
-        (reduced > for_arcs) & (flow > network._lower)
-    )
-    if wrong.any():
-        arc = int(np.argmax(wrong))
-        raise VerificationError(
-            f"the flow is not proven optimal: {network._name_arc(arc)} carries {flow[arc]} "
-            f"at a reduced cost of {reduced[arc]}"
+    for part in blocks(flow):
+        reduced, allowed = (
+            reduced_costs(network, potential, part),
+            for_arcs[part] if np.ndim(for_arcs) else for_arcs,
         )
+        wrong = (reduced < -allowed) & (flow[part] < network._upper[part])
+        wrong |= (reduced > allowed) & (flow[part] > network._lower[part])
+        if wrong.any():
+            arc = part.start + int(np.argmax(wrong))
+            raise VerificationError(
+                f"the flow is not proven optimal: {network._name_arc(arc)} carries {flow[arc]} "
+                f"at a reduced cost of {reduced[arc - part.start]}"
+            )
     slack = balance_tolerance(network, flow)
     wrong = (potential < -for_nodes) & (outflow + slack < network._high)
     wrong |= (potential > for_nodes) & (outflow - slack > network._low)

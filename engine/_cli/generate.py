@@ -91,6 +91,38 @@ def multicommodity(
     _emit(generators.multicommodity, output, nodes, arcs, commodities, binding=binding, seed=seed)
 
 
+@app.command("grid")
+def grid(columns: int = 128, rows: int = 128, seed: int = 0, output: Output = None) -> None:
+    """A flow from one side of a grid to the other."""
+    from spanflow import generators
+
+    _emit(generators.grid, output, columns, rows, seed=seed)
+
+
+@app.command("skip-grid")
+def skip_grid(columns: int = 512, rows: int = 32, seed: int = 0, output: Output = None) -> None:
+    """A long thin grid whose arcs skip up to five columns."""
+    from spanflow import generators
+
+    _emit(generators.skip_grid, output, columns, rows, seed=seed)
+
+
+@app.command("road-like")
+def road_like(side: int = 128, terminals: int = 40, seed: int = 0, output: Output = None) -> None:
+    """Streets and fast roads, with scattered sources and sinks."""
+    from spanflow import generators
+
+    _emit(generators.road_like, output, side, terminals, seed=seed)
+
+
+@app.command("transportation")
+def transportation(nodes: int = 1000, arcs: int = 50_000, seed: int = 0, output: Output = None) -> None:
+    """A random transportation problem without capacities."""
+    from spanflow import generators
+
+    _emit(generators.random_transportation, output, nodes, arcs, seed=seed)
+
+
 def _emit(generator: Any, output: Path | None, *arguments: Any, **parameters: Any) -> None:
     if output is None:
         problem = generator(*arguments, **parameters)

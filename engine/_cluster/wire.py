@@ -33,7 +33,7 @@ class _Packer(cloudpickle.Pickler):  # type: ignore[misc]
             return super().reducer_override(item)
         if item.ndim != 1 or len(item) < WORTH_NARROWING:
             return NotImplemented
-        if item.strides == (0,) and item.dtype == np.float64:
+        if item.strides == (0,) and item.dtype in (np.float64, np.int64):
             return constant, (item[0].item(), len(item))
         if item.dtype.kind != "i" or item.itemsize == 1:
             return NotImplemented

@@ -12,7 +12,7 @@ import numpy as np
 from .._errors import InputError
 from .._types import Array, Number
 from .network import Between, Network
-from .numbers import frozen, total
+from .numbers import extremes, frozen, total
 
 # Integer flows, supplies and their sums must stay below this.
 FLOW_LIMIT = 2**62
@@ -43,7 +43,7 @@ class Standardized:
             self.ranged = np.flatnonzero(network._low != network._high)
         if len(self.ranged):
             form = self._with_hub(form)
-        lowest, highest = (form.lower.min(), form.lower.max()) if len(form.lower) else (0, 0)
+        lowest, highest = extremes(form.lower)
         if lowest < 0 and split:
             self.split = np.flatnonzero((form.lower < 0) & (form.upper > 0))
             form = self._with_halves(form)

@@ -13,7 +13,7 @@ from .._errors import InputError, choose
 from .._types import Array
 from .annex import Annex
 from .labels import checked_labels
-from .numbers import INT64_MAX, as_type, column, constant, frozen, is_whole, node_column
+from .numbers import INT64_MAX, as_type, column, constant, filled, is_whole, node_column
 from .problem import Problem
 from .rules import Group, Rules, checked_rules
 
@@ -107,7 +107,7 @@ class Network(Problem):
         if max(nodes, arcs) > MAX_SIZE:
             raise InputError(f"a network can have at most {MAX_SIZE:,} nodes and as many arcs")
         cost = column("cost", cost, arcs)
-        floor = frozen(np.zeros(arcs, np.int64)) if lower is None else column("lower", lower, arcs, -math.inf)
+        floor = filled(0, arcs) if lower is None else column("lower", lower, arcs, -math.inf)
         ceiling = None if upper is None else column("upper", upper, arcs, math.inf)
         exact = all(is_whole(array) for array in (cost, low, high, floor, ceiling) if array is not None)
         gains = None if gain is None else column("gain", gain, arcs)
@@ -128,8 +128,8 @@ class Network(Problem):
             labels=checked_labels(labels, nodes),
             _exact=exact,
             _cost=as_type(cost, exact),
-            _lower=frozen(np.zeros(arcs)) if lower is None and not exact else as_type(floor, exact),
-            _upper=frozen(np.full(arcs, no_bound)) if ceiling is None else as_type(ceiling, exact),
+            _lower=filled(0.0, arcs) if lower is None and not exact else as_type(floor, exact),
+            _upper=filled(no_bound, arcs) if ceiling is None else as_type(ceiling, exact),
             _low=least,
             _high=least if high is low else as_type(high, exact),
             gain=constant(1.0, arcs) if gains is None else gains,

@@ -12,6 +12,7 @@ from .._errors import InputError
 from .._types import Array, Number
 
 INT64_MAX = 2**63 - 1
+WORTH_A_CONSTANT = 2**20  # entries
 EXACT_IN_FLOAT = 2**53  # floats hold every whole number up to here
 
 
@@ -20,9 +21,25 @@ def frozen(array: Array) -> Array:
     return array
 
 
-def constant(value: float, length: int) -> Array:
-    """A read-only array of one float that takes no memory."""
-    return np.ndarray(length, np.float64, struct.pack("d", value), strides=0)
+def constant(value: Number, length: int) -> Array:
+    """A read-only array of one number that takes no memory."""
+    code = "d" if isinstance(value, float) else "q"
+    return np.ndarray(length, np.float64 if code == "d" else np.int64, struct.pack(code, value), strides=0)
+
+
+def filled(value: Number, length: int) -> Array:
+    """For kernels, which must be compiled once more for a `constant`. Only a long one is worth that."""
+    if length >= WORTH_A_CONSTANT:
+        return constant(value, length)
+    return frozen(np.full(length, value) if value else np.zeros(length, type(value)))
+
+
+def extremes(array: Array) -> tuple[Number, Number]:
+    """The least and the greatest entry, or zeros if there is none."""
+    if not len(array):
+        return 0, 0
+    part = array[:1] if array.strides == (0,) else array
+    return part.item(part.argmin()), part.item(part.argmax())
 
 
 def column(name: str, values: Any, length: int | None = None, infinity: float | None = None) -> Array:

@@ -9,6 +9,7 @@ from .._model.form import NONE, Standardized
 from .._model.network import Network
 from .._model.solution import Solution
 from .._types import Array
+from .crossover import crossover
 from .forest import AT_LOWER, AT_UPPER, BASIC, Snapshot
 
 
@@ -78,7 +79,20 @@ def _keys(arcs: int, nodes: int, ranged: Array, split: Array) -> Array:
 
 
 def _from_flow(start: Solution) -> Kept:
-    """For a solution that was read from a file: the arcs between their bounds must be basic."""
-    network, flow = start.problem, start._flow
-    state = np.where(flow <= network._lower, AT_LOWER, np.where(flow >= network._upper, AT_UPPER, BASIC))
-    return Kept(Snapshot(state.astype(np.int8), np.zeros(network.n_nodes, np.bool_)), NONE, NONE)
+    """For a solution without a basis: one of another method, or one that was read from a file."""
+    network, flow, potential = start.problem, start._flow, start._potential
+    assert flow is not None
+    if network._gain is not None or np.shape(potential) != (network.n_nodes,) or not network.n_nodes:
+        state = np.where(flow <= network._lower, AT_LOWER, np.where(flow >= network._upper, AT_UPPER, BASIC))
+        return Kept(Snapshot(state.astype(np.int8), np.zeros(network.n_nodes, np.bool_)), NONE, NONE)
+    standard = Standardized(network)
+    form, prices = standard.form, np.append(np.asarray(potential, float), 0.0)
+    if standard.has_hub:
+        outflow = np.bincount(network.tail, flow, len(prices)) - np.bincount(network.head, flow, len(prices))
+        flow = np.append(flow, outflow[standard.ranged])
+    flow = np.append(flow, flow[standard.split])
+    reduced = form.cost - prices[form.tail] + prices[form.head]
+    masks = flow < form.upper, flow > form.lower
+    return Kept(
+        crossover(form.tail, form.head, reduced, *masks, form.supply), standard.ranged, standard.split
+    )

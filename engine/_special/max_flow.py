@@ -12,9 +12,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._control import Control
+from .._dual.push_relabel import push_relabel
+from .._dual.residual import Flows
 from .._errors import InputError
 from .._model.certificates import Cut, Cycle
-from .._model.form import overflow
+from .._model.form import FLOW_LIMIT, overflow
 from .._model.labels import name_nodes
 from .._model.network import Network
 from .._model.numbers import concatenated, show, total
@@ -54,7 +56,7 @@ class MaxFlowSolution(Reduced):
 class MaxFlow(Special):
     source: int
     sink: int
-    _methods = ("dinic",)
+    _methods = ("push-relabel", "dinic")
 
     def __init__(
         self, tail: Any, head: Any, capacity: Any, source: int, sink: int, labels: Any = None
@@ -77,7 +79,7 @@ class MaxFlow(Special):
             labels=network.labels,
         )
 
-    def _solve_stage(self, stage: Network, control: Control) -> Solution | None:
+    def _solve_stage(self, stage: Network, method: str, control: Control) -> Solution | None:
         """None if a path has no capacity; the simplex then finds it."""
         network = self.network
         arcs, ends = (network.tail, network.head), (self.source, self.sink)
@@ -90,24 +92,33 @@ class MaxFlow(Special):
             )
             if trial.run(*ends, control) == DONE and trial.residual.sent[0] > 0:
                 return None
-        dinic = Dinic(*arcs, network._upper, network.n_nodes)
-        code = dinic.run(*ends, control)
-        if code == TOO_MUCH:
-            raise overflow("twice the flow reaches")
-        flow = dinic.flow()
-        side = dinic.source_side() if code == DONE else np.arange(network.n_nodes) == self.source
-        crossing = side[network.tail].astype(int) - side[network.head]
-        value = total(flow * crossing, network._exact)
+        ample = network._upper.sum(dtype=float, where=~is_open) * (1 + 1e-9) + 1  # more than any flow
+        can_flood = network._exact and ample * (1 + np.count_nonzero(is_open)) < FLOW_LIMIT
+        if method == "push-relabel" and not can_flood:
+            raise InputError("push-relabel needs whole capacities that add up to less than 2**62; use dinic")
+        # Only Dinic's method has a feasible flow to show if time runs out.
+        if method == "push-relabel" or (method == "auto" and can_flood and control.deadline == math.inf):
+            flow, method = np.zeros(network.n_arcs, np.int64), "push-relabel"
+            flows = Flows(*arcs, network._cost, np.minimum(network._upper, int(ample)), flow)
+            cut = push_relabel(flows, network.n_nodes, *ends, control)
+        else:
+            dinic, method = Dinic(*arcs, network._upper, network.n_nodes), "dinic"
+            if (code := dinic.run(*ends, control)) == TOO_MUCH:
+                raise overflow("twice the flow reaches")
+            flow, cut = dinic.flow(), dinic.source_side() if code == DONE else None
+        side = np.arange(network.n_nodes) == self.source if cut is None else cut
+        leaves, enters = side[network.tail], side[network.head]
+        value = total(np.append(flow[leaves > enters], -flow[enters > leaves]), network._exact)
         solution = Solution(
             stage,
-            Status.OPTIMAL if code == DONE else Status.LIMIT,
-            Stats(method="dinic"),
+            Status.LIMIT if cut is None else Status.OPTIMAL,
+            Stats(method=method),
             objective=0 - value,
             flow=np.append(flow, value),
             potential=(~side).astype(flow.dtype) * -1,
             feasible=True,
         )
-        if code != DONE:
+        if cut is None:
             bound_from_below(solution)
         return solution
 

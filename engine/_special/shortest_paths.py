@@ -99,7 +99,7 @@ class ShortestPaths(Special):
             supply=supply, upper=np.where(self._reached[self.network.tail], math.inf, 0)
         )
 
-    def _solve_stage(self, stage: Network, control: Control) -> Solution:
+    def _solve_stage(self, stage: Network, method: str, control: Control) -> Solution:
         star, search = forward_star(stage.tail, stage.head, self.n_nodes), Search.allocate(self.n_nodes)
         length = np.maximum(stage._cost[star.arc], 0).astype(float)
         reached = dijkstra(star, length, np.array([self.source], np.uint32), 0, search)

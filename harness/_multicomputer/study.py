@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import asdict, replace
+from functools import partial
 from itertools import product
 from pathlib import Path
 from typing import Any
@@ -22,7 +23,8 @@ from .real import SlowLink, fitted_to_dask
 
 MACHINES = 1, 2, 4, 8, 12, 16, 24, 32, 40
 EARLY_STOPS = 0.0, 0.1, 0.3
-GAP, REPEATS = 1e-3, 3
+GAP, REPEATS = 1e-3, 2
+ROUNDS_CHECKED = 4  # on real workers, where a task for each commodity is slow
 SEQUENTIAL_1985, TWELVE_1985, MESSAGES_1985 = 112.0, 23.5, 6.0  # seconds (Feijoo and Meyer, 1984)
 SLOW_LINK = Hardware(bits_per_second=10e6, latency=5e-3, is_ring=True)
 COLOURS = {"subproblems": "#0072b2", "messages": "#d55e00", "line search": "#009e73"}
@@ -36,7 +38,7 @@ def solved(problem: sf.Traffic, repeats: int = REPEATS, link: Hardware | None = 
         slow = {"client": SlowLink(options["client"], link)} if link else {}
         runs.append(sf.solve(problem, method="piecewise", gap=GAP, progress=False, **options | slow))
     best = min(runs, key=lambda run: run.stats.seconds)
-    if not (best.verify() and best.status == sf.Status.OPTIMAL):
+    if not (best.verify() and (best.status == sf.Status.OPTIMAL or "max_iterations" in options)):
         raise sf.VerificationError(best.message)
     return best
 
@@ -63,7 +65,7 @@ def run_study(folder: Path, zones: int, real: bool) -> Path:
     hardware = {"crystal": fitted_to_1985(old), "cluster": PRESETS["cluster"]}
     tables = {}
     if real:
-        hardware["cluster"], tables["check"] = _check(large, traces)
+        hardware["cluster"], tables["check"] = _check(large)
     twelve = replay(old, "fixed", 12, hardware["crystal"])
     tables["1985"] = pd.DataFrame(
         {
@@ -107,18 +109,19 @@ def run_study(folder: Path, zones: int, real: bool) -> Path:
     return _report(folder, large, tables, traces, hardware)
 
 
-def _check(problem: sf.Traffic, traces: dict[Any, Trace]) -> tuple[Hardware, Any]:
-    rows, fitted = [], None
+def _check(problem: sf.Traffic) -> tuple[Hardware, Any]:
+    rows, fitted, short = [], None, partial(solved, problem, max_iterations=ROUNDS_CHECKED)
+    traces = {each: Trace.of(short(mapping="fixed" if each == "dynamic" else each)) for each in MAPPINGS}
     for workers in 1, 2:
         with connect(workers) as client:
-            solved(problem, 1, client=client)  # the workers load their kernels
+            short(1, client=client)  # the workers load their kernels
             fitted = fitted or fitted_to_dask(client, PRESETS["cluster"])
             slow = replace(
                 SLOW_LINK, latency=SLOW_LINK.latency + fitted.latency, message_seconds=fitted.message_seconds
             )
             for mapping, link in product(MAPPINGS, (None, SLOW_LINK)):
-                seconds = solved(problem, 2, link, client=client, mapping=mapping).stats.seconds
-                model = replay(traces[mapping, 0.0], mapping, workers, slow if link else fitted).now
+                seconds = short(REPEATS, link, client=client, mapping=mapping).stats.seconds
+                model = replay(traces[mapping], mapping, workers, slow if link else fitted).now
                 rows.append(
                     (
                         workers,

@@ -1,6 +1,6 @@
 """The races. A new one is a line in a module's `RACES`."""
 
-from . import batches, convex, coupled, gains, interop, linear, overheads, traffic
+from . import batches, convex, coupled, gains, interop, linear, overheads, special, traffic
 
 RACES = (
     linear.RACES
@@ -10,5 +10,6 @@ RACES = (
     | convex.RACES
     | gains.RACES
     | interop.RACES
+    | special.RACES
     | traffic.RACES
 )

@@ -1,12 +1,13 @@
 """Races on minimum-cost flow."""
 
 from collections.abc import Callable, Iterator
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 import spanflow as sf
-from spanflow.generators import netgen
+from spanflow.generators import grid, netgen, road_like, skip_grid
 from spanflow.generators._netgen import resolve
 
 from .._peers import PEERS, timed
@@ -43,7 +44,22 @@ GROUPS = {"standard-101..150": named(*(f"standard-{number}" for number in range(
     name: named(name) for name in ("netgen-8-14a", "netgen-8-16a", "netgen-sr-14a", "netgen-lo-8-16a")
 }
 
+SHAPES: dict[str, Callable[[int], Any]] = GROUPS | {
+    name: named(name) for name in ("netgen-8-18a", "netgen-deg-09a")
+}
+SHAPES["skip-grid"] = lambda seed: [skip_grid(seed=seed)]
+OTHER_SHAPES: dict[str, Callable[[int], Any]] = {
+    "grid-128x128": lambda seed: [grid(seed=seed)],
+    "grid-1024x16": lambda seed: [grid(1024, 16, seed=seed)],
+    "road-like-256": lambda seed: [road_like(256, 80, seed=seed)],
+}
+OWN = {name: partial(from_arrays, method=name) for name in ("simplex", "cost-scaling", "relaxation")}
+OWN["two-threads"] = partial(from_arrays, threads=2)
+LEMON = ["lemon-simplex", "lemon-scaling"]
+
 RACES = {
+    "auto": Race("The default method, from arrays to a solution.", SHAPES, from_arrays, PEERS | OWN, LEMON),
+    "long-paths": Race("The same on grids and roads.", OTHER_SHAPES, from_arrays, PEERS | OWN, LEMON),
     "simplex": Race(
         "The network simplex on one thread, from arrays to a solution.",
         GROUPS,

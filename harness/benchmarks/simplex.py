@@ -68,7 +68,7 @@ class Default(Solve):
 
     def setup(self, instance: str, data: str) -> None:
         network = netgen(instance)
-        self.prepare(network.replace(cost=network.cost / 7) if data == "float" else network)
+        self.prepare(network.replace(cost=network.cost / 7) if data == "float" else network, method="simplex")
 
     def time_solve(self, *_: str) -> None:
         self.solve()

@@ -1,0 +1,1 @@
+"""Methods that move prices and keep a residual graph, where the simplex keeps a tree."""

@@ -1,0 +1,161 @@
+"""Maximum flow by push-relabel (Goldberg and Tarjan, 1988), for whole capacities.
+
+It takes the highest node first, with global relabelling and the gap rule (Cherkassky and Goldberg, 1997).
+A first pass drives all the excess that it can to the sink. A second drives the rest back to the source.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from .._control import WORK_PER_CALL, Control
+from .._jit import index, kernel, signed, step
+from .._types import Array, Indices, Mask, Scalar
+from .refine import NONE
+from .residual import HEAD, ROOM, Flows, Residual, build, narrowest, places, push, read_flows
+
+TOP, SINCE, HIGHEST = range(3)
+RELABEL_WORK = 12  # what a relabel counts for, beside the directions that it scans
+WORK_PER_NODE = 6  # a global relabelling comes after this much work for each node, and one for each arc
+
+
+class Heights(NamedTuple):
+    excess: Array
+    height: Indices  # at most the distance to the target; the number of nodes if there is no way
+    current: Indices
+    after: Indices  # the next node with excess at the same height
+    active: Indices  # by height: the first node with excess
+    count: Indices  # by height
+    order: Indices  # the queue of the search
+    state: Array  # the highest height with excess, the work since the last search, and the highest in use
+
+
+def push_relabel(flows: Flows, nodes: int, source: int, sink: int, control: Control) -> Mask | None:
+    """Fill in `flows.flow`; return the source's side of a minimum cut, or None if time ran out."""
+    graph = Residual.allocate(nodes, len(flows.tail), narrowest(int(flows.width.max(initial=0))))
+    every = np.arange(len(flows.tail), dtype=np.uint32)
+    build(flows, every, graph)
+    heights = Heights(np.zeros(nodes, np.int64), *np.zeros((6, nodes + 1), np.uint32), np.zeros(3, np.int64))  # type: ignore[call-arg]
+    flood(graph, heights.excess, source)
+    side = None
+    for target, barred in (sink, source), (source, sink):
+        search(graph, heights, target, barred)
+        while not drive(graph, heights, target, barred, WORK_PER_CALL):
+            control.tell(f"flow {heights.excess[sink]:,}")
+            if control.out_of_time():
+                return None
+        if side is None:
+            search(graph, heights, target, barred)
+            side = heights.height[:nodes] == nodes
+    read_flows(graph, every, flows)
+    return side
+
+
+@kernel
+def flood(graph: Residual, excess: Array, source: int) -> None:
+    for place in places(graph, source):
+        head, room = index(graph.edge[place, HEAD]), graph.edge[place, ROOM]
+        if head != source:
+            push(graph, place, room)
+            excess[head] += room
+
+
+@kernel
+def search(graph: Residual, heights: Heights, target: int, barred: int) -> None:
+    """Make each height the distance to the target."""
+    height, order, nodes = heights.height, heights.order, len(heights.excess)
+    for node in range(nodes + 1):
+        height[node], heights.current[node], heights.active[node], heights.count[node] = (
+            nodes,
+            graph.first[node],
+            NONE,
+            0,
+        )
+    height[target], height[barred], order[0], done, found = 0, 0, target, 0, 1
+    heights.state[TOP] = heights.state[SINCE] = 0
+    while done < found:
+        node = order[index(done)]
+        done += 1
+        heights.count[height[node]] += 1
+        heights.state[HIGHEST] = height[node]
+        if heights.excess[node] > 0 and node != target:
+            activate(heights, node)
+        for place in places(graph, node):
+            other = index(graph.edge[index(place), HEAD])
+            if height[other] == nodes and graph.edge[index(place), ROOM] < graph.width[index(place)]:
+                height[other], order[index(found)] = height[node] + 1, other
+                found += 1
+    height[barred] = nodes
+
+
+@step
+def activate(heights: Heights, node: Scalar) -> None:
+    level = heights.height[node]
+    heights.after[node], heights.active[level] = heights.active[level], node
+    heights.state[TOP] = max(heights.state[TOP], level)
+
+
+@kernel
+def drive(graph: Residual, heights: Heights, target: int, barred: int, max_work: int) -> bool:
+    """Return whether no excess is left that can reach the target."""
+    state, work, nodes = heights.state, 0, len(heights.excess)
+    while state[TOP] > 0 and work < max_work:
+        node = heights.active[index(state[TOP])]
+        if node == NONE:
+            state[TOP] -= 1
+            continue
+        heights.active[index(state[TOP])] = heights.after[node]
+        if heights.height[node] == state[TOP]:  # or a gap has cut it off since
+            spent = discharge(graph, heights, node, target)
+            work, state[SINCE] = work + spent + 4, state[SINCE] + spent
+        if state[SINCE] > WORK_PER_NODE * nodes + len(graph.width) // 2:
+            search(graph, heights, target, barred)
+            work += len(graph.width)
+    return bool(state[TOP] == 0)
+
+
+@step
+def discharge(graph: Residual, heights: Heights, node: Scalar, target: int) -> int:
+    """Push and relabel until the node has no excess or no way; return the work of its relabels."""
+    edge, height, excess, nodes, work = graph.edge, heights.height, heights.excess, len(heights.excess), 0
+    while height[node] < nodes:
+        own = signed(height[node])
+        for turn in range(signed(heights.current[node]), signed(graph.first[index(node + 1)])):
+            place, head = index(turn), index(edge[index(turn), HEAD])
+            if edge[place, ROOM] > 0 and height[head] < own:
+                amount = min(excess[node], edge[place, ROOM])
+                push(graph, place, amount)
+                if excess[head] == 0 and head != target:
+                    activate(heights, head)
+                excess[head] += amount
+                excess[node] -= amount
+                if excess[node] == 0:
+                    heights.current[node] = place
+                    return work
+        work += RELABEL_WORK + len(places(graph, node))
+        heights.count[own] -= 1
+        if heights.count[own] == 0:  # a gap: nothing above it has a way
+            return work + close_gap(heights, node, own)
+        lowest = nodes - 1
+        for turn in places(graph, node):
+            if edge[index(turn), ROOM] > 0 and height[index(edge[index(turn), HEAD])] < lowest:
+                lowest, heights.current[node] = signed(height[index(edge[index(turn), HEAD])]), turn
+        height[node] = lowest + 1
+        heights.count[lowest + 1] += 1
+        if lowest + 1 < nodes:
+            heights.state[HIGHEST] = max(heights.state[HIGHEST], lowest + 1)
+    return work
+
+
+@step
+def close_gap(heights: Heights, node: Scalar, gap: int) -> int:
+    """There are no lists of idle nodes, so this looks at all heights, which vector instructions make cheap."""
+    height, nodes = heights.height, index(len(heights.excess))
+    height[node], highest, heights.state[HIGHEST] = nodes, heights.state[HIGHEST], gap - 1
+    if highest == gap:
+        return 0
+    for level in range(gap, highest + 1):
+        heights.count[level] = 0
+    for other in range(len(height)):
+        height[other] = nodes if height[other] > index(gap) else height[other]
+    return signed(nodes) // 32

@@ -1,0 +1,151 @@
+"""The relaxation method (Bertsekas and Tseng, 1983): dual ascent, with a flow that always fits the prices.
+
+From a node with excess, a set grows along *balanced* directions: those with room and a reduced cost of zero.
+If it meets a deficit, flow goes there. If its excess is more than its balanced directions can take out,
+raising all its prices improves the dual objective. Most sets stop at one node.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from .._control import WORK_PER_CALL, Control
+from .._jit import index, kernel, signed, step
+from .._types import Array, Indices, Scalar
+from .queue import SIZE, Queue, dequeue, enqueue, front
+from .refine import DONE, HIGHEST_PRICE, PAUSED, STUCK
+from .residual import (
+    EVERYTHING,
+    COST,
+    HEAD,
+    ROOM,
+    TWIN,
+    Flows,
+    Residual,
+    Verdict,
+    build,
+    places,
+    push,
+    read_flows,
+    saturate,
+)
+
+OUTSIDE, LABELLED, INSIDE = range(3)
+
+
+class Growth(NamedTuple):
+    """By node."""
+
+    price: Array
+    excess: Array
+    mark: Array  # left at OUTSIDE
+    via: Indices  # the place of the direction that labelled it
+    labelled: Indices  # a list; those INSIDE come first
+
+
+def relaxation(flows: Flows, excess: Array, kind: type, largest: int, control: Control) -> Verdict:
+    count, chosen = len(excess), np.empty(len(flows.tail), np.uint32)
+    growth = Growth(
+        np.zeros(count, np.int64), excess, np.zeros(count, np.int8), *np.empty((2, count), np.uint32)
+    )
+    chosen = chosen[: saturate(flows, growth.price, excess, 0, EVERYTHING, 0, chosen)]
+    graph, queue, code = Residual.allocate(count, len(chosen), kind), Queue.of(excess > 0), PAUSED
+    build(flows, chosen, graph)
+    while code == PAUSED and not control.out_of_time():
+        # If there is a flow, no price need pass the cost of the longest path by much.
+        code = relax(graph, growth, queue, min(4 * count * (largest + 1), HIGHEST_PRICE // 2), WORK_PER_CALL)
+        control.tell(f"{queue.state[SIZE]:,} nodes with excess")
+    read_flows(graph, chosen, flows)
+    return Verdict(code, growth.price, 0)
+
+
+@kernel
+def relax(graph: Residual, growth: Growth, queue: Queue, highest: int, max_work: int) -> int:
+    work = 0
+    while queue.state[SIZE]:
+        start = front(queue)
+        if growth.excess[start] <= 0:
+            dequeue(queue)
+            continue
+        if work >= max_work:
+            return PAUSED
+        inside, labelled, sink, scanned = grow(graph, growth, start)
+        work += scanned + 1
+        if sink >= 0:
+            send(graph, growth, start, index(sink))
+        elif not ascend(graph, growth, queue, inside) or growth.price[start] > highest:
+            return STUCK
+        for node in growth.labelled[:labelled]:
+            growth.mark[node] = OUTSIDE
+    return DONE
+
+
+@step
+def reduced_cost(graph: Residual, price: Array, node: Scalar, place: Scalar) -> Scalar:
+    return graph.edge[place, COST] - price[node] + price[index(graph.edge[place, HEAD])]
+
+
+@step
+def grow(graph: Residual, growth: Growth, start: Scalar) -> tuple[int, int, int, int]:
+    """Return the nodes inside, those labelled, a deficit or else -1, and the directions scanned."""
+    mark, edge = growth.mark, graph.edge
+    growth.labelled[0], inside, labelled, slope, scanned = start, 0, 1, 0, 0
+    while slope <= 0:  # it is the set's excess once no balanced direction leaves, so this ends
+        node = growth.labelled[index(inside)]
+        mark[node], inside, slope = INSIDE, inside + 1, slope + growth.excess[node]
+        scanned += len(places(graph, node))
+        for turn in places(graph, node):
+            place, other = index(turn), index(edge[index(turn), HEAD])
+            if reduced_cost(graph, growth.price, node, place) != 0:
+                continue
+            if mark[other] == INSIDE:
+                slope += graph.width[place] - edge[place, ROOM]
+            elif edge[place, ROOM] > 0:
+                slope -= edge[place, ROOM]
+                if mark[other] == OUTSIDE:
+                    mark[other], growth.via[other], growth.labelled[index(labelled)] = LABELLED, place, other
+                    labelled += 1
+                    if growth.excess[other] < 0:
+                        return inside, labelled, signed(other), scanned
+    return inside, labelled, -1, scanned
+
+
+@step
+def send(graph: Residual, growth: Growth, start: Scalar, sink: Scalar) -> None:
+    amount, node = min(growth.excess[start], -growth.excess[sink]), sink
+    while node != start:
+        amount = min(amount, graph.edge[growth.via[node], ROOM])
+        node = index(graph.edge[index(graph.edge[growth.via[node], TWIN]), HEAD])
+    node = sink
+    while node != start:
+        push(graph, growth.via[node], amount)
+        node = index(graph.edge[index(graph.edge[growth.via[node], TWIN]), HEAD])
+    growth.excess[start] -= amount
+    growth.excess[sink] += amount
+
+
+@step
+def ascend(graph: Residual, growth: Growth, queue: Queue, inside: int) -> bool:
+    """Fill the balanced directions out of the set, and raise its prices until another is balanced."""
+    rise = HIGHEST_PRICE
+    for node in growth.labelled[:inside]:
+        for turn in places(graph, node):
+            place, other, room = (
+                index(turn),
+                index(graph.edge[index(turn), HEAD]),
+                graph.edge[index(turn), ROOM],
+            )
+            if room == 0 or growth.mark[other] == INSIDE:
+                continue
+            reduced = reduced_cost(graph, growth.price, node, place)
+            if reduced > 0:
+                rise = min(rise, reduced)
+                continue
+            push(graph, place, room)
+            growth.excess[node] -= room
+            growth.excess[other] += room
+            if growth.excess[other] > 0:
+                enqueue(queue, other)
+    for node in growth.labelled[:inside]:
+        growth.price[node] += rise * (rise < HIGHEST_PRICE)
+    return rise < HIGHEST_PRICE

@@ -1,0 +1,107 @@
+"""The residual graph: each arc appears twice, once in each direction, grouped by the node that it leaves.
+
+With   reduced cost = cost * unit - price[tail] + price[head]   a flow is optimal when no direction that has
+room has a negative reduced cost. A node's *excess* is the supply that it has not yet passed on.
+"""
+
+from typing import Any, NamedTuple, Self
+
+import numpy as np
+
+from .._jit import index, kernel, signed, step
+from .._types import Array, Indices, Scalar
+
+HEAD, COST, ROOM, TWIN = range(4)
+EVERYTHING = 2**58  # a reach that leaves no arc out
+
+
+class Flows(NamedTuple):
+    """By arc, with the lower bounds moved to zero."""
+
+    tail: Array
+    head: Array
+    cost: Array
+    width: Array
+    flow: Array
+
+
+class Verdict(NamedTuple):
+    code: int
+    potential: Array  # exact after DONE
+    rounds: int
+
+
+def narrowest(largest: int) -> type:
+    """The type for a graph whose costs and widths are at most so large."""
+    return np.int32 if largest < 2**31 else np.int64
+
+
+class Residual(NamedTuple):
+    first: Indices  # the directions out of `node` are at the places `first[node]` up to `first[node + 1]`
+    edge: Array  # by place: HEAD, COST, ROOM and TWIN side by side, as a scan needs them all
+    width: Array  # by place: its room and its twin's, added up
+    place: Indices  # by chosen arc: that of its forward direction
+
+    @classmethod
+    def allocate(cls, nodes: int, arcs: int, kind: Any) -> Self:
+        """For at most so many arcs."""
+        first, place = np.empty(nodes + 1, np.uint32), np.empty(arcs, np.uint32)
+        return cls(first, np.empty((2 * arcs, 4), kind), np.empty(2 * arcs, kind), place)
+
+
+@kernel
+def saturate(
+    flows: Flows, price: Array, excess: Array, shift: int, reach: int, slack: int, chosen: Indices
+) -> int:
+    """Put each arc whose reduced cost is beyond `slack` at its bound. List those within `reach`, or just moved."""
+    count = 0
+    for arc in range(len(flows.tail)):
+        tail, head, flow = index(flows.tail[arc]), index(flows.head[arc]), flows.flow[arc]
+        reduced = (flows.cost[arc] << shift) - price[tail] + price[head]
+        change = (flows.width[arc] - flow) * (reduced < -slack) - flow * (reduced > slack)
+        if change:
+            flows.flow[arc] += change
+            excess[tail] -= change
+            excess[head] += change
+        chosen[count] = arc
+        count += ((abs(reduced) <= reach) | (change != 0)) & (tail != head)
+    return count
+
+
+@kernel
+def build(flows: Flows, chosen: Indices, graph: Residual) -> None:
+    first, edge = graph.first, graph.edge
+    for node in range(len(first)):
+        first[node] = 0
+    for arc in chosen:
+        first[index(flows.tail[arc])] += 1
+        first[index(flows.head[arc])] += 1
+    for node in range(1, len(first)):
+        first[node] += first[node - 1]
+    for turn in range(len(chosen) - 1, -1, -1):
+        arc = chosen[turn]
+        tail, head = index(flows.tail[arc]), index(flows.head[arc])
+        forward = first[tail] = index(first[tail] - 1)
+        backward = first[head] = index(first[head] - 1)
+        edge[forward, HEAD], edge[forward, COST], edge[forward, TWIN] = head, flows.cost[arc], backward
+        edge[backward, HEAD], edge[backward, COST], edge[backward, TWIN] = tail, -flows.cost[arc], forward
+        edge[forward, ROOM], edge[backward, ROOM] = flows.width[arc] - flows.flow[arc], flows.flow[arc]
+        graph.width[forward] = graph.width[backward] = flows.width[arc]
+        graph.place[turn] = forward
+
+
+@kernel
+def read_flows(graph: Residual, chosen: Indices, flows: Flows) -> None:
+    for turn in range(len(chosen)):
+        flows.flow[chosen[turn]] = flows.width[chosen[turn]] - graph.edge[graph.place[turn], ROOM]
+
+
+@step
+def places(graph: Residual, node: Scalar) -> range:
+    return range(signed(graph.first[node]), signed(graph.first[index(node + 1)]))
+
+
+@step
+def push(graph: Residual, place: Scalar, amount: Scalar) -> None:
+    graph.edge[place, ROOM] -= amount
+    graph.edge[index(graph.edge[place, TWIN]), ROOM] += amount

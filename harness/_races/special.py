@@ -1,0 +1,118 @@
+"""Races on transportation, assignment and maximum flow."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+import numpy as np
+from scipy import optimize, spatial
+
+import spanflow as sf
+from spanflow import generators
+
+from .._peers import PEERS, need, timed
+from .._race import Race
+from .linear import LEMON, OWN, from_arrays, named, reseeded
+
+SIDE = 2000
+
+
+def uniform(seed: int, side: int = SIDE) -> Any:
+    return np.random.default_rng(seed).random((side, side))
+
+
+def squared_distances(seed: int) -> Any:
+    return spatial.distance.cdist(*np.random.default_rng(seed).random((2, SIDE, 2)), "sqeuclidean")
+
+
+def with_masses(costs: Callable[[int], Any], seed: int) -> list[Any]:
+    masses = np.random.default_rng(seed + 1).uniform(0.1, 1, (2, SIDE))
+    return [(costs(seed), *(masses / masses.sum(axis=1, keepdims=True)))]
+
+
+def verified(solver: Callable[..., Any], arguments: tuple[Any, ...], **options: Any) -> tuple[float, Any]:
+    seconds, solution = timed(lambda: solver(*arguments, progress=False, **options))
+    solution.verify()
+    return seconds, solution.objective
+
+
+def run_pot(problem: tuple[Any, ...]) -> tuple[float, Any]:
+    (cost, supply, demand), emd = problem, need("ot", "pot").emd
+    seconds, plan = timed(lambda: emd(supply, demand, cost, numItermax=10**9))
+    return seconds, (plan * cost).sum()
+
+
+def run_scipy(problem: tuple[Any]) -> tuple[float, Any]:
+    seconds, pairs = timed(lambda: optimize.linear_sum_assignment(problem[0]))
+    return seconds, problem[0][pairs].sum()
+
+
+def between_ends(make: Callable[[int], sf.Network], seed: int) -> list[Any]:
+    """A network's arcs, from one node that feeds all its sources to one that drains all its sinks."""
+    network = make(seed)
+    sources, sinks, nodes = (
+        np.flatnonzero(network._low > 0),
+        np.flatnonzero(network._low < 0),
+        network.n_nodes,
+    )
+    tail = np.concatenate([network.tail, np.full(len(sources), nodes), sinks])
+    head = np.concatenate([network.head, sources, np.full(len(sinks), nodes + 1)])
+    capacity = np.append(np.minimum(network._upper, 10**6), np.full(len(sources) + len(sinks), 10**8))
+    return [(tail.astype(np.int32), head.astype(np.int32), capacity, nodes, nodes + 1)]
+
+
+def run_ortools_max_flow(problem: tuple[Any, ...]) -> tuple[float, Any]:
+    solver = need("ortools.graph.python.max_flow", "ortools").SimpleMaxFlow()
+    solver.add_arcs_with_capacity(*problem[:3])
+    return timed(lambda: solver.solve(*problem[3:]))[0], solver.optimal_flow()
+
+
+FLOW_SHAPES: dict[str, Callable[[int], sf.Network]] = {
+    "netgen-8-16a": partial(reseeded, "netgen-8-16a"),
+    "netgen-sr-14a": partial(reseeded, "netgen-sr-14a"),
+    "grid": lambda seed: generators.grid(256, 256, seed=seed),
+    "skip-grid": lambda seed: generators.skip_grid(seed=seed),
+    "road-like": lambda seed: generators.road_like(256, 80, seed=seed),
+}
+
+RACES = {
+    "transportation": Race(
+        "Dense float transportation, 2,000 x 2,000.",
+        {
+            "uniform": partial(with_masses, uniform),
+            "squared-distances": partial(with_masses, squared_distances),
+        },
+        partial(verified, sf.transportation),
+        {"pot": run_pot, "two-threads": partial(verified, sf.transportation, threads=2)},
+        ["pot"],
+        1e-9,
+    ),
+    "assignment": Race(
+        "Dense assignment, 2,000 x 2,000 unless named.",
+        {
+            "uniform": lambda seed: [(uniform(seed),)],
+            "whole-to-1000": lambda seed: [((1000 * uniform(seed)).astype(int),)],
+            "squared-distances": lambda seed: [(squared_distances(seed),)],
+            "uniform-500": lambda seed: [(uniform(seed, 500),)],
+            "uniform-100": lambda seed: [(uniform(seed, 100),)],
+        },
+        partial(verified, sf.assignment),
+        {"scipy": run_scipy, "simplex": partial(verified, sf.assignment, method="simplex")},
+        ["scipy"],
+        1e-9,
+    ),
+    "sparse-assignment": Race(
+        "NETGEN's assignment problem.",
+        {"assignment-20000": named("assignment-20000")},
+        from_arrays,
+        PEERS | OWN,
+        LEMON,
+    ),
+    "max-flow": Race(
+        "Maximum flow from all sources to all sinks.",
+        {name: partial(between_ends, make) for name, make in FLOW_SHAPES.items()},
+        partial(verified, sf.max_flow),
+        {"ortools": run_ortools_max_flow, "dinic": partial(verified, sf.max_flow, method="dinic")},
+        ["ortools"],
+    ),
+}

@@ -1,0 +1,62 @@
+"""Time and memory against size, up to the record of 1985: 50,000 nodes and 65 million arcs (Barr and Turner)."""
+
+import math
+import multiprocessing
+import re
+from concurrent.futures import ProcessPoolExecutor
+from pathlib import Path
+from typing import Any
+
+import spanflow as sf
+from spanflow.generators._grids import transportation_arrays
+
+from ._lemon import Unavailable, run_lemon
+from ._peers import timed
+
+RECORD_NODES, RECORD_ARCS = 50_000, 65_000_000
+SHARES = 0.01, 0.03, 0.1, 0.3, 1.0  # of the largest size
+SMALL_ARCS = 1_100_000  # enough to load the kernels that long arrays use
+
+
+def _memory(name: str) -> float:
+    """Bytes, from Linux's account of this process."""
+    status = Path("/proc/self/status")
+    return 1024 * int(re.findall(rf"{name}:\s*(\d+)", status.read_text())[0]) if status.exists() else math.nan
+
+
+def measure(arcs: int, seed: int, with_peer: bool) -> dict[str, Any]:
+    """In a process of its own. The peak memory covers building the network, solving it and verifying the answer."""
+    nodes = round(RECORD_NODES * math.sqrt(arcs / RECORD_ARCS) / 2) * 2
+    for count in 100_000, SMALL_ARCS:
+        sf.solve(sf.Network(*transportation_arrays(4000, count, 0)), progress=False).verify()
+    arrays = transportation_arrays(nodes, arcs, seed)
+    if not math.isnan(before := _memory("VmRSS")):
+        Path("/proc/self/clear_refs").write_text("5")  # the peak starts afresh
+    seconds, solution = timed(lambda: sf.solve(sf.Network(*arrays), progress=False))
+    solution.verify()
+    network = solution.problem
+    row = {"nodes": nodes, "arcs": network.n_arcs, "seconds": seconds, "peak MB": _memory("VmHWM") / 1e6}
+    row["bytes an arc beyond the input"] = (_memory("VmHWM") - before) / network.n_arcs
+    row["two threads"] = timed(lambda: sf.solve(sf.Network(*arrays), progress=False, threads=2))[0]
+    try:
+        if with_peer:
+            row["LEMON"], objective = run_lemon(network, scaling=False)
+            if objective != solution.objective:
+                raise sf.VerificationError(
+                    f"LEMON found {objective}, but spanflow found {solution.objective}"
+                )
+    except Unavailable:
+        pass
+    return row
+
+
+def run_scale(arcs: int, seed: int, with_peer: bool) -> None:
+    for share in SHARES:
+        with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
+            row = pool.submit(measure, int(share * arcs), seed, with_peer).result()
+        print(
+            ", ".join(
+                f"{name} {value:{',' if isinstance(value, int) else '.4g'}}" for name, value in row.items()
+            ),
+            flush=True,
+        )

@@ -1,0 +1,147 @@
+"""Cost scaling, relaxation, augmenting paths and push-relabel, and the choice between methods."""
+
+import collections
+
+import numpy as np
+import pytest
+from scipy import optimize, sparse
+from scipy.sparse import csgraph
+
+import spanflow as sf
+from spanflow import generators
+from spanflow.generators import netgen
+from support import agrees_with_highs, random_network
+
+METHODS = ["cost-scaling", "relaxation"]
+
+
+@pytest.mark.parametrize("floats", [False, True])
+@pytest.mark.parametrize("method", METHODS)
+def test_small_networks_agree_with_highs(method, floats):
+    seen = collections.Counter()
+    for seed in range(700):
+        network = random_network(seed, floats, most_nodes=9 if seed % 10 else 150)
+        solution = sf.solve(network, method=method)
+        seen[agrees_with_highs(network, solution)] += 1
+        if solution.status == "optimal" and not floats:
+            assert solution.stats.method == method and solution.stats.pivots == 0
+    assert min(seen[status] for status in ("optimal", "infeasible", "unbounded")) > 40
+
+
+@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize(
+    ("name", "optimum"), [("standard-101", 6191726), ("standard-150", 619314919), ("assignment-400", 3048)]
+)
+def test_published_optima_and_warm_starts(method, name, optimum):
+    network = netgen(name)
+    solution = sf.solve(network, method=method)
+    assert solution.verify() and solution.objective == optimum and solution.stats.method == method
+    changed = network.replace(cost=network.cost + (np.arange(network.n_arcs) % 500 == 0))
+    warm, cold = sf.solve(changed, start=solution), sf.solve(changed, method="simplex")
+    assert warm.verify() and warm.objective == cold.objective and warm.stats.pivots < cold.stats.pivots / 4
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_numbers_that_must_be_rounded_are_finished_by_the_simplex(method):
+    network = netgen("netgen-8-10a")
+    optimum = sf.solve(network).objective
+    for changes, factor in ({"cost": network.cost * 2**45}, 2**45), ({"cost": network.cost / 8}, 1 / 8), (
+        {"supply": network.supply * 2**42, "upper": network.upper * 2**42}, 2**42,
+    ):  # fmt: skip
+        solution = sf.solve(network.replace(**changes), method=method)
+        assert solution.verify() and solution.objective == optimum * factor
+        assert solution.stats.method == f"{method}, then simplex" and solution.stats.pivots < 500
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_large_infeasible_problems_and_limits(method):
+    network = netgen("standard-126")
+    short = sf.solve(network.replace(supply=network.supply * 3), method=method)
+    assert short.status == "infeasible" and short.verify()
+    stopped = sf.solve(network, method=method, time_limit=0)
+    assert stopped.status == "limit" and stopped.verify() and stopped.lower_bound <= 18802218
+
+
+def test_methods_refuse_what_they_cannot_solve():
+    plain = sf.Network([0], [1], [1], [2, -2])
+    for problem, options, cause in [
+        (plain.replace(gain=0.5), {"method": "cost-scaling"}, "gains"),
+        (plain, {"method": "augmenting-paths"}, "assignment"),
+        (plain, {"method": "relaxation", "tree": "depth"}, "option of the simplex"),
+    ]:
+        with pytest.raises(sf.InputError, match=cause):
+            sf.solve(problem, **options)
+    with pytest.raises(sf.InputError, match="whole capacities"):
+        sf.max_flow([0], [1], [0.5], 0, 1, method="push-relabel")
+
+
+@pytest.mark.parametrize("seed", range(300))
+def test_augmenting_paths_agree_with_scipy(seed):
+    rng = np.random.default_rng(seed)
+    shape = rng.integers(1, 40, 2) if seed % 2 else [rng.integers(1, 40)] * 2
+    cost = [rng.normal(size=shape), rng.integers(-2, 3, shape), np.multiply.outer(*map(rng.random, shape))][
+        seed % 3
+    ]
+    if seed % 5 < 2:
+        cost = np.where(rng.random(shape) < rng.random(), np.inf, cost)
+    if np.isinf(cost).all():
+        cost[0, 0] = 1
+    solution = sf.assignment(cost, method="augmenting-paths")
+    assert solution.verify()
+    if (csgraph.maximum_bipartite_matching(sparse.csr_array(np.isfinite(cost))) >= 0).sum() < min(shape):
+        assert solution.status == "infeasible"
+    else:
+        assert solution.objective == pytest.approx(
+            cost[optimize.linear_sum_assignment(cost)].sum(), abs=1e-12
+        )
+        assert solution.stats.method == "augmenting-paths" or seed % 3 == 2
+
+
+def test_a_huge_cost_that_must_be_paid_does_not_drown_the_others():
+    cost = np.random.default_rng(0).random((60, 60))
+    expected = optimize.linear_sum_assignment(cost[1:, 1:])[1] + 1
+    cost[0], cost[:, 0], cost[0, 0] = np.inf, 2e30, 1e30
+    assert sf.assignment(cost).columns[1:].tolist() == expected.tolist()
+
+
+def test_an_assignment_is_recognised_in_any_order_of_nodes_and_arcs():
+    network, rng = netgen("assignment-400"), np.random.default_rng(0)
+    node, arc = rng.permutation(network.n_nodes), rng.permutation(network.n_arcs)
+    mixed = sf.Network(
+        node[network.tail[arc]], node[network.head[arc]], network.cost[arc], network.supply[np.argsort(node)]
+    )
+    solution = sf.solve(mixed)
+    assert solution.verify() and (solution.objective, solution.stats.method) == (3048, "augmenting-paths")
+
+
+@pytest.mark.parametrize("seed", range(150))
+def test_push_relabel_agrees_with_scipy(seed):
+    rng = np.random.default_rng(seed)
+    nodes = rng.integers(2, [8, 60, 900][seed % 3])
+    tail, head = rng.integers(0, nodes, (2, rng.integers(0, 6 * nodes)))
+    head = (tail + head % 9 - 3) % nodes if seed % 2 else head
+    capacity = rng.integers(0, 30, len(tail))
+    solution = sf.max_flow(tail, head, capacity, 0, nodes // 2)
+    graph = sparse.csr_array((capacity.astype(np.int32), (tail, head)), (nodes, nodes))
+    assert solution.verify() and solution.stats.method == "push-relabel"
+    assert (
+        solution.objective == solution.cut.capacity == csgraph.maximum_flow(graph, 0, nodes // 2).flow_value
+    )
+
+
+@pytest.mark.parametrize(
+    ("make", "chosen"),
+    [
+        (lambda seed: generators.skip_grid(200, 24, seed=seed), "cost-scaling"),
+        (lambda seed: generators.grid(30, 30, seed=seed), "simplex"),
+        (lambda seed: generators.road_like(40, 6, seed=seed), "simplex"),
+        (lambda seed: generators.random_transportation(900, 60_000, seed=seed), "simplex"),
+    ],
+)
+def test_auto_on_the_generators(make, chosen):
+    for seed in 1, 2:
+        auto, scaled, simplex = (
+            sf.solve(make(seed), method=each) for each in ("auto", "cost-scaling", "simplex")
+        )
+        assert auto.verify() and scaled.verify() and auto.objective == scaled.objective == simplex.objective
+        assert auto.stats.method.endswith(chosen)
