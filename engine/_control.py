@@ -34,10 +34,14 @@ def cancel_with(flag: list[bool]) -> None:
 
 
 class Control:
-    __slots__ = ("deadline", "max_pivots", "report", "started")
+    __slots__ = ("deadline", "max_pivots", "report", "started", "threads")
 
     def __init__(
-        self, time_limit: float | None = None, max_pivots: int | None = None, report: Report | None = None
+        self,
+        time_limit: float | None = None,
+        max_pivots: int | None = None,
+        report: Report | None = None,
+        threads: int = 1,
     ) -> None:
         if time_limit is not None and not (isinstance(time_limit, numbers.Real) and time_limit >= 0):
             raise InputError(f"time_limit must be a number of seconds, at least 0, not {time_limit!r}")
@@ -46,7 +50,7 @@ class Control:
         self.max_pivots = NO_LIMIT
         if max_pivots is not None:
             self.max_pivots = min(whole_number("max_pivots", max_pivots, 0), NO_LIMIT)
-        self.report = report
+        self.report, self.threads = report, threads
 
     @property
     def seconds(self) -> float:

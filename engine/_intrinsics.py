@@ -9,6 +9,7 @@ import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
+from numba.cpython.unsafe.numbers import trailing_zeros
 from numba.extending import intrinsic, overload
 
 from ._types import Array, Scalar
@@ -73,6 +74,29 @@ def _bits(context: Any, number: Any) -> Any:
     )
 
 
+def prefetch(array: Array, place: Scalar) -> None:
+    """Ask for an entry of a contiguous array, counted in one dimension, to be brought into the cache."""
+
+
+def _prefetch_hint(context: Any, array: Any, place: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        byte, number = ir.IntType(8).as_pointer(), ir.IntType(32)
+        start = builder.gep(context.make_array(array)(context, builder, values[0]).data, [values[1]])
+        kind = ir.FunctionType(ir.VoidType(), [byte, number, number, number])
+        hint = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
+        builder.call(
+            hint, [builder.bitcast(start, byte), number(0), number(3), number(1)]
+        )  # read, keep, data
+        return context.get_dummy_value()
+
+    return types.none(array, types.int64), generate
+
+
+def lowest_bit(bits: int) -> int:
+    """The place of the lowest bit that is set."""
+    return (bits & -bits).bit_length() - 1
+
+
 def call_address(address: int, x: float, arc: Scalar) -> float:
     """Call a C function of a double and a 64-bit integer. An address, unlike a function, leaves kernels cacheable."""
     return float(ctypes.CFUNCTYPE(ctypes.c_double, ctypes.c_double, ctypes.c_int64)(address)(x, arc))
@@ -87,13 +111,16 @@ def _indirect_call(context: Any, address: Any, x: Any, arc: Any) -> Any:
 
 
 _as_bits = intrinsic(_bits)
+_hint = intrinsic(_prefetch_hint)
 _call = intrinsic(_indirect_call)
 _load_word = intrinsic(_unaligned_load)
 _read_counter = intrinsic(_cycle_counter)
-_OPTIONS = {"strict": False, "jit_options": {"forceinline": True, "_nrt": False}}
-overload(plus, **_OPTIONS)(lambda left, right: lambda left, right: _plus(left, right))
-overload(minus, **_OPTIONS)(lambda left, right: lambda left, right: _minus(left, right))
-overload(ticks, **_OPTIONS)(lambda: lambda: _read_counter())
-overload(word_at, **_OPTIONS)(lambda text, at: lambda text, at: _load_word(text, at))
-overload(call_address, **_OPTIONS)(lambda address, x, arc: lambda address, x, arc: _call(address, x, arc))
-overload(ordered, **_OPTIONS)(lambda number: lambda number: _as_bits(number))
+INLINED = {"strict": False, "jit_options": {"forceinline": True, "_nrt": False}}
+overload(plus, **INLINED)(lambda left, right: lambda left, right: _plus(left, right))
+overload(minus, **INLINED)(lambda left, right: lambda left, right: _minus(left, right))
+overload(ticks, **INLINED)(lambda: lambda: _read_counter())
+overload(word_at, **INLINED)(lambda text, at: lambda text, at: _load_word(text, at))
+overload(call_address, **INLINED)(lambda address, x, arc: lambda address, x, arc: _call(address, x, arc))
+overload(ordered, **INLINED)(lambda number: lambda number: _as_bits(number))
+overload(prefetch, **INLINED)(lambda array, place: lambda array, place: _hint(array, place))
+overload(lowest_bit, **INLINED)(lambda bits: lambda bits: trailing_zeros(bits))

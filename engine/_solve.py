@@ -86,7 +86,7 @@ def solve(
     if start is not None and not problem._solver:
         check_start(problem, start)
     bar = ProgressBar(progress)
-    control = Control(time_limit, max_pivots, bar)
+    control = Control(time_limit, max_pivots, bar, threads)
     try:
         if problem._solver:
             module, _, name = problem._solver.rpartition(".")

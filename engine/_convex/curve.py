@@ -13,6 +13,7 @@ from .._gains.state import PRICE_ROUNDING, GainArcs, rest
 from .._intrinsics import call_address
 from .._jit import index, kernel, step
 from .._simplex.forest import AT_LOWER, AT_UPPER, BASIC
+from .._simplex.lanes import lanes_below
 from .._types import Array, Floats, Scalar
 from ..costs import _conical_integral
 
@@ -63,6 +64,9 @@ class Grid(NamedTuple):
         return min(self.rise[arc] - worth, worth - self.fall[arc]) + (
             PRICE_ROUNDING * abs(at_tail) + self.negligible
         )
+
+    def below(self, potential: Array, start: int, bar: Scalar) -> int:
+        return lanes_below(self, potential, start, bar)
 
     def admit(self, arcs: GainArcs, potential: Array, arc: Scalar) -> None:
         worth = potential[self.tail[arc]] - self.gain[arc] * potential[self.head[arc]]

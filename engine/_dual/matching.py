@@ -18,7 +18,8 @@ from .._types import Array, Indices, Scalar
 from .refine import DONE, PAUSED, STUCK
 
 FREE = -1
-BIDS_PER_ROW = 8
+BIDS_PER_ROW = 4
+AUCTIONS, FIRST_EPSILON, FALL, AUCTION_BIDS = 3, 1 / 32, 8, 20
 
 
 class Rows(NamedTuple):
@@ -48,7 +49,9 @@ def match(rows: Rows, columns: int, is_full: bool, control: Control) -> tuple[in
     search.distance[:], code, row = np.inf, PAUSED, 0
     if count == columns and is_full:  # with no column left out, any first prices will do
         price[:] = -rows.cost.reshape(count, columns).min(axis=0)
-    bid(rows, state, BIDS_PER_ROW * count)
+    elif count == columns:
+        _auction(rows, state, control)
+    bid(rows, state, 0.0, BIDS_PER_ROW * count)
     while code == PAUSED and not control.out_of_time():
         code, row = (
             match_full(rows, state, search.key, row, 8 * WORK_PER_CALL)
@@ -59,11 +62,24 @@ def match(rows: Rows, columns: int, is_full: bool, control: Control) -> tuple[in
     return code, state
 
 
+def _auction(rows: Rows, state: Matching, control: Control) -> None:
+    """Nearly right prices, from Bertsekas's auction with a falling epsilon. They keep the searches short."""
+    sample = rows.cost[:: len(rows.cost) // 1000 + 1]
+    epsilon = float(np.ptp(np.quantile(sample, [0.1, 0.9]))) * FIRST_EPSILON
+    for _ in range(AUCTIONS):
+        if rows.cost.dtype.kind == "i":
+            epsilon = float(int(epsilon))  # prices must stay whole
+        if epsilon > 0 and not control.out_of_time():
+            bid(rows, state, epsilon, AUCTION_BIDS * len(state.place))
+            state.row[:], state.place[:], epsilon = FREE, FREE, epsilon / FALL
+    state.price[:] -= state.price.min()
+
+
 @kernel
-def bid(rows: Rows, state: Matching, most: int) -> None:
-    """A row takes its best column, and raises its price until the second best is as good."""
+def bid(rows: Rows, state: Matching, epsilon: float, most: int) -> None:
+    """A row takes its best column, and raises its price until the second best is as good, and by `epsilon`."""
     for turn in range(2 * len(state.place)):
-        row, spare = turn % len(state.place), most > 0
+        row = turn % len(state.place)
         while row != FREE and state.place[row] == FREE:
             best = second = FREE
             least = next_least = np.inf
@@ -77,16 +93,16 @@ def bid(rows: Rows, state: Matching, most: int) -> None:
             if best == FREE:
                 return
             column = rows.column[best] - rows.offset
-            is_raised = least < next_least < np.inf
+            is_raised = least < next_least + epsilon < np.inf
             if is_raised:
-                state.price[column] += next_least - least
+                state.price[column] += next_least - least + epsilon
             elif second != FREE and state.row[column] != FREE:
                 best, column = second, rows.column[second] - rows.offset
             loser, state.row[column], state.place[row] = state.row[column], row, best
             if loser != FREE:
                 state.place[loser] = FREE
             most -= 1
-            row = loser if is_raised and spare and most > len(state.place) else FREE
+            row = loser if is_raised and most > 0 else FREE
 
 
 @kernel

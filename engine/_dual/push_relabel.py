@@ -9,14 +9,18 @@ from typing import NamedTuple
 import numpy as np
 
 from .._control import WORK_PER_CALL, Control
+from .._intrinsics import prefetch
 from .._jit import index, kernel, signed, step
 from .._types import Array, Indices, Mask, Scalar
 from .refine import NONE
 from .residual import HEAD, ROOM, Flows, Residual, build, narrowest, places, push, read_flows
 
 TOP, SINCE, HIGHEST = range(3)
+AHEAD = 6  # nodes: how far the search fetches ahead
 RELABEL_WORK = 12  # what a relabel counts for, beside the directions that it scans
-WORK_PER_NODE = 6  # a global relabelling comes after this much work for each node, and one for each arc
+WORK_PER_NODE = (
+    12  # a global relabelling comes after this much work for each node, and one for each direction
+)
 
 
 class Heights(NamedTuple):
@@ -37,16 +41,15 @@ def push_relabel(flows: Flows, nodes: int, source: int, sink: int, control: Cont
     build(flows, every, graph)
     heights = Heights(np.zeros(nodes, np.int64), *np.zeros((6, nodes + 1), np.uint32), np.zeros(3, np.int64))  # type: ignore[call-arg]
     flood(graph, heights.excess, source)
-    side = None
+    side, search_after = None, WORK_PER_NODE * nodes + len(graph.width)
     for target, barred in (sink, source), (source, sink):
         search(graph, heights, target, barred)
-        while not drive(graph, heights, target, barred, WORK_PER_CALL):
+        while not drive(graph, heights, target, barred, WORK_PER_CALL, search_after):
             control.tell(f"flow {heights.excess[sink]:,}")
             if control.out_of_time():
                 return None
-        if side is None:
-            search(graph, heights, target, barred)
-            side = heights.height[:nodes] == nodes
+        if side is None:  # no direction with room leads down over a height that no node has
+            side = heights.height[:nodes] > np.argmin(heights.count)
     read_flows(graph, every, flows)
     return side
 
@@ -74,6 +77,11 @@ def search(graph: Residual, heights: Heights, target: int, barred: int) -> None:
     height[target], height[barred], order[0], done, found = 0, 0, target, 0, 1
     heights.state[TOP] = heights.state[SINCE] = 0
     while done < found:
+        if done + AHEAD < found:
+            ahead = signed(graph.first[order[index(done + AHEAD)]])
+            for line in range(4):
+                prefetch(graph.edge, 4 * ahead + 16 * line)
+            prefetch(graph.width, ahead)
         node = order[index(done)]
         done += 1
         heights.count[height[node]] += 1
@@ -82,7 +90,8 @@ def search(graph: Residual, heights: Heights, target: int, barred: int) -> None:
             activate(heights, node)
         for place in places(graph, node):
             other = index(graph.edge[index(place), HEAD])
-            if height[other] == nodes and graph.edge[index(place), ROOM] < graph.width[index(place)]:
+            is_new = (height[other] == nodes) & (graph.edge[index(place), ROOM] < graph.width[index(place)])
+            if is_new:
                 height[other], order[index(found)] = height[node] + 1, other
                 found += 1
     height[barred] = nodes
@@ -96,7 +105,9 @@ def activate(heights: Heights, node: Scalar) -> None:
 
 
 @kernel
-def drive(graph: Residual, heights: Heights, target: int, barred: int, max_work: int) -> bool:
+def drive(
+    graph: Residual, heights: Heights, target: int, barred: int, max_work: int, search_after: int
+) -> bool:
     """Return whether no excess is left that can reach the target."""
     state, work, nodes = heights.state, 0, len(heights.excess)
     while state[TOP] > 0 and work < max_work:
@@ -108,7 +119,7 @@ def drive(graph: Residual, heights: Heights, target: int, barred: int, max_work:
         if heights.height[node] == state[TOP]:  # or a gap has cut it off since
             spent = discharge(graph, heights, node, target)
             work, state[SINCE] = work + spent + 4, state[SINCE] + spent
-        if state[SINCE] > WORK_PER_NODE * nodes + len(graph.width) // 2:
+        if state[SINCE] > search_after:
             search(graph, heights, target, barred)
             work += len(graph.width)
     return bool(state[TOP] == 0)

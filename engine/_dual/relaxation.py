@@ -2,7 +2,8 @@
 
 From a node with excess, a set grows along *balanced* directions: those with room and a reduced cost of zero.
 If it meets a deficit, flow goes there. If its excess is more than its balanced directions can take out,
-raising all its prices improves the dual objective. Most sets stop at one node.
+raising all its prices improves the dual objective. Most sets stop at one node. A large one would be grown again
+after each small rise, so it goes on rising until it meets a deficit, as in the primal-dual method.
 """
 
 from typing import NamedTuple
@@ -11,12 +12,14 @@ import numpy as np
 
 from .._control import WORK_PER_CALL, Control
 from .._jit import index, kernel, signed, step
+from .._model.numbers import frozen
+from .._paths.dijkstra import Search, rise, sink
 from .._types import Array, Indices, Scalar
 from .queue import SIZE, Queue, dequeue, enqueue, front
 from .refine import DONE, HIGHEST_PRICE, PAUSED, STUCK
 from .residual import (
-    EVERYTHING,
     COST,
+    EVERYTHING,
     HEAD,
     ROOM,
     TWIN,
@@ -29,8 +32,10 @@ from .residual import (
     read_flows,
     saturate,
 )
+from .scaling import cost_scaling
 
 OUTSIDE, LABELLED, INSIDE = range(3)
+LARGE_SET = 32
 
 
 class Growth(NamedTuple):
@@ -50,17 +55,27 @@ def relaxation(flows: Flows, excess: Array, kind: type, largest: int, control: C
     )
     chosen = chosen[: saturate(flows, growth.price, excess, 0, EVERYTHING, 0, chosen)]
     graph, queue, code = Residual.allocate(count, len(chosen), kind), Queue.of(excess > 0), PAUSED
+    first_excess, is_feasible = excess.copy(), False
+    search = Search.allocate(count)
+    search.distance[:] = np.inf
     build(flows, chosen, graph)
     while code == PAUSED and not control.out_of_time():
         # If there is a flow, no price need pass the cost of the longest path by much.
-        code = relax(graph, growth, queue, min(4 * count * (largest + 1), HIGHEST_PRICE // 2), WORK_PER_CALL)
+        code = relax(
+            graph, growth, search, queue, min(4 * count * (largest + 1), HIGHEST_PRICE // 2), WORK_PER_CALL
+        )
+        if code == PAUSED and not is_feasible:  # with no flow to find, prices would creep up for ages
+            trial = flows._replace(cost=frozen(0 * flows.cost), flow=flows.flow.copy())
+            is_feasible = True
+            if cost_scaling(trial, first_excess, kind, 0, control).code == STUCK:
+                code = STUCK
         control.tell(f"{queue.state[SIZE]:,} nodes with excess")
     read_flows(graph, chosen, flows)
     return Verdict(code, growth.price, 0)
 
 
 @kernel
-def relax(graph: Residual, growth: Growth, queue: Queue, highest: int, max_work: int) -> int:
+def relax(graph: Residual, growth: Growth, search: Search, queue: Queue, highest: int, max_work: int) -> int:
     work = 0
     while queue.state[SIZE]:
         start = front(queue)
@@ -69,10 +84,15 @@ def relax(graph: Residual, growth: Growth, queue: Queue, highest: int, max_work:
             continue
         if work >= max_work:
             return PAUSED
-        inside, labelled, sink, scanned = grow(graph, growth, start)
+        inside, labelled, deficit, scanned = grow(graph, growth, start)
         work += scanned + 1
-        if sink >= 0:
-            send(graph, growth, start, index(sink))
+        if deficit < 0 and inside >= LARGE_SET:
+            deficit, scanned = ascend_to_deficit(graph, growth, search, start)
+            work += scanned
+            if deficit < 0:
+                return STUCK
+        if deficit >= 0:
+            send(graph, growth, start, index(deficit))
         elif not ascend(graph, growth, queue, inside) or growth.price[start] > highest:
             return STUCK
         for node in growth.labelled[:labelled]:
@@ -90,7 +110,9 @@ def grow(graph: Residual, growth: Growth, start: Scalar) -> tuple[int, int, int,
     """Return the nodes inside, those labelled, a deficit or else -1, and the directions scanned."""
     mark, edge = growth.mark, graph.edge
     growth.labelled[0], inside, labelled, slope, scanned = start, 0, 1, 0, 0
-    while slope <= 0:  # it is the set's excess once no balanced direction leaves, so this ends
+    while (
+        slope <= 0 and inside < LARGE_SET
+    ):  # it is the set's excess once no balanced direction leaves, so this ends
         node = growth.labelled[index(inside)]
         mark[node], inside, slope = INSIDE, inside + 1, slope + growth.excess[node]
         scanned += len(places(graph, node))
@@ -111,23 +133,23 @@ def grow(graph: Residual, growth: Growth, start: Scalar) -> tuple[int, int, int,
 
 
 @step
-def send(graph: Residual, growth: Growth, start: Scalar, sink: Scalar) -> None:
-    amount, node = min(growth.excess[start], -growth.excess[sink]), sink
+def send(graph: Residual, growth: Growth, start: Scalar, deficit: Scalar) -> None:
+    amount, node = min(growth.excess[start], -growth.excess[deficit]), deficit
     while node != start:
         amount = min(amount, graph.edge[growth.via[node], ROOM])
         node = index(graph.edge[index(graph.edge[growth.via[node], TWIN]), HEAD])
-    node = sink
+    node = deficit
     while node != start:
         push(graph, growth.via[node], amount)
         node = index(graph.edge[index(graph.edge[growth.via[node], TWIN]), HEAD])
     growth.excess[start] -= amount
-    growth.excess[sink] += amount
+    growth.excess[deficit] += amount
 
 
 @step
 def ascend(graph: Residual, growth: Growth, queue: Queue, inside: int) -> bool:
     """Fill the balanced directions out of the set, and raise its prices until another is balanced."""
-    rise = HIGHEST_PRICE
+    least = HIGHEST_PRICE
     for node in growth.labelled[:inside]:
         for turn in places(graph, node):
             place, other, room = (
@@ -139,7 +161,7 @@ def ascend(graph: Residual, growth: Growth, queue: Queue, inside: int) -> bool:
                 continue
             reduced = reduced_cost(graph, growth.price, node, place)
             if reduced > 0:
-                rise = min(rise, reduced)
+                least = min(least, reduced)
                 continue
             push(graph, place, room)
             growth.excess[node] -= room
@@ -147,5 +169,36 @@ def ascend(graph: Residual, growth: Growth, queue: Queue, inside: int) -> bool:
             if growth.excess[other] > 0:
                 enqueue(queue, other)
     for node in growth.labelled[:inside]:
-        growth.price[node] += rise * (rise < HIGHEST_PRICE)
-    return rise < HIGHEST_PRICE
+        growth.price[node] += least * (least < HIGHEST_PRICE)
+    return least < HIGHEST_PRICE
+
+
+@step
+def ascend_to_deficit(graph: Residual, growth: Growth, search: Search, start: Scalar) -> tuple[int, int]:
+    """All the rises until a balanced path leads to a deficit, in the order of Dijkstra's method.
+    Return that node or else -1, and the directions scanned. `search.distance` is left infinite."""
+    distance, waiting, done, scanned, deficit, bound = search.distance, 1, 0, 0, -1, np.inf
+    distance[start] = 0.0
+    rise(search, 0, start, 0.0)
+    while waiting and search.key[0] < bound:
+        node, so_far = search.heap[0], search.key[0]
+        waiting -= 1
+        sink(search, waiting)
+        search.order[done], done, scanned = node, done + 1, scanned + len(places(graph, node))
+        for turn in places(graph, node):
+            place, other = index(turn), index(graph.edge[index(turn), HEAD])
+            through = so_far + reduced_cost(graph, growth.price, node, place)
+            if (graph.edge[place, ROOM] > 0) & (through < min(bound, distance[other])):
+                growth.via[other] = place
+                if growth.excess[other] < 0:
+                    deficit, bound = signed(other), through
+                    continue
+                is_new, distance[other] = distance[other] == np.inf, through
+                rise(search, waiting if is_new else signed(search.slot[other]), other, through)
+                waiting += is_new
+    for node in search.order[: done * (deficit >= 0)]:
+        growth.price[node] += signed(bound - distance[node])
+        distance[node] = np.inf
+    for node in search.heap[:waiting]:
+        distance[node] = np.inf
+    return deficit, scanned

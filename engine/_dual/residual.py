@@ -8,10 +8,12 @@ from typing import Any, NamedTuple, Self
 
 import numpy as np
 
+from .._intrinsics import prefetch
 from .._jit import index, kernel, signed, step
 from .._types import Array, Indices, Scalar
 
 HEAD, COST, ROOM, TWIN = range(4)
+AHEAD = 16  # arcs: how far `build` fetches ahead
 EVERYTHING = 2**58  # a reach that leaves no arc out
 
 
@@ -80,6 +82,9 @@ def build(flows: Flows, chosen: Indices, graph: Residual) -> None:
         first[node] += first[node - 1]
     for turn in range(len(chosen) - 1, -1, -1):
         arc = chosen[turn]
+        ahead = signed(first[index(flows.head[chosen[max(turn - AHEAD, 0)]])]) - 1
+        prefetch(edge, 4 * ahead)
+        prefetch(graph.width, ahead)
         tail, head = index(flows.tail[arc]), index(flows.head[arc])
         forward = first[tail] = index(first[tail] - 1)
         backward = first[head] = index(first[head] - 1)

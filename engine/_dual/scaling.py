@@ -17,17 +17,17 @@ from .._types import Array
 from .queue import SIZE, Queue, dequeue, enqueue
 from .refine import DONE, PAUSED, STUCK, Nodes, refine
 from .residual import (
-    EVERYTHING,
     COST,
+    EVERYTHING,
     HEAD,
     ROOM,
     Flows,
     Residual,
+    Verdict,
     build,
     places,
     read_flows,
     saturate,
-    Verdict,
 )
 
 SCALING_BITS = 4  # epsilon falls by 2**4 in each phase

@@ -12,7 +12,7 @@ from .residual import Flows, narrowest
 # Data that has to be rounded keeps so many levels of cost and of flow. The simplex mends the rest.
 COST_LEVELS, FLOW_LEVELS = 2**24, 2**30
 DEAREST = 2**12  # times the median cost: in rounded data, dearer arcs are all alike
-COST_ROOM = 2**54  # for the largest cost times the number of nodes
+COST_ROOM = 2**50  # for the largest cost times the number of nodes
 
 
 class Whole:

@@ -20,6 +20,7 @@ from typing import NamedTuple, Protocol
 
 from .._jit import index, interface, step
 from .._simplex.forest import AT_UPPER
+from .._simplex.lanes import lanes_below
 from .._simplex.state import FROM_ROOT, Priced
 from .._types import Array, Floats, Indices, Mask, Scalar
 
@@ -47,6 +48,9 @@ class GainArcs(NamedTuple):
         at_tail = potential[self.tail[arc]]
         reduced = self.cost[arc] - at_tail + self.gain[arc] * potential[self.head[arc]]
         return self.sign[arc] * reduced + (PRICE_ROUNDING * abs(at_tail) + self.negligible)
+
+    def below(self, potential: Array, start: int, bar: Scalar) -> int:
+        return lanes_below(self, potential, start, bar)
 
     def admit(self, arcs: "GainArcs", potential: Array, arc: Scalar) -> None:
         pass

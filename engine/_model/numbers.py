@@ -39,7 +39,7 @@ def extremes(array: Array) -> tuple[Number, Number]:
     if not len(array):
         return 0, 0
     part = array[:1] if array.strides == (0,) else array
-    return part.item(part.argmin()), part.item(part.argmax())
+    return part.min().item(), part.max().item()
 
 
 def column(name: str, values: Any, length: int | None = None, infinity: float | None = None) -> Array:

@@ -13,6 +13,7 @@ from .._model.form import Form, overflow
 from .._model.numbers import frozen, total
 from .._model.solution import Status
 from .._types import Array, Mask
+from .core import Core, core_basis, has_idle_nodes
 from .duals import float_potentials
 from .engine import Engine, Stop
 from .forest import Forest, Snapshot, is_finite, price_forest, settle
@@ -52,15 +53,19 @@ class Simplex:
     def solve(self, control: Control, start: Snapshot | None = None) -> Outcome:
         for _ in range(REPAIRS):
             self.rounds = rounds = Rounds(self.form)
-            self.engine = Engine(self.form, rounds.cost_type, self.options, self.meter)
-            self.engine.load(
-                settle(self.form, start or Snapshot.cold(self.form), self.rounding),
-                rounds.levels,
-                start is None,
-            )
-            outcome = self._optimize(
-                control, self._penalties() if start is None else self._repair_penalties()
-            )
+            penalties = self._penalties() if start is None else self._repair_penalties()
+            if (
+                start is None
+                and self.options.crash
+                and self.options.working_set
+                and has_idle_nodes(self.form)
+            ):
+                start = core_basis(Core(self.form, rounds, self.options, self.meter), self.rounding, control)
+                penalties = self._last_penalty()
+            forest = settle(self.form, start or Snapshot.cold(self.form), self.rounding)
+            self.engine = Engine(self.form, rounds.cost_type, self.options, self.meter, control.threads)
+            self.engine.load(forest, rounds.levels, start is None)
+            outcome = self._optimize(control, penalties)
             if outcome.feasible or outcome.status in (Status.INFEASIBLE, Status.LIMIT):
                 return outcome
             start = outcome.snapshot
@@ -105,11 +110,15 @@ class Simplex:
         while penalty < headroom:
             engine.raise_penalty(penalty - raised)
             yield penalty
-            is_rounding = 0 < engine.deficit() <= self.rounding * np.abs(self.form.supply).sum()
-            if is_rounding and not self._was_unblocked:
+            if self._lacks_only_rounding():
                 return
             raised, penalty = penalty, penalty * REPAIR_GROWTH
         yield from self._last_penalty()
+
+    def _lacks_only_rounding(self) -> bool:
+        """Then no higher penalty can help."""
+        is_rounding = 0 < self.engine.deficit() <= self.rounding * np.abs(self.form.supply).sum()
+        return is_rounding and not self._was_unblocked
 
     def _last_penalty(self) -> Iterator[int]:
         """High enough to prove infeasibility."""
@@ -124,6 +133,8 @@ class Simplex:
             while penalty < rounds.penalty:
                 engine.set_penalty(penalty)
                 yield penalty
+                if self._lacks_only_rounding():
+                    return
                 penalty = math.ceil(penalty * PENALTY_GROWTH)
         yield from self._last_penalty()
 
@@ -179,6 +190,8 @@ class Simplex:
         form = self.form
         if form.supply.dtype.kind == "i":
             return True
+        if self.engine.deficit() <= self.rounding * np.abs(form.supply[inside]).sum() / 2:
+            return False  # without a pass over all arcs
         crossing = inside[form.head].astype(np.int8) - inside[form.tail]
         terms = np.concatenate([form.supply[inside], form.upper[crossing > 0], -form.lower[crossing < 0]])
         # The hub's supply is minus the sum of all the others, and so carries all their rounding.

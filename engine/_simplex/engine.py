@@ -38,7 +38,8 @@ class Stop(Enum):
 class Engine:
     """One problem, loaded. Nodes and arcs have the engine's own numbers inside, and the form's outside."""
 
-    def __init__(self, form: Form, cost_type: Any, options: Options, meter: Meter) -> None:
+    def __init__(self, form: Form, cost_type: Any, options: Options, meter: Meter, threads: int = 1) -> None:
+        self.threads = threads
         self.form, self.cost_type, self.options, self.meter = form, cost_type, options, meter
         self.nodes = nodes = len(form.supply)
         self.basis = self._new_basis()
@@ -56,7 +57,7 @@ class Engine:
         twin.order, twin.label = np.empty_like(self.order), self.label.copy()
         twin._use(Arcs(*[each if each is self.arcs.room else each.copy() for each in self.arcs]))
         if self.sieve is not None:
-            twin.sieve = Sieve(self.form)
+            twin.sieve = Sieve(self.form, self.threads)
             twin.sieve.admitted[:] = self.sieve.admitted
         return twin
 
@@ -70,7 +71,7 @@ class Engine:
         form, basis = self.form, self.basis
         self.levels, self._rest = levels, forest.flow
         if self.options.working_set and is_dense(form):
-            self.sieve = Sieve(form)
+            self.sieve = Sieve(form, self.threads)
             chosen = self.sieve.first(forest, levels, is_cold)
             self._use(self._deal(chosen, len(chosen)))
         else:

@@ -16,7 +16,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._jit import kernel, step
+from .._jit import index, kernel, step
 from .._model.form import Form
 from .._model.numbers import frozen
 from .._types import Array, Number, Scalar
@@ -27,6 +27,7 @@ PRECISION = 2.0**-32
 # 0.3 - 0.1 - 0.2 does not pass for a negative one.
 MARGIN = 2.0**-50
 SMALLEST_QUANTUM = 2.0**-1000  # its inverse must be finite
+LARGEST_FLOAT = float(np.finfo(float).max)
 
 
 class Levels(NamedTuple):
@@ -116,11 +117,12 @@ class Rounds:
 
     def refine(self, potential: Array) -> None:
         """Move on to the next round, given this one's optimal potentials."""
-        change = potential[self.form.tail] - potential[self.form.head]
         if self.form.cost.dtype.kind == "f":
-            with np.errstate(over="ignore"):
-                self.cost = frozen(np.nan_to_num(self.cost - self.quantum * change.astype(float)))
+            left = np.empty(len(self.cost))
+            remainders(self.form, self.cost, potential, float(self.quantum), left)
+            self.cost = frozen(left)
         else:
+            change = potential[self.form.tail] - potential[self.form.head]
             self._remainder = self._remainder - self.quantum * change.astype(object)
             self._potential = self._potential + self.quantum * potential.astype(object)
         self._measure(2 * self.nodes * self.quantum)
@@ -131,6 +133,13 @@ class Rounds:
             return potential
         whole: Array = self._potential + self.quantum * potential.astype(object)
         return whole.astype(np.int64) if np.abs(whole).max() < 2**62 else whole
+
+
+@kernel
+def remainders(form: Form, cost: Array, potential: Array, quantum: float, left: Array) -> None:
+    for arc in range(len(left)):
+        change = potential[index(form.tail[arc])] - potential[index(form.head[arc])]
+        left[arc] = min(max(cost[arc] - quantum * change, -LARGEST_FLOAT), LARGEST_FLOAT)
 
 
 @kernel

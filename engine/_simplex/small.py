@@ -18,7 +18,7 @@ from .engine import CRASH_FROM_NODES, FEWEST_STREAMS
 from .forest import Forest, Snapshot, peel
 from .pivot import OPTIMAL, pivot_until
 from .pricing.base import Sizes
-from .pricing.candidates import KEPT_BY_DEFAULT, CandidatePricing
+from .pricing.candidates import KEPT_BY_DEFAULT, CandidatePricing, block_size
 from .probe import DEGENERATE, PIVOTS, TALLY_SIZE
 from .rounds import Levels
 from .state import FROM_ROOT, Arcs, Basis, Scratch
@@ -46,7 +46,7 @@ def solve_small(network: Network) -> Solution | None:
     wide = np.zeros((10, length), np.int64)
     objective = run(
         network.tail, network.head, network._cost, network._lower, network._upper, network._low,
-        flow, potential, *snapshot, _DEFAULT_SIZES.block(arcs),
+        flow, potential, *snapshot, block_size(arcs, _DEFAULT_SIZES),
         np.empty((16, length), np.uint32), np.empty((3, length), np.int32), wide, np.zeros(nodes),
     )  # fmt: skip
     if objective == NOT_PLAIN:

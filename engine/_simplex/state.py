@@ -24,6 +24,7 @@ import numpy as np
 from .._intrinsics import minus, plus
 from .._jit import interface
 from .._types import Array, Indices, Scalar
+from .lanes import in_vectors
 
 NO_ARC = -1
 
@@ -45,6 +46,9 @@ class Priced(Protocol):
     def reduced_cost(self, potential: Array, arc: Scalar) -> Scalar:
         """Negative if the arc may enter the basis; the lower, the more promising."""
 
+    def below(self, potential: Array, start: int, bar: Scalar) -> int:
+        """A bit for each of the `LANES` arcs from `start` whose reduced cost is below `bar`."""
+
 
 class Arcs(NamedTuple):
     """The arcs, in pricing order and in their stored direction."""
@@ -57,6 +61,9 @@ class Arcs(NamedTuple):
 
     def reduced_cost(self, potential: Array, arc: Scalar) -> Scalar:
         return plus(minus(self.cost[arc], potential[self.tail[arc]]), potential[self.head[arc]])
+
+    def below(self, potential: Array, start: int, bar: Scalar) -> int:
+        return in_vectors(self, potential, start, bar)
 
 
 class Basis(NamedTuple):

@@ -62,7 +62,7 @@ class Assignment(Special):
         must = np.repeat([rows <= columns, columns <= rows], pairs.shape) & (match == "all")
         supply = unit if must.all() else Between(np.minimum(unit, unit * must), np.maximum(unit, unit * must))
         network = Network(pairs.row, pairs.column + rows, pairs.cost, supply, labels=pairs.labels)
-        self._set(network=network, maximize=bool(maximize), match=match, _pairs=pairs)
+        self._set(network=network, maximize=bool(maximize), match=match, _pairs=pairs._replace(cost=None))
 
     def _stage(self, parts: list[Solution]) -> Network | None:
         if parts or not (self.maximize or self.match == "most"):

@@ -7,7 +7,6 @@ import numpy as np
 
 from .._errors import InputError
 from .._model.network import MAX_SIZE
-from .._model.numbers import column
 from .._types import Array
 
 
@@ -17,7 +16,7 @@ class Pairs(NamedTuple):
     shape: tuple[int, int]
     row: Array
     column: Array
-    cost: Array
+    cost: Any  # unchecked and not copied, until the network has taken it
     labels: Any  # of the rows, and then of the columns
     is_sparse: bool = False
     axes: Any = None  # a DataFrame's index and columns
@@ -60,7 +59,7 @@ def pairs_of(matrix: Any, words: tuple[str, str], forbidden: float = math.inf) -
     if not axes or len(set(labels)) < len(labels):
         names = axes if axes and all(axis.is_unique for axis in axes) else map(range, shape)
         labels = [f"{word} {name}" for word, axis in zip(words, names, strict=True) for name in axis]
-    return Pairs(shape, rows, columns, column("cost", cost), labels, is_sparse(matrix), axes)
+    return Pairs(shape, rows, columns, cost, labels, is_sparse(matrix), axes)
 
 
 def _type_for(matrix: Any) -> Any:

@@ -51,7 +51,7 @@ class Transportation(Special):
             network = network.replace(
                 supply=Between(np.minimum(net, 0), net) if surplus > 0 else Between(net, np.maximum(net, 0))
             )
-        self._set(network=network, _pairs=pairs)
+        self._set(network=network, _pairs=pairs._replace(cost=None))
 
     def _stage(self, parts: list[Solution]) -> Network | None:
         return None if parts else self.network

@@ -4,13 +4,22 @@ from typing import Any, NamedTuple, Self
 
 import numpy as np
 
+from ..._intrinsics import lowest_bit
 from ..._jit import index, signed, step
 from ..._types import Array, Indices, Scalar
+from ..lanes import LANES
 from ..state import NO_ARC, Priced
 from .base import Sizes
 
 CURSOR, KEPT = range(2)
 KEPT_BY_DEFAULT = 16  # 8 is as fast, and 32 slower
+BLOCK = 1.5  # times the square root of the number of arcs
+
+
+def block_size(arcs: int, sizes: Sizes) -> int:
+    """Unless the user chose it, a whole number of lanes."""
+    block = sizes.block(arcs, BLOCK)
+    return block if sizes.block_size else -(-block // LANES) * LANES
 
 
 class CandidatePricing(NamedTuple):
@@ -23,7 +32,7 @@ class CandidatePricing(NamedTuple):
     def allocate(cls, arcs: int, cost_type: Any, sizes: Sizes) -> Self:
         length = min(sizes.candidates or KEPT_BY_DEFAULT, arcs + 1)
         state = np.zeros(2, np.int64)
-        return cls(sizes.block(arcs), state, np.empty(length, np.uint32), np.empty(length, cost_type))
+        return cls(block_size(arcs, sizes), state, np.empty(length, np.uint32), np.empty(length, cost_type))
 
     def select(self, arcs: Priced, potential: Array) -> tuple[int, int]:
         total, length = len(arcs.cost), len(self.arc)
@@ -40,13 +49,18 @@ class CandidatePricing(NamedTuple):
         while scanned < total:
             stop = min(start + self.block, total)
             bar = self.reduced[index(length - 1)] if kept == length else self.reduced.dtype.type(0)
-            for arc in range(start, stop):
-                reduced = arcs.reduced_cost(potential, index(arc))
-                if reduced < bar:
-                    kept = min(kept + 1, length)
-                    insert(self, kept - 1, index(arc), reduced)
-                    if kept == length:
-                        bar = self.reduced[index(length - 1)]
+            for first in range(start, stop, LANES):
+                lanes = (
+                    arcs.below(potential, first, bar) if first + LANES <= stop else (1 << stop - first) - 1
+                )
+                while lanes:
+                    arc, lanes = index(first + lowest_bit(lanes)), lanes & (lanes - 1)
+                    reduced = arcs.reduced_cost(potential, arc)
+                    if reduced < bar:
+                        kept = min(kept + 1, length)
+                        insert(self, kept - 1, arc, reduced)
+                        if kept == length:
+                            bar = self.reduced[index(length - 1)]
             scanned += stop - start
             start = stop if stop < total else 0
             if kept:
