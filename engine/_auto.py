@@ -1,15 +1,27 @@
-"""The choice of method for one network."""
+"""The choice of method for one network, from its shape."""
+
+import numpy as np
 
 from ._control import NO_LIMIT, Control
 from ._errors import InputError
 from ._gains.driver import solve_generalized
+from ._jit import index, kernel
 from ._model.network import Network
+from ._model.numbers import typical
 from ._model.solution import Solution
+from ._paths.dijkstra import Search, dijkstra
+from ._paths.star import forward_star
 from ._simplex.answer import solve_network
+from ._simplex.core import routes
 from ._simplex.options import DEFAULTS, Options
+from ._simplex.sieve import DENSE_FROM_DEGREE
+from ._types import Array, Mask
 
 LINEAR_METHODS = "simplex", "cost-scaling", "relaxation", "augmenting-paths"
 FEW_ARCS = 2000  # up to here the choice would take longer than it could save
+LONG = 20  # arcs on a path from the supplies to the demands
+FULL = 0.75  # times the nodes: the lengths of all the flow's paths, added up
+BYPASS = 100  # times the typical cost: such an arc is there only to keep the problem feasible
 
 
 def solve_plain(
@@ -35,5 +47,32 @@ def solve_plain(
             return solution
         if method != "auto":
             raise InputError(f"{method} needs an assignment problem that matches all of its shorter side")
-        return solve_network(network, DEFAULTS, control)
+        if not is_long_and_full(network):
+            return solve_network(network, DEFAULTS, control)
+        method = "cost-scaling"
     return solve_dual(network, method, control)
+
+
+def is_long_and_full(network: Network) -> bool:
+    """Whether the flow must fill the network with long paths. Each pivot then has a long cycle, and gains little."""
+    nodes, supply = network.n_nodes, np.clip(0, network._low, network._high)
+    if network.n_arcs >= DENSE_FROM_DEGREE * nodes or not 0 < np.count_nonzero(supply) * LONG < 2 * nodes:
+        return False
+    demand, reached = np.maximum(-supply, 0).astype(float), supply > 0
+    dearest = BYPASS * abs(typical(network._cost)) or np.inf
+    for _ in range(LONG):  # most networks are seen to be short after a few of these cheap steps
+        spread(network.tail, network.head, network._cost, dearest, reached.copy(), reached)
+        if 2 * demand[reached].sum() >= demand.sum():
+            return False
+    usual, search = network._cost <= dearest, Search.allocate(nodes)
+    star = forward_star(network.tail[usual], network.head[usual], nodes)
+    dijkstra(star, np.ones(len(star.arc)), np.flatnonzero(supply > 0).astype(np.uint32), 0, search)
+    length = search.distance[(supply < 0) & (search.distance < np.inf)]
+    return bool(len(length) and length.mean() * routes(supply, network._upper) >= FULL * nodes)
+
+
+@kernel
+def spread(tail: Array, head: Array, cost: Array, dearest: float, before: Mask, reached: Mask) -> None:
+    for arc in range(len(tail)):
+        if before[index(tail[arc])] and cost[arc] <= dearest:
+            reached[index(head[arc])] = True

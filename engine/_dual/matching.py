@@ -12,9 +12,9 @@ import numpy as np
 
 from .._control import WORK_PER_CALL, Control
 from .._intrinsics import ordered
-from .._jit import index, kernel, signed, step
+from .._jit import index, kernel, signed
 from .._paths.dijkstra import Search, rise, sink
-from .._types import Array, Indices, Scalar
+from .._types import Array
 from .refine import DONE, PAUSED, STUCK
 
 FREE = -1

@@ -24,7 +24,9 @@ NONE = np.uint32(2**32 - 1)
 class Nodes(NamedTuple):
     price: Array
     excess: Array
-    current: Indices  # the first place that may be admissible
+    current: (
+        Indices  # where the last scan of a node with many directions ended; the graph may have changed since
+    )
     path: Indices
     rank: Indices  # these four serve the global update
     after: Indices
@@ -103,7 +105,7 @@ def best_offer(graph: Residual, nodes: Nodes, node: Scalar, shift: int) -> tuple
             if packed < -HIGHEST_PRICE << FEW_BITS:  # never: it keeps the compiler from slow vector gathers
                 break
         return packed >> FEW_BITS, index(first + (packed & ((1 << FEW_BITS) - 1))), stop - first
-    lowest, place = HIGHEST_PRICE, signed(nodes.current[node])
+    lowest, place = HIGHEST_PRICE, min(max(signed(nodes.current[node]), first), stop - 1)
     for turn in range(stop - first):
         lowest = min(lowest, offer(graph, nodes.price, index(place), shift))
         if lowest < nodes.price[node]:

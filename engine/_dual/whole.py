@@ -3,7 +3,7 @@
 import numpy as np
 
 from .._model.form import FLOW_LIMIT, Form
-from .._model.numbers import extremes
+from .._model.numbers import extremes, typical
 from .._simplex.crossover import crossover
 from .._simplex.forest import AT_LOWER, AT_UPPER, BASIC, Snapshot
 from .._types import Array
@@ -85,9 +85,7 @@ def _read_only(array: Array) -> Array:
 def _rounded(cost: Array, width: Array, excess: Array, needed: float) -> tuple[Array, Array, Array]:
     """Widths are rounded up, and the supplies still add up to zero."""
     sizes = np.abs(cost[cost != 0], dtype=float)
-    top = (
-        min(sizes.max(), DEAREST * float(np.median(sizes[:: len(sizes) // 1000 + 1]))) if len(sizes) else 1.0
-    )
+    top = min(sizes.max(), DEAREST * typical(sizes)) if len(sizes) else 1.0
     with np.errstate(over="ignore"):
         levels = np.rint(np.clip(cost / top, -1, 1) * COST_LEVELS)
         widths = np.ceil(np.minimum(width / (needed or 1), 2) * FLOW_LEVELS) + (width > 0)

@@ -42,6 +42,12 @@ def extremes(array: Array) -> tuple[Number, Number]:
     return part.min().item(), part.max().item()
 
 
+def typical(array: Array) -> float:
+    """About the median, from a sample."""
+    sample = np.sort(array[:: len(array) // 500 + 1])
+    return float(sample[len(sample) // 2]) if len(sample) else 0.0
+
+
 def column(name: str, values: Any, length: int | None = None, infinity: float | None = None) -> Array:
     """A read-only copy as int64 or float64. A single number stands for `length` of them.
 

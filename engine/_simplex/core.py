@@ -14,7 +14,7 @@ import numpy as np
 from .._control import Control
 from .._jit import kernel, signed
 from .._model.form import Form
-from .._model.numbers import extremes, frozen
+from .._model.numbers import extremes, frozen, typical
 from .._types import Array, Mask
 from .detours import BUCKETS, FAR, Labels, follow, lead, list_cheap, pool_of
 from .engine import Engine, Stop
@@ -25,6 +25,7 @@ from .rounds import Rounds
 from .state import NO_ARC, Basis
 
 FROM_NODES = 4000
+FROM_DEGREE = 6  # grids and roads have fewer arcs for each node, and their long paths take too many rounds
 MOST_BUSY = 0.5  # the share of the nodes past which the core saves nothing
 POOL = 8  # the search takes the cheapest arcs, so many for each node
 BUCKETS_PER_ARC = 8  # for the dearest of those
@@ -36,18 +37,17 @@ MOST_ROUNDS = 40
 SAMPLE = 2000
 
 
-def routes(form: Form) -> float:
+def routes(supply: Array, upper: Array) -> float:
     """About how many paths the flow must take: one for each terminal, and more where arcs are narrow."""
-    supply = float(np.maximum(form.supply, 0).sum())
-    widths = np.minimum(form.upper[:: len(form.upper) // SAMPLE + 1], supply)
-    return np.count_nonzero(form.supply) / 2 + supply / (float(np.median(widths)) or 1.0)
+    total = float(np.maximum(supply, 0).sum(dtype=float))
+    return float(np.count_nonzero(supply) / 2 + total / (min(typical(upper), total) or 1.0))
 
 
 def has_idle_nodes(form: Form) -> bool:
     nodes = len(form.supply)
     return (
-        FROM_NODES <= nodes <= len(form.tail)
-        and 0 < routes(form) * nodes.bit_length() < MOST_BUSY * nodes
+        FROM_NODES <= nodes <= len(form.tail) / FROM_DEGREE
+        and 0 < routes(form.supply, form.upper) * nodes.bit_length() < MOST_BUSY * nodes
         and extremes(form.lower) == (0, 0)
         and form.cost.min() >= 0
     )

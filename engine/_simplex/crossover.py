@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from .._model.numbers import typical
 from .._paths.dijkstra import NO_PLACE, Search, dijkstra
 from .._paths.star import forward_star
 from .._types import Array, Mask
@@ -24,7 +25,7 @@ def crossover(
         np.append(head[arc[0]], tail[arc[1]]), np.append(tail[arc[0]], head[arc[1]]), len(supply)
     )
     own, search = np.append(*arc)[star.arc], Search.allocate(len(supply))
-    tie = TIE * (float(np.median(size[:: len(size) // 1000 + 1])) or 1.0) if len(size) else 0.0
+    tie = TIE * (typical(size) or 1.0)
     length = np.where(is_inner[own], 0, size[own] + tie * np.random.default_rng(0).uniform(1, 2, len(own)))
     root = np.argsort(supply)[:1].astype(np.uint32)
     dijkstra(star, length, root, 0, search)

@@ -145,3 +145,10 @@ def test_auto_on_the_generators(make, chosen):
         )
         assert auto.verify() and scaled.verify() and auto.objective == scaled.objective == simplex.objective
         assert auto.stats.method.endswith(chosen)
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_cost_scaling_with_nodes_of_many_arcs(seed):
+    network = generators.grid(20, 100, seed=seed)
+    solution = sf.solve(network, method="cost-scaling")
+    assert solution.verify() and solution.stats.method == "cost-scaling"

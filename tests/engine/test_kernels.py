@@ -50,6 +50,7 @@ def test_an_unusable_cache_folder_is_passed_over(tmp_path):
 
 def test_kernels_stay_within_their_arrays():
     chosen = "small_networks or crash_basis or working_set or malformed or (random_networks and signed)"
+    chosen += " or a_core or many_arcs or with_scipy or between_methods"
     arguments = ["-q", "-x", "-p", "no:cacheprovider", "-k", chosen, str(ROOT / "tests")]
     assert "passed" in " ".join(
         python(f"import pytest; exit(pytest.main({arguments}))", NUMBA_BOUNDSCHECK="1")

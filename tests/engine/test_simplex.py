@@ -2,14 +2,18 @@
 
 import collections
 import math
+import pickle
 import threading
 import time
 
+import numba
 import numpy as np
 import pytest
 
 import spanflow as sf
-from spanflow.generators import netgen
+from spanflow._simplex.lanes import in_vectors, lanes_below
+from spanflow._simplex.state import Arcs
+from spanflow.generators import netgen, random_transportation
 from support import agrees_with_highs, edge_cases, needs_data, number, random_network
 
 
@@ -179,3 +183,42 @@ def test_other_threads_run_during_a_solve():
 def test_bad_options_are_named(options):
     with pytest.raises(sf.InputError, match=next(iter(options))):
         sf.solve(sf.Network([0], [1], [1], [1, -1]), **options)
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_a_core_changes_no_answer(seed):
+    rng = np.random.default_rng(seed)
+    base = netgen(
+        "netgen-8-12a", seed=seed + 1, sources=20, sinks=20, supply=9000, arcs=[33_000, 130_000][seed % 2]
+    )
+    upper = np.where(rng.random(base.n_arcs) < [0, 0.1, 0, 0.9][seed % 4], 0, base.upper)
+    network = base.replace(cost=[base.cost, base.cost / 7, base.cost // 4000][seed % 3], upper=upper)
+    cored, plain = sf.solve(network), sf.solve(network, working_set=False)
+    assert cored.verify() and cored.status == plain.status
+    if cored.status == "optimal":
+        assert cored.objective == pytest.approx(plain.objective, rel=1e-12)
+        assert cored.stats.pivots < plain.stats.pivots or seed % 3 == 2
+    stopped = sf.solve(network, max_pivots=50)
+    assert stopped.verify() and stopped.stats.pivots == 50
+
+
+@pytest.mark.parametrize("floats", [False, True])
+def test_threads_and_long_arrays_change_no_flow(floats):
+    network = random_transportation(3000, 1_100_000)
+    network = sf.Network(
+        network.tail, network.head, network.cost / 7 if floats else network.cost, network.supply
+    )
+    one, two = sf.solve(network), sf.solve(network, threads=2)
+    assert one.verify() and np.array_equal(one.flow, two.flow) and network.lower.strides == (0,)
+    assert sf.solve(pickle.loads(pickle.dumps(network)), start=one).stats.pivots < 100
+
+
+@pytest.mark.parametrize("kind", [np.int32, np.int64])
+def test_pricing_in_vectors_matches_its_portable_twin(kind):
+    rng, limits = np.random.default_rng(0), np.iinfo(kind)
+    tail, head = rng.integers(0, 50, (2, 200), np.uint32)
+    cost, potential = rng.integers(limits.min, limits.max, (2, 200), kind)
+    arcs, compiled = Arcs(tail, head, cost, cost, tail), numba.njit(lambda *given: in_vectors(*given))
+    with np.errstate(over="ignore"):
+        for start in range(180):
+            assert compiled(arcs, potential, start, kind(-5)) == lanes_below(arcs, potential, start, kind(-5))
