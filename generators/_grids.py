@@ -76,8 +76,8 @@ def road_like(side: int = 128, terminals: int = 40, *, seed: int = 0) -> Network
         raise InputError(f"a side of {side} has room for {len(on_mesh) // 2} terminals")
     one, other = np.append(node[:-1], node[:, :-1]), np.append(node[1:], node[:, 1:])
     fast = (is_fast[:, one] & is_fast[:, other]).any(axis=0)
-    place = place + rng.uniform(-0.4, 0.4, place.shape)
-    cost = np.ceil(np.hypot(*(place[:, one] - place[:, other])) * np.where(fast, 400, 1000)).astype(int)
+    spot = place + rng.uniform(-0.4, 0.4, place.shape)
+    cost = np.ceil(np.hypot(*(spot[:, one] - spot[:, other])) * np.where(fast, 400, 1000)).astype(int)
     upper = np.where(fast, MOST_CAPACITY, rng.randint(50, 300, len(one)))
     kept = fast | (rng.rand(len(one)) < 0.75)
     # A dear lane without a capacity beside each fast road keeps it feasible.

@@ -18,8 +18,9 @@ from .._types import Array
 from .refine import DONE, PAUSED, STUCK
 
 FREE = -1
-BIDS_PER_ROW = 4
-AUCTIONS, FIRST_EPSILON, FALL, AUCTION_BIDS = 3, 1 / 32, 8, 20
+BIDS_PER_ROW = 4  # without an epsilon, bids can go round for ever
+AUCTIONS, AUCTION_BIDS = 3, 20  # the bids are for each row; a few rows may go on bidding for long
+FIRST_EPSILON, FALL = 1 / 32, 8  # of the spread of the costs, and from one auction to the next
 
 
 class Rows(NamedTuple):
@@ -42,10 +43,8 @@ class Matching(NamedTuple):
 
 def match(rows: Rows, columns: int, is_full: bool, control: Control) -> tuple[int, Matching]:
     count, search = len(rows.first) - 1, Search.allocate(columns)
-    price, distance = np.zeros((2, columns))
-    state = Matching(
-        price, np.full(columns, FREE), distance, *np.zeros((2, columns), np.int64), np.full(count, FREE)
-    )
+    (price, distance), (via, scanned) = np.zeros((2, columns)), np.zeros((2, columns), np.int64)
+    state = Matching(price, np.full(columns, FREE), distance, via, scanned, np.full(count, FREE))
     search.distance[:], code, row = np.inf, PAUSED, 0
     if count == columns and is_full:  # with no column left out, any first prices will do
         price[:] = -rows.cost.reshape(count, columns).min(axis=0)

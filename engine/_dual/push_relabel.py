@@ -29,7 +29,7 @@ class Heights(NamedTuple):
     current: Indices
     after: Indices  # the next node with excess at the same height
     active: Indices  # by height: the first node with excess
-    count: Indices  # by height
+    crowd: Indices  # by height: how many nodes have it
     order: Indices  # the queue of the search
     state: Array  # the highest height with excess, the work since the last search, and the highest in use
 
@@ -49,7 +49,7 @@ def push_relabel(flows: Flows, nodes: int, source: int, sink: int, control: Cont
             if control.out_of_time():
                 return None
         if side is None:  # no direction with room leads down over a height that no node has
-            side = heights.height[:nodes] > np.argmin(heights.count)
+            side = heights.height[:nodes] > np.argmin(heights.crowd)
     read_flows(graph, every, flows)
     return side
 
@@ -68,7 +68,7 @@ def search(graph: Residual, heights: Heights, target: int, barred: int) -> None:
     """Make each height the distance to the target."""
     height, order, nodes = heights.height, heights.order, len(heights.excess)
     for node in range(nodes + 1):
-        height[node], heights.current[node], heights.active[node], heights.count[node] = (
+        height[node], heights.current[node], heights.active[node], heights.crowd[node] = (
             nodes,
             graph.first[node],
             NONE,
@@ -84,7 +84,7 @@ def search(graph: Residual, heights: Heights, target: int, barred: int) -> None:
             prefetch(graph.width, ahead)
         node = order[index(done)]
         done += 1
-        heights.count[height[node]] += 1
+        heights.crowd[height[node]] += 1
         heights.state[HIGHEST] = height[node]
         if heights.excess[node] > 0 and node != target:
             activate(heights, node)
@@ -109,7 +109,7 @@ def drive(
     graph: Residual, heights: Heights, target: int, barred: int, max_work: int, search_after: int
 ) -> bool:
     """Return whether no excess is left that can reach the target."""
-    state, work, nodes = heights.state, 0, len(heights.excess)
+    state, work = heights.state, 0
     while state[TOP] > 0 and work < max_work:
         node = heights.active[index(state[TOP])]
         if node == NONE:
@@ -144,15 +144,15 @@ def discharge(graph: Residual, heights: Heights, node: Scalar, target: int) -> i
                     heights.current[node] = place
                     return work
         work += RELABEL_WORK + len(places(graph, node))
-        heights.count[own] -= 1
-        if heights.count[own] == 0:  # a gap: nothing above it has a way
+        heights.crowd[own] -= 1
+        if heights.crowd[own] == 0:  # a gap: nothing above it has a way
             return work + close_gap(heights, node, own)
         lowest = nodes - 1
         for turn in places(graph, node):
             if edge[index(turn), ROOM] > 0 and height[index(edge[index(turn), HEAD])] < lowest:
                 lowest, heights.current[node] = signed(height[index(edge[index(turn), HEAD])]), turn
         height[node] = lowest + 1
-        heights.count[lowest + 1] += 1
+        heights.crowd[lowest + 1] += 1
         if lowest + 1 < nodes:
             heights.state[HIGHEST] = max(heights.state[HIGHEST], lowest + 1)
     return work
@@ -166,7 +166,7 @@ def close_gap(heights: Heights, node: Scalar, gap: int) -> int:
     if highest == gap:
         return 0
     for level in range(gap, highest + 1):
-        heights.count[level] = 0
+        heights.crowd[level] = 0
     for other in range(len(height)):
         height[other] = nodes if height[other] > index(gap) else height[other]
     return signed(nodes) // 32

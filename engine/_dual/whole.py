@@ -3,7 +3,7 @@
 import numpy as np
 
 from .._model.form import FLOW_LIMIT, Form
-from .._model.numbers import extremes, typical
+from .._model.numbers import extremes, frozen, typical
 from .._simplex.crossover import crossover
 from .._simplex.forest import AT_LOWER, AT_UPPER, BASIC, Snapshot
 from .._types import Array
@@ -46,9 +46,8 @@ class Whole:
             cost, width, excess = _rounded(cost, width, excess, needed)
             self.largest, self.ample = COST_LEVELS, 2 * FLOW_LEVELS - 1
         self.excess = excess.copy()
-        self.flows = Flows(
-            *map(_read_only, (tail, head, cost)), np.minimum(width, self.ample), np.zeros(len(tail), np.int64)
-        )
+        tail, head, cost = map(frozen, (tail, head, cost))  # or each kernel would be compiled twice
+        self.flows = Flows(tail, head, cost, np.minimum(width, self.ample), np.zeros(len(tail), np.int64))
         self.kind = narrowest(max(self.largest, self.ample))
 
     def flow(self) -> Array:
@@ -67,19 +66,18 @@ class Whole:
     def basis(self, potential: Array) -> Snapshot:
         tail, head, _, width, flow = self.flows
         state, rooted = crossover(
-            tail, head, self.reduced_cost(potential), flow < width, flow > 0, self.form.supply
+            tail,
+            head,
+            self.reduced_cost(potential),
+            (width - flow).astype(float),
+            flow.astype(float),
+            self.form.supply,
         )
         state[(width == self.ample) & (state == AT_UPPER)] = AT_LOWER
         if self.is_turned is not None:
             turned = self.is_turned & (state != BASIC)
             state[turned] = AT_LOWER + AT_UPPER - state[turned]
         return Snapshot(state, rooted)
-
-
-def _read_only(array: Array) -> Array:
-    """Numba would compile each kernel once more for an array that can be written to."""
-    array.setflags(write=False)
-    return array
 
 
 def _rounded(cost: Array, width: Array, excess: Array, needed: float) -> tuple[Array, Array, Array]:

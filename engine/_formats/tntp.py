@@ -123,15 +123,17 @@ def read_tntp(*sources: Source, function: str = "bpr", **options: Any) -> Traffi
             raise InputError(f"{len(trips)} files of trips need as many classes, not {len(names)}")
         options["vehicle"] = [name for name, own in zip(names, trips, strict=True) for _ in own[0]]
     time = link_times(
-        function, *(links[name] for name in ("free_flow_time", "capacity", "b", "power")),
-        refuse=lambda wrong, cause: net.refuse(wrong, lines, cause),
+        function, links["free_flow_time"], links["capacity"], links["b"], links["power"],
+        lambda wrong, cause: net.refuse(wrong, lines, cause),
     )  # fmt: skip
-    weights = {name: weight for tag, name in WEIGHTS.items() if (weight := net.tag(tag))}
+    options = {name: weight for tag, name in WEIGHTS.items() if (weight := net.tag(tag))} | options
+    tail, head, origin, destination, zones = (
+        np.searchsorted(labels, each) for each in (*ends, origin, destination, zones)
+    )
     with net.source.blamed():
         problem = Traffic(
-            *np.searchsorted(labels, ends), time, *np.searchsorted(labels, [origin, destination]), demand,
-            toll=links["toll"], length=links["length"], zones=np.searchsorted(labels, zones), labels=labels,
-            no_through=labels < (net.tag("FIRST THRU NODE") or 0), **weights | options,
+            tail, head, time, origin, destination, demand, toll=links["toll"], length=links["length"],
+            zones=zones, labels=labels, no_through=labels < (net.tag("FIRST THRU NODE") or 0), **options,
         )  # fmt: skip
     columns = [("tail", "tail"), ("head", "head"), *list(links.items())[2:]]
     problem.network._set(

@@ -193,7 +193,8 @@ class Traffic(Problem):
             share = np.array([1.0 if each.share is None else each.share for each in kinds])[number]
         elif len(self.vehicle) == rows:
             numbers = {name: place for place, name in enumerate(self.classes)}
-            number, row, share = np.array([numbers[name] for name in self.vehicle], int), np.arange(rows), 1.0
+            number, row = np.array([numbers[name] for name in self.vehicle], int), np.arange(rows)
+            share = np.ones(rows)
         else:
             raise InputError(f"vehicle has {len(self.vehicle)} entries where {rows} are needed")
         origin, destination, vehicles = self.origin[row], self.destination[row], self.demand[row] * share

@@ -82,7 +82,7 @@ class Core:
         )
 
     def grow(self) -> tuple[int, Array]:
-        """Return the number of new arcs, and the reduced costs of their paths. New nodes hang in the tree by their paths."""
+        """Return the number of new arcs, and their paths' reduced costs. New nodes hang in the tree by those paths."""
         form, labels, nodes = self.form, self.labels, len(self.has_node)
         highest = int(labels.potential[labels.is_held].max())  # no path from a label above it can pay
         most = int(max(NEW_PATHS * np.count_nonzero(labels.is_held), FEWEST_PATHS * nodes))

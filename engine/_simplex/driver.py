@@ -54,12 +54,7 @@ class Simplex:
         for _ in range(REPAIRS):
             self.rounds = rounds = Rounds(self.form)
             penalties = self._penalties() if start is None else self._repair_penalties()
-            if (
-                start is None
-                and self.options.crash
-                and self.options.working_set
-                and has_idle_nodes(self.form)
-            ):
+            if start is None and self.options.allows_core and has_idle_nodes(self.form):
                 start = core_basis(Core(self.form, rounds, self.options, self.meter), self.rounding, control)
                 penalties = self._last_penalty()
             forest = settle(self.form, start or Snapshot.cold(self.form), self.rounding)

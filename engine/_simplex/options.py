@@ -38,6 +38,11 @@ class Options:
             if getattr(self, name) is not None:
                 whole_number(name, getattr(self, name), 1)
 
+    @property
+    def allows_core(self) -> bool:
+        """It is a first basis, a working set and a rule for the penalty in one."""
+        return self.crash and self.working_set and self.penalty is None
+
     def tree_structure(self, nodes: int) -> Tree:
         return TREES[self.tree].allocate(nodes)
 

@@ -82,7 +82,12 @@ def _from_flow(start: Solution) -> Kept:
     """For a solution without a basis: one of another method, or one that was read from a file."""
     network, flow, potential = start.problem, start._flow, start._potential
     assert flow is not None
-    if network._gain is not None or np.shape(potential) != (network.n_nodes,) or not network.n_nodes:
+    if (
+        network._gain is not None
+        or potential is None
+        or np.shape(potential) != (network.n_nodes,)
+        or not network.n_nodes
+    ):
         state = np.where(flow <= network._lower, AT_LOWER, np.where(flow >= network._upper, AT_UPPER, BASIC))
         return Kept(Snapshot(state.astype(np.int8), np.zeros(network.n_nodes, np.bool_)), NONE, NONE)
     standard = Standardized(network)
@@ -92,7 +97,7 @@ def _from_flow(start: Solution) -> Kept:
         flow = np.append(flow, outflow[standard.ranged])
     flow = np.append(flow, flow[standard.split])
     reduced = form.cost - prices[form.tail] + prices[form.head]
-    masks = flow < form.upper, flow > form.lower
+    rise, fall = np.subtract(form.upper, flow, dtype=float), np.subtract(flow, form.lower, dtype=float)
     return Kept(
-        crossover(form.tail, form.head, reduced, *masks, form.supply), standard.ranged, standard.split
+        crossover(form.tail, form.head, reduced, rise, fall, form.supply), standard.ranged, standard.split
     )

@@ -115,9 +115,8 @@ class Choices:
             ]
             roles += [plain(key)] if plain(key) in PAIR_ROLES | TRAFFIC_ROLES else []
             if not roles:
-                raise InputError(
-                    f"unknown role {key!r} for a column; choose from {', '.join(ARC_ROLES | NODE_ROLES | PAIR_ROLES | TRAFFIC_ROLES)}"
-                )
+                known = ARC_ROLES | NODE_ROLES | PAIR_ROLES | TRAFFIC_ROLES
+                raise InputError(f"unknown role {key!r} for a column; choose from {', '.join(known)}")
             by_role[roles[-1]] = name
         return cls(by_role, [ignore] if isinstance(ignore, str) else list(ignore or ()))
 

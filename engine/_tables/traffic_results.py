@@ -35,7 +35,9 @@ def traffic_frames(solution: Any) -> tuple[Any, Any]:
     every = np.arange(len(problem._trips.load))
     roads = lay_roads(problem, every)
     job = lengths(roads, solution.time[roads.star.arc]), np.full(len(every), -np.inf)
-    cost = joined([find_paths(roads, (*run, *job)) for run in blocks(roads)]).distance if len(every) else []
+    cost: Any = (
+        joined([find_paths(roads, (*run, *job)) for run in blocks(roads)]).distance if len(every) else []
+    )
     return result_frame(columns, known, results), trip_frame(problem, every).assign(cost=cost)
 
 

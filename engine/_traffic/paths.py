@@ -5,7 +5,7 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from .._jit import index, kernel, step, view
-from .._types import Array, Floats, Indices
+from .._types import Array, Floats, Indices, Scalar
 from .roads import Roads
 from .search import Found
 
@@ -61,7 +61,7 @@ def merged(old: Paths, found: Found, amount: Floats) -> Paths:
     """The old paths that carry flow, and the ones found. Those get `amount` more, by pair."""
     pairs = len(amount)
     new = Paths.allocate(
-        pairs, len(old.flow) + np.count_nonzero(found.size), len(old.links) + len(found.links)
+        pairs, len(old.flow) + int(np.count_nonzero(found.size)), len(old.links) + len(found.links)
     )
     _merge(old, found, amount, new)
     return new.trimmed()
@@ -88,7 +88,7 @@ def _merge(old: Paths, found: Found, amount: Floats, new: Paths) -> None:
 
 
 @view
-def links_of(paths: Paths, path: int) -> Indices:
+def links_of(paths: Paths, path: Scalar) -> Indices:
     return paths.links[paths.first_link[index(path)] : paths.first_link[index(path + 1)]]
 
 

@@ -38,6 +38,7 @@ def project(run: Run, paths: Paths) -> Result:
 
 def _balance(run: Run, made: Choices, measure: Measure, budget: int) -> None:
     links, volume, pairs = run.links, measure.volume.copy(), len(made.paths.first_path) - 1
+    # Near the end a round aims further ahead, but never far past the gap that was asked for.
     target = max(measure.excess * min(AHEAD, measure.gap**0.25), 0.2 * run.gap * measure.shortest)
     loads = Loads(volume, *np.zeros((3, len(volume))))
     room = np.empty(pairs), np.empty(pairs + 1, np.uint32)

@@ -102,7 +102,7 @@ class Run:
 
     @property
     def is_spent(self) -> bool:
-        is_out = len(self.history) > self.most or self.pivots >= self.control.max_pivots > 0
+        is_out = len(self.history) > self.most or self.pivots > self.control.max_pivots
         return self.stalled or is_out or self.control.out_of_time()
 
 

@@ -1,5 +1,6 @@
 """The trees of shortest paths, and what the methods read from them."""
 
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -26,12 +27,13 @@ def blocks(roads: Roads, least: int = 1) -> list[tuple[int, int]]:
     count = len(roads.origin)
     work = count * (len(roads.star.arc) + 4 * roads.nodes)
     cuts = np.linspace(0, count, min(max(least, work // WORK_PER_CALL + 1), count) + 1).astype(int).tolist()
-    return list(zip(cuts[:-1], cuts[1:], strict=True))
+    return list(pairwise(cuts))
 
 
 def lengths(roads: Roads, marginal: Floats) -> Floats:
     """By class and link."""
-    return np.maximum(roads.fixed + marginal, 0)
+    length: Floats = np.maximum(roads.fixed + marginal, 0)
+    return length
 
 
 def find_paths(roads: Roads, job: tuple[int, int, Floats, Floats]) -> Found:

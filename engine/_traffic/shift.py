@@ -40,7 +40,7 @@ class Loads(NamedTuple):
 def choices(roads: Roads, paths: Paths) -> Choices:
     counts = np.diff(paths.first_path)
     room = int(counts[counts > 1].sum())
-    fewer = Paths.allocate(np.count_nonzero(counts > 1), room, len(paths.links))
+    fewer = Paths.allocate(int(np.count_nonzero(counts > 1)), room, len(paths.links))
     made = Choices(fewer, np.empty(room, np.int64), np.zeros(room))
     _contract(roads, paths, np.zeros(len(roads.star.arc), np.int32), made)
     return made._replace(paths=fewer.trimmed())
@@ -110,7 +110,8 @@ def balance_pair(made: Choices, curves: Curves, loads: Loads, pair: Scalar) -> f
     """Return the pair's excess cost before the move: its flows, times what each could save."""
     paths = made.paths
     first, stop = paths.first_path[pair], paths.first_path[pair + 1]
-    best = worst = first
+    best: Scalar = first
+    worst: Scalar = first
     least, most, spent, amount = np.inf, -np.inf, 0.0, 0.0
     for path in range(first, stop):
         cost = made.fixed[path] + add_up(loads.marginal, links_of(paths, path))
@@ -132,7 +133,7 @@ def balance_pair(made: Choices, curves: Curves, loads: Loads, pair: Scalar) -> f
         slope -= loads.mark[link] * loads.slope[link]
     for link in taking:
         slope += loads.mark[link] * loads.slope[link]
-    moved = min(OVERSHOOT * (most - least) / slope, paths.flow[worst])
+    moved: Scalar = min(OVERSHOOT * (most - least) / slope, paths.flow[worst])
     closed = move(curves, loads, giving, moved) + move(curves, loads, taking, moved)
     for _ in range(60):  # a slope can understate a curve by far: an empty link's is zero
         if closed <= 1.9 * (most - least):
@@ -167,9 +168,10 @@ def move(curves: Curves, loads: Loads, links: Indices, amount: float) -> float:
 @step
 def evaluate(curves: Curves, loads: Loads, link: Scalar) -> None:
     unit, power = curves.unit[link], curves.power[link]
-    ratio = max(loads.volume[link] / unit, EMPTY)
+    ratio: Scalar = max(loads.volume[link] / unit, EMPTY)
     rise = curves.scale[link] * ((ratio * ratio) ** 2 if power == 4 else ratio**power)
+    is_empty = ratio == EMPTY and power > 0
     loads.marginal[link] = curves.base[link] + (
-        rise * loads.volume[link] / (EMPTY * unit) if ratio == EMPTY and power else rise
+        rise * loads.volume[link] / (EMPTY * unit) if is_empty else rise
     )
     loads.slope[link] = power * rise / (ratio * unit)

@@ -35,7 +35,7 @@ def solved(problem: sf.Traffic, repeats: int = REPEATS, link: Hardware | None = 
     """The fastest of some runs, verified."""
     runs = []
     for _ in range(repeats):
-        slow = {"client": SlowLink(options["client"], link)} if link else {}
+        slow: dict[str, Any] = {"client": SlowLink(options["client"], link)} if link else {}
         runs.append(sf.solve(problem, method="piecewise", gap=GAP, progress=False, **options | slow))
     best = min(runs, key=lambda run: run.stats.seconds)
     if not (best.verify() and (best.status == sf.Status.OPTIMAL or "max_iterations" in options)):
@@ -134,7 +134,7 @@ def _check(problem: sf.Traffic) -> tuple[Hardware, Any]:
                 )
     assert fitted is not None
     return fitted, pd.DataFrame(
-        rows, columns="workers mapping link measured_seconds predicted_seconds error".split()
+        rows, columns=["workers", "mapping", "link", "measured_seconds", "predicted_seconds", "error"]
     )
 
 

@@ -1,7 +1,7 @@
 """Races on traffic. TAP-B cannot be installed from a package, so its published times are in sweeps."""
 
-from functools import cache, partial
-from typing import Any
+from functools import partial
+from typing import Any, NamedTuple
 
 from scipy.sparse import csgraph, csr_array
 
@@ -14,33 +14,39 @@ from .gains import public
 
 # Its time to a relative gap of 1e-10 on one thread, measured beside a sweep.
 TAP_B_SWEEPS = {"Anaheim": 45, "Barcelona": 53, "ChicagoSketch": 60, "berlin-center": 32}
-CITIES: dict[int, str] = {}  # by the number of links
 
 
-@cache
-def read_city(name: str) -> Any:
-    problem = public(f"traffic/{name}_net.tntp", f"traffic/{name}_trips.tntp")
-    CITIES[problem.n_arcs] = name
-    return problem
+class City(NamedTuple):
+    problem: sf.Traffic
+    sweeps: int
 
 
-def sweep(problem: sf.Traffic) -> tuple[float, None]:
+def read_city(name: str, seed: int) -> list[City]:
+    return [City(public(f"traffic/{name}_net.tntp", f"traffic/{name}_trips.tntp"), TAP_B_SWEEPS[name])]
+
+
+def assigned(city: City, threads: int = 1) -> tuple[float, Any]:
+    return solved(city.problem, gap=1e-10, threads=threads)
+
+
+def sweep(city: City) -> tuple[float, None]:
     """SciPy's Dijkstra from all zones, over the free-flow times."""
+    problem = city.problem
     graph = csr_array((problem.time.free_time + 1e-9, (problem.tail, problem.head)), (problem.n_nodes,) * 2)
     return timed(lambda: csgraph.dijkstra(graph, indices=problem.zones))[0], None
 
 
-def tap_b(problem: sf.Traffic) -> tuple[float, None]:
-    return TAP_B_SWEEPS[CITIES[problem.n_arcs]] * sweep(problem)[0], None
+def tap_b(city: City) -> tuple[float, None]:
+    return city.sweeps * sweep(city)[0], None
 
 
-GROUPS = {name: partial(lambda name, _: [read_city(name)], name) for name in TAP_B_SWEEPS}
+GROUPS = {name: partial(read_city, name) for name in TAP_B_SWEEPS}
 RACES = {
     "traffic": Race(
         "Traffic to a relative gap of 1e-10. TAP-B's time is its known sweeps times the sweep measured here.",
         GROUPS,
-        partial(solved, gap=1e-10),
-        {"tap-b": tap_b, "sweep": sweep, "two-threads": partial(solved, gap=1e-10, threads=2)},
+        assigned,
+        {"tap-b": tap_b, "sweep": sweep, "two-threads": partial(assigned, threads=2)},
         ["tap-b"],
         None,
     )

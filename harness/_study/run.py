@@ -20,7 +20,7 @@ def run_study(
     time_limit: float | None,
 ) -> None:
     _refuse_mixing(table, instances)
-    limit: dict[str, Any] = {"time_limit": time_limit}
+    limit: dict[str, Any] = {"time_limit": time_limit, "method": "simplex"}  # the counters are the simplex's
     for given in variants.values():  # a wrong option is refused before any long run
         sf.solve(sf.Network([], [], [], []), **limit | given)
     done = {tuple(row[name] for name in KEY) for row in table.rows}
