@@ -34,7 +34,7 @@ SCALING_BITS = 4  # epsilon falls by 2**4 in each phase
 FEWEST_ARCS = 2  # for each node: among fewer, prices drift far, and the guess fails
 REACH = 64  # epsilons: the reduced cost beyond which a phase leaves an arc out
 PROOF_FROM = 1 / 8  # of a unit of cost: the epsilon from which the flow may already be optimal
-PROOF_SCANS = 3  # of each node, before price refinement gives up
+PROOF_SCANS = 10  # of each node, before price refinement gives up
 LOOK_EVERY = 8  # passes over the arcs: the work between two looks at the arcs left out
 
 

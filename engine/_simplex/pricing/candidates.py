@@ -13,12 +13,12 @@ from .base import Sizes
 
 CURSOR, KEPT = range(2)
 KEPT_BY_DEFAULT = 16  # 8 is as fast, and 32 slower
-BLOCK = 1.5  # times the square root of the number of arcs
+BLOCK = 1.5  # times the square root of the number of arcs; but 1 with gains, whose pricing is dearer
 
 
-def block_size(arcs: int, sizes: Sizes) -> int:
+def block_size(arcs: int, sizes: Sizes, factor: float = BLOCK) -> int:
     """Unless the user chose it, a whole number of lanes."""
-    block = sizes.block(arcs, BLOCK)
+    block = sizes.block(arcs, factor)
     return block if sizes.block_size else -(-block // LANES) * LANES
 
 
@@ -32,7 +32,8 @@ class CandidatePricing(NamedTuple):
     def allocate(cls, arcs: int, cost_type: Any, sizes: Sizes) -> Self:
         length = min(sizes.candidates or KEPT_BY_DEFAULT, arcs + 1)
         state = np.zeros(2, np.int64)
-        return cls(block_size(arcs, sizes), state, np.empty(length, np.uint32), np.empty(length, cost_type))
+        block = block_size(arcs, sizes, 1.0 if cost_type == np.float64 else BLOCK)
+        return cls(block, state, np.empty(length, np.uint32), np.empty(length, cost_type))
 
     def select(self, arcs: Priced, potential: Array) -> tuple[int, int]:
         total, length = len(arcs.cost), len(self.arc)
