@@ -24,9 +24,7 @@ NONE = np.uint32(2**32 - 1)
 class Nodes(NamedTuple):
     price: Array
     excess: Array
-    current: (
-        Indices  # where the last scan of a node with many directions ended; the graph may have changed since
-    )
+    current: Indices  # where the last long scan ended; the graph may have been built anew since
     path: Indices
     rank: Indices  # these four serve the global update
     after: Indices
@@ -140,7 +138,7 @@ def update_prices(graph: Residual, nodes: Nodes, queue: Queue, shift: int, epsil
     The queue then has the farthest nodes first, so that excesses merge as they move.
     """
     edge, price, excess, rank, bucket = graph.edge, nodes.price, nodes.excess, nodes.rank, nodes.bucket
-    far, left, highest, level, bits = len(bucket) - 1, 0, 0, 0, 0
+    far, left, highest, level, bits, dearest = len(bucket) - 1, 0, 0, 0, 0, 0
     while epsilon >> bits > 1:
         bits += 1
     while queue.state[SIZE]:
@@ -176,19 +174,16 @@ def update_prices(graph: Residual, nodes: Nodes, queue: Queue, shift: int, epsil
         price[node] += min(signed(rank[node]), level) << bits
         if left and excess[node] > 0:
             enqueue(queue, index(node))
+        dearest = max(dearest, price[node])
     nodes.relabels[0] = 0
-    return True
+    return dearest < HIGHEST_PRICE
 
 
 @step
 def link(nodes: Nodes, node: Scalar, rank: int) -> None:
     first = nodes.bucket[index(rank)]
-    nodes.rank[node], nodes.after[node], nodes.before[node], nodes.bucket[index(rank)] = (
-        rank,
-        first,
-        NONE,
-        node,
-    )
+    nodes.after[node], nodes.before[node] = first, NONE
+    nodes.rank[node], nodes.bucket[index(rank)] = rank, node
     if first != NONE:
         nodes.before[first] = node
 

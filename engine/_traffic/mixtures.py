@@ -24,6 +24,7 @@ class Mixer:
         self.run, self.paths, self.dispatcher = run, paths, Dispatcher(run.pool, run.tasks)
         self.marginals: list[Floats] = []  # the costs that gave each later loading
         self.runs = blocks(run.roads, run.pool.width)
+        run.pool.share(run.roads)
         by_class = volumes(run.roads, paths)
         self.first = np.append(by_class.sum(axis=0), dot(by_class, run.roads.fixed))
 

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._cluster.pools import Pool
+from .._cluster.pools import Inline, Pool
 from .._cluster.rounds import gather
 from .._control import Control
 from .._types import Floats
@@ -47,7 +47,6 @@ class Run:
         self.history: list[tuple[float, float, float]] = []
         self.tasks: list[Any] = []
         self.pivots = 0
-        pool.share(roads)
         self.bend(1e-2)
 
     def bend(self, room: float) -> None:
@@ -56,10 +55,10 @@ class Run:
         self.stalled, self._best, self._best_at = False, (math.inf, math.inf), len(self.history)
 
     def find(self, marginal: Floats, bar: Floats) -> Found:
-        """The same paths for any number of threads."""
-        length, width = lengths(self.roads, marginal), self.pool.width
-        runs = blocks(self.roads, BLOCKS_PER_THREAD * width if width > 1 else 1)
-        return joined(gather(self.pool, _find, [(*run, length, bar) for run in runs]))
+        """The same paths for any number of threads. They are too bulky to fetch from a cluster."""
+        pool, length = Inline() if self.pool.is_remote else self.pool, lengths(self.roads, marginal)
+        runs = blocks(self.roads, BLOCKS_PER_THREAD * pool.width if pool.width > 1 else 1)
+        return joined(gather(pool, _find, [(self.roads, (*run, length, bar)) for run in runs]))
 
     def complete(self, paths: Paths) -> tuple[Paths, Floats]:
         """Put the pairs that have no path on their shortest; also return their distances."""
@@ -113,7 +112,7 @@ def dot(left: Floats, right: Floats) -> float:
 
 def _find(shared: Any, job: Any) -> Found:
     Control().out_of_time()  # raises if the solve was interrupted
-    return find_paths(getattr(shared, "roads", shared), job)
+    return find_paths(*job)
 
 
 def constant(paths: Paths) -> Paths:

@@ -78,7 +78,6 @@ def solve_traffic(problem: Traffic, request: Request) -> TrafficSolution:
             if (proof := _overload(run, result.measure)) is not None:
                 return _infeasible(problem, name, proof, stranded)
             run.bend(room)
-            pool.share(run.roads)
             result = method.function(run, result.paths(), **options)
     return _answer(run, name, result, trips, stranded)
 

@@ -21,6 +21,9 @@ class Hardware:
     latency: float = 0.0  # seconds, one way
     message_seconds: float = 0.0  # of the master's time, for each message in or out
     is_ring: bool = False
+    has_scheduler: bool = (
+        False  # as Dask has: it keeps tasks for idle machines, so the master need not wait to send
+    )
 
 
 # The study fits Crystal's slowdown and message time to the 1985 run, and the cluster's latency and message
@@ -29,7 +32,7 @@ PRESETS = {
     "crystal": Hardware(
         slowdown=1000, bits_per_second=10e6, latency=1e-3, message_seconds=1e-2, is_ring=True
     ),
-    "cluster": Hardware(bits_per_second=10e9, latency=2e-3, message_seconds=5e-4),
+    "cluster": Hardware(bits_per_second=10e9, latency=2e-3, message_seconds=5e-4, has_scheduler=True),
 }
 
 
@@ -39,6 +42,11 @@ class Work(NamedTuple):
     seconds: float
     bytes_sent: float
     bytes_received: float
+
+
+def span(solution: Any) -> float:
+    """From the first task to the last answer. The first flow and the last check of the gap are the master's alone."""
+    return float(max(task.received for task in solution._tasks) - solution._tasks[0].sent)
 
 
 class Trace(NamedTuple):
@@ -59,7 +67,7 @@ class Trace(NamedTuple):
         ]
         computing = sum(task.compute for task in tasks)
         setup = (computing - sum(work.seconds for batch in batches for work in batch)) / len(tasks)
-        return cls(batches, Work(setup, common, 0), (solution.stats.seconds - computing) / len(tasks))
+        return cls(batches, Work(setup, common, 0), (span(solution) - computing) / max(len(tasks) - 1, 1))
 
     def sequential_seconds(self) -> float:
         each = self.setup.seconds + self.master_seconds
@@ -108,6 +116,10 @@ class Replay:
         return sum(end - start for _, doing, start, end in self.spans if doing == what)
 
     @property
+    def first_idle(self) -> int:
+        return int(np.argmin(self._free))
+
+    @property
     def idle_share(self) -> float:
         return 1 - self.total("subproblems") / (self.machines * self.now)
 
@@ -116,14 +128,13 @@ def replay(trace: Trace, mapping: str, machines: int, hardware: Hardware) -> Rep
     run, search = Replay(hardware, machines), trace.master_seconds * hardware.slowdown
     for number, batch in enumerate(trace.batches):
         width = len(batch) if mapping == "dynamic" else min(machines, len(batch))
-        tasks = [
-            Work(*map(sum, zip(trace.setup, *batch[first::width], strict=True))) for first in range(width)
-        ]
-        for machine, task in enumerate(tasks[:machines]):
-            run.send(machine, task)
+        tasks = [Work(*map(sum, zip(trace.setup, *batch[each::width], strict=True))) for each in range(width)]
+        first = len(tasks) if hardware.has_scheduler else machines
+        for number_in_batch, task in enumerate(tasks[:first]):
+            run.send(number_in_batch if number_in_batch < machines else run.first_idle, task)
         if mapping == "subsets" and number:  # the last batch's search, while the workers are busy
             run.spend("line search", search)
-        run.receive(tasks[machines:])
+        run.receive(tasks[first:])
         if mapping != "subsets" or number == len(trace.batches) - 1:
             run.spend("line search", search)
     return run

@@ -18,13 +18,13 @@ from spanflow.generators import city
 
 from .._page import Page
 from .._race import machine
-from .model import MASTER, PRESETS, Hardware, Replay, Trace, replay
+from .model import MASTER, PRESETS, Hardware, Replay, Trace, replay, span
 from .real import SlowLink, fitted_to_dask
 
 MACHINES = 1, 2, 4, 8, 12, 16, 24, 32, 40
 EARLY_STOPS = 0.0, 0.1, 0.3
-GAP, REPEATS = 1e-3, 2
-ROUNDS_CHECKED = 4  # on real workers, where a task for each commodity is slow
+GAP, REPEATS = 1e-3, 3
+ROUNDS_CHECKED = 6  # on real workers, where a task for each commodity is slow
 SEQUENTIAL_1985, TWELVE_1985, MESSAGES_1985 = 112.0, 23.5, 6.0  # seconds (Feijoo and Meyer, 1984)
 SLOW_LINK = Hardware(bits_per_second=10e6, latency=5e-3, is_ring=True)
 COLOURS = {"subproblems": "#0072b2", "messages": "#d55e00", "line search": "#009e73"}
@@ -116,12 +116,12 @@ def _check(problem: sf.Traffic) -> tuple[Hardware, Any]:
         with connect(workers) as client:
             short(1, client=client)  # the workers load their kernels
             fitted = fitted or fitted_to_dask(client, PRESETS["cluster"])
-            slow = replace(
-                SLOW_LINK, latency=SLOW_LINK.latency + fitted.latency, message_seconds=fitted.message_seconds
-            )
+            slow = replace(fitted, bits_per_second=SLOW_LINK.bits_per_second, is_ring=SLOW_LINK.is_ring)
+            slow = replace(slow, latency=SLOW_LINK.latency + fitted.latency)
             for mapping, link in product(MAPPINGS, (None, SLOW_LINK)):
-                seconds = short(REPEATS, link, client=client, mapping=mapping).stats.seconds
+                seconds = span(short(REPEATS, link, client=client, mapping=mapping))
                 model = replay(traces[mapping], mapping, workers, slow if link else fitted).now
+                model -= traces[mapping].master_seconds  # the last line search
                 rows.append(
                     (
                         workers,
