@@ -36,7 +36,9 @@ def run_race(race: Race, groups: Sequence[str], peers: Sequence[str], repeats: i
     }
     makers = {name: choose("group", name, race.groups) for name in groups or race.groups}
     print(f"{race.about}\n{', '.join(f'{key} {value}' for key, value in machine().items())}\n")
-    print(f"{'seconds':24}" + "".join(f"{name:>15}" for name in runners) + f"{'best peer / spanflow':>23}")
+    print(f"{'seconds':24}" + "".join(f"{name:>15}" for name in runners) + f"{'best rival / spanflow':>23}")
+    # Further peers may be variants of our own, so they count only where no usual rival runs.
+    compared = [name for name in race.rivals if name in runners] or list(runners)[1:]
     ratios = []
     skipped: dict[str, str] = {}
     for group, make in makers.items():
@@ -48,7 +50,7 @@ def run_race(race: Race, groups: Sequence[str], peers: Sequence[str], repeats: i
         except Unavailable as reason:
             skipped[group] = str(reason)
             continue
-        ratio = min(seconds for name, seconds in totals.items() if name != "spanflow") / totals["spanflow"]
+        ratio = min(totals[name] for name in compared) / totals["spanflow"]
         ratios += [ratio] if math.isfinite(ratio) else []
         cells = "".join(
             f"{seconds:15.4g}" if math.isfinite(seconds) else f"{'-':>15}" for seconds in totals.values()

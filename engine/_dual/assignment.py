@@ -70,7 +70,7 @@ def solve_assignment(network: Network, is_row: Mask, is_tail: bool, control: Con
         matching.price,
         used + matching.price[other[matching.place] - offset],
     )
-    if not (network._exact or np.abs(potential).max() <= SPREAD * np.median(np.abs(used))):
+    if not np.abs(potential).max() <= (EXACT_SUMS if network._exact else SPREAD * np.median(np.abs(used))):
         return None
     flow = np.zeros(len(cost), cost.dtype)
     flow[matching.place if arc is None else arc[matching.place]] = 1

@@ -133,7 +133,7 @@ def discharge(graph: Residual, heights: Heights, node: Scalar, target: int) -> i
         own = signed(height[node])
         for turn in range(signed(heights.current[node]), signed(graph.first[index(node + 1)])):
             place, head = index(turn), index(edge[index(turn), HEAD])
-            if edge[place, ROOM] > 0 and height[head] < own:
+            if height_beyond(graph, height, place) < own:
                 amount = min(excess[node], edge[place, ROOM])
                 push(graph, place, amount)
                 if excess[head] == 0 and head != target:
@@ -147,15 +147,25 @@ def discharge(graph: Residual, heights: Heights, node: Scalar, target: int) -> i
         heights.crowd[own] -= 1
         if heights.crowd[own] == 0:  # a gap: nothing above it has a way
             return work + close_gap(heights, node, own)
-        lowest = nodes - 1
+        lowest, best = nodes - 1, signed(graph.first[node])
         for turn in places(graph, node):
-            if edge[index(turn), ROOM] > 0 and height[index(edge[index(turn), HEAD])] < lowest:
-                lowest, heights.current[node] = signed(height[index(edge[index(turn), HEAD])]), turn
+            beyond = height_beyond(graph, height, index(turn))
+            lowest, best = min(lowest, beyond), turn if beyond < lowest else best
+            if lowest == own:  # none can be lower
+                break
+        heights.current[node] = best
         height[node] = lowest + 1
         heights.crowd[lowest + 1] += 1
         if lowest + 1 < nodes:
             heights.state[HIGHEST] = max(heights.state[HIGHEST], lowest + 1)
     return work
+
+
+@step
+def height_beyond(graph: Residual, height: Indices, place: Scalar) -> int:
+    """That of the direction's head, or a huge one if it is full. A branch on that could not be predicted."""
+    is_full = (signed(graph.edge[place, ROOM]) - 1) >> 63
+    return signed(height[index(graph.edge[place, HEAD])]) | (is_full & signed(NONE))
 
 
 @step

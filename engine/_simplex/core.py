@@ -114,7 +114,7 @@ class Core:
         is_busy[form.tail[is_full]] = is_busy[form.head[is_full]] = True
         self.labels.is_held[nodes] = False
         hold(engine.basis, is_busy[engine.label], nodes[engine.label], self.labels.is_held)
-        return stop, bool(engine.short().any())
+        return stop, bool(engine.deficit() > rounding * np.abs(form.supply).sum())
 
     def whole_basis(self) -> Snapshot:
         """The held tree, with every other node on its path to it."""

@@ -35,9 +35,11 @@ class SlowLink(DaskPool):
 
     def finished(self) -> tuple[Any, Any]:
         tag, reply = super().finished()
-        if not isinstance(reply, Lost):
-            _wait_until(self._arrival(1, time.time(), reply))
-        return tag, reply
+        if isinstance(reply, Lost):
+            return tag, reply
+        sent, result = reply
+        _wait_until(self._arrival(1, sent, result))
+        return tag, result
 
 
 def _wait_until(moment: float) -> None:
@@ -47,7 +49,8 @@ def _wait_until(moment: float) -> None:
 def _on_arrival(shared: Any, message: tuple[float, Task, Any]) -> Any:
     arrival, task, argument = message
     _wait_until(arrival)
-    return task(shared, argument)
+    result = task(shared, argument)
+    return time.time(), result
 
 
 def _nothing(shared: Any, argument: Any) -> None:
