@@ -4,6 +4,7 @@ From a node with excess, a set grows along *balanced* directions: those with roo
 If it meets a deficit, flow goes there. If its excess is more than its balanced directions can take out,
 raising all its prices improves the dual objective. Most sets stop at one node. A large one would be grown again
 after each small rise, so it goes on rising until it meets a deficit, as in the primal-dual method.
+So does one from a node that has risen often, as a few nodes can outbid each other for ages.
 """
 
 from typing import NamedTuple
@@ -12,7 +13,7 @@ import numpy as np
 
 from .._control import WORK_PER_CALL, Control
 from .._jit import index, kernel, signed, step
-from .._model.numbers import frozen
+from .._model.numbers import EXACT_IN_FLOAT
 from .._paths.dijkstra import Search, rise, sink
 from .._types import Array, Indices, Scalar
 from .queue import SIZE, Queue, dequeue, enqueue, front
@@ -32,10 +33,9 @@ from .residual import (
     read_flows,
     saturate,
 )
-from .scaling import cost_scaling
 
 OUTSIDE, LABELLED, INSIDE = range(3)
-LARGE_SET = 32
+LARGE_SET, MOST_RISES = 32, 8
 
 
 class Growth(NamedTuple):
@@ -46,36 +46,26 @@ class Growth(NamedTuple):
     mark: Array  # left at OUTSIDE
     via: Indices  # the place of the direction that labelled it
     labelled: Indices  # a list; those INSIDE come first
+    rises: Indices  # of the sets that grew from it
 
 
 def relaxation(flows: Flows, excess: Array, kind: type, largest: int, control: Control) -> Verdict:
     count, chosen = len(excess), np.empty(len(flows.tail), np.uint32)
-    growth = Growth(
-        np.zeros(count, np.int64), excess, np.zeros(count, np.int8), *np.empty((2, count), np.uint32)
-    )
+    via, labelled, rises = np.zeros((3, count), np.uint32)
+    growth = Growth(np.zeros(count, np.int64), excess, np.zeros(count, np.int8), via, labelled, rises)
     chosen = chosen[: saturate(flows, growth.price, excess, 0, EVERYTHING, 0, chosen)]
-    graph, queue, code = Residual.allocate(count, len(chosen), kind), Queue.of(excess > 0), PAUSED
-    first_excess, is_feasible = excess.copy(), False
-    search = Search.allocate(count)
-    search.distance[:] = np.inf
+    graph, search = Residual.allocate(count, len(chosen), kind), Search.allocate(count)
+    queue, code, search.distance[:] = Queue.of(excess > 0), PAUSED, np.inf
     build(flows, chosen, graph)
     while code == PAUSED and not control.out_of_time():
-        # If there is a flow, no price need pass the cost of the longest path by much.
-        code = relax(
-            graph, growth, search, queue, min(4 * count * (largest + 1), HIGHEST_PRICE // 2), WORK_PER_CALL
-        )
-        if code == PAUSED and not is_feasible:  # with no flow to find, prices would creep up for ages
-            trial = flows._replace(cost=frozen(0 * flows.cost), flow=flows.flow.copy())
-            is_feasible = True
-            if cost_scaling(trial, first_excess, kind, 0, control).code == STUCK:
-                code = STUCK
+        code = relax(graph, growth, search, queue, WORK_PER_CALL)
         control.tell(f"{queue.state[SIZE]:,} nodes with excess")
     read_flows(graph, chosen, flows)
     return Verdict(code, growth.price, 0)
 
 
 @kernel
-def relax(graph: Residual, growth: Growth, search: Search, queue: Queue, highest: int, max_work: int) -> int:
+def relax(graph: Residual, growth: Growth, search: Search, queue: Queue, max_work: int) -> int:
     work = 0
     while queue.state[SIZE]:
         start = front(queue)
@@ -86,14 +76,18 @@ def relax(graph: Residual, growth: Growth, search: Search, queue: Queue, highest
             return PAUSED
         inside, labelled, deficit, scanned = grow(graph, growth, start)
         work += scanned + 1
-        if deficit < 0 and inside >= LARGE_SET:
+        if deficit < 0 and (inside >= LARGE_SET or growth.rises[start] >= MOST_RISES):
             deficit, scanned = ascend_to_deficit(graph, growth, search, start)
             work += scanned
             if deficit < 0:
                 return STUCK
         if deficit >= 0:
             send(graph, growth, start, index(deficit))
-        elif not ascend(graph, growth, queue, inside) or growth.price[start] > highest:
+        elif ascend(graph, growth, queue, inside):
+            growth.rises[start] += 1
+        else:
+            return STUCK
+        if growth.price[start] > EXACT_IN_FLOAT // 4:  # the search keeps its distances in floats
             return STUCK
         for node in growth.labelled[:labelled]:
             growth.mark[node] = OUTSIDE

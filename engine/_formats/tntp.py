@@ -39,6 +39,8 @@ class File:
                 self.lines.append((number, data))
             elif not self.lines and re.search(r"(?i)capac", line):
                 self.heading = line.partition("~")[2]
+        if not self.lines and not self.tags:
+            raise source.error("is empty")
 
     @property
     def kind(self) -> str:

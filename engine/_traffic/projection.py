@@ -19,7 +19,8 @@ AHEAD = 0.03  # a round balances its paths to this share of the gap
 MOST_SEARCHES = 6  # and spends at most the work of so many searches on that
 LEAST_WORK = 200_000
 PATIENCE = 30
-FITS = 4  # for a cost that is not BPR: how often in a round its curves are fitted anew
+CALLS = 4  # at least so many parts of that work, each of which may end in a line search
+FURTHEST = 1e4  # times a move; a longer step would magnify its rounding
 
 
 def project(run: Run, paths: Paths) -> Result:
@@ -34,6 +35,7 @@ def project(run: Run, paths: Paths) -> Result:
         made = choices(roads, paths)
         _balance(run, made, measure, budget)
         paths.flow[made.source] = made.paths.flow
+        paths.fill(roads.demand)  # or the rounding of many moves would add up
 
 
 def _balance(run: Run, made: Choices, measure: Measure, budget: int) -> None:
@@ -42,24 +44,33 @@ def _balance(run: Run, made: Choices, measure: Measure, budget: int) -> None:
     target = max(measure.excess * min(AHEAD, measure.gap**0.25), 0.2 * run.gap * measure.shortest)
     loads = Loads(volume, *np.zeros((3, len(volume))))
     room = np.empty(pairs), np.empty(pairs + 1, np.uint32)
-    call = min(WORK_PER_CALL, budget if links.is_power else budget // FITS)
-    while budget > 0 and pairs and not run.control.out_of_time():
-        before = None if links.is_power else (volume.copy(), made.paths.flow.copy())
-        excess, work = balance(made, links.curves(volume), loads, target, call, *room)
-        budget -= max(work, call)
-        is_whole = before is None or _search_line(run, made, volume, *before)
-        if excess <= target and is_whole:
+    call = min(WORK_PER_CALL, budget // CALLS)
+    for turn in range(budget // call if pairs else 0):
+        before = volume.copy(), made.paths.flow.copy()
+        excess = balance(made, links.curves(volume), loads, target, call, *room)
+        # A move on fitted curves may have gone too far. One that creeps along a valley may go much further.
+        is_creeping = excess > target and turn > 0
+        step = (
+            _search_line(run, made, volume, *before, is_creeping)
+            if is_creeping or not links.is_power
+            else 1.0
+        )
+        if (excess <= target and step == 1) or run.control.out_of_time():
             break
 
 
-def _search_line(run: Run, made: Choices, volume: Floats, old_volume: Floats, old_flow: Floats) -> bool:
-    """The move was made on fitted curves. Keep as much of it as pays on the true ones; return whether that is all."""
+def _search_line(
+    run: Run, made: Choices, volume: Floats, old_volume: Floats, old_flow: Floats, may_extend: bool
+) -> float:
+    """Take the multiple of the last move that pays most, and return it."""
     paths = made.paths
-    moved, sizes = paths.flow - old_flow, np.diff(paths.first_link)
+    moved, sizes, counts = paths.flow - old_flow, np.diff(paths.first_link), np.diff(paths.first_path)
+    longest = float((old_flow[moved < 0] / -moved[moved < 0]).min(initial=FURTHEST)) if may_extend else 1.0
     cost = made.fixed + np.add.reduceat(run.links.at(old_volume)[0][paths.links], paths.first_link[:-1])
-    cost -= np.repeat(np.minimum.reduceat(cost, paths.first_path[:-1]), np.diff(paths.first_path))
+    cost -= np.repeat(np.minimum.reduceat(cost, paths.first_path[:-1]), counts)
     change = np.bincount(paths.links, np.repeat(moved, sizes), len(volume))
-    share = run.links.best_step(old_volume, change, dot(cost, moved), 1.0)
-    if share < 0.9:  # else the whole move is nearly as good, and leaves emptied paths at exactly zero
-        paths.flow[:], volume[:] = old_flow + share * moved, old_volume + share * change
-    return share >= 0.9
+    step = run.links.best_step(old_volume, change, dot(cost, moved), longest)
+    if abs(step - 1) < 0.1:  # the move itself is nearly as good, and leaves emptied paths at exactly zero
+        return 1.0
+    paths.flow[:], volume[:] = np.maximum(old_flow + step * moved, 0), old_volume + step * change
+    return step

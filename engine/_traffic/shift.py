@@ -82,8 +82,8 @@ def balance(
     max_work: int,
     excess: Floats,
     notable: Indices,
-) -> tuple[float, int]:
-    """Make passes until the excess cost is within `target` or the work is spent; return both."""
+) -> float:
+    """Make passes until the excess cost is within `target` or the work is spent; return that excess."""
     for link in range(len(loads.volume)):
         evaluate(curves, loads, index(link))
     paths, total, work = made.paths, np.inf, 0
@@ -102,7 +102,7 @@ def balance(
                 work += (
                     paths.first_link[paths.first_path[pair + 1]] - paths.first_link[paths.first_path[pair]]
                 )
-    return total, work
+    return total
 
 
 @kernel

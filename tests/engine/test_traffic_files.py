@@ -62,6 +62,7 @@ def test_a_ninth_column_is_the_toll_only_if_nothing_says_otherwise(tmp_path):
         (str, lambda text: text.replace("3 : 150", "3 150"), "line 8: expected entries"),
         (str, lambda text: text.replace("3 : 150", "9 : 150"), "line 8: names a zone"),
         (str, lambda text: NET.read_text(), "2 of links"),
+        (lambda text: "", str, "net.tntp: is empty"),
     ],
 )
 def test_bad_files(tmp_path, net, trips, cause):
