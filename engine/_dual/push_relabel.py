@@ -1,6 +1,7 @@
 """Maximum flow by push-relabel (Goldberg and Tarjan, 1988), for whole capacities.
 
 It takes the highest node first, with global relabelling and the gap rule (Cherkassky and Goldberg, 1997).
+If that is slow to end, as on roads with many terminals, it takes the nodes in turn instead.
 A first pass drives all the excess that it can to the sink. A second drives the rest back to the source.
 """
 
@@ -12,15 +13,15 @@ from .._control import WORK_PER_CALL, Control
 from .._intrinsics import prefetch
 from .._jit import index, kernel, signed, step
 from .._types import Array, Indices, Mask, Scalar
+from .queue import SIZE, Queue, dequeue, enqueue
 from .refine import NONE
 from .residual import HEAD, ROOM, Flows, Residual, build, narrowest, places, push, read_flows
 
-TOP, SINCE, HIGHEST = range(3)
+# In `state`: the highest height with excess, and in use; the work since the last search, and the searches for that.
+TOP, HIGHEST, SINCE, SEARCHES = range(4)
+IN_TURN_AFTER = 2
 AHEAD = 6  # nodes: how far the search fetches ahead
 RELABEL_WORK = 12  # what a relabel counts for, beside the directions that it scans
-WORK_PER_NODE = (
-    12  # a global relabelling comes after this much work for each node, and one for each direction
-)
 
 
 class Heights(NamedTuple):
@@ -31,7 +32,8 @@ class Heights(NamedTuple):
     active: Indices  # by height: the first node with excess
     crowd: Indices  # by height: how many nodes have it
     order: Indices  # the queue of the search
-    state: Array  # the highest height with excess, the work since the last search, and the highest in use
+    state: Array
+    queue: Queue  # in place of `active`, once nodes are taken in turn
 
 
 def push_relabel(flows: Flows, nodes: int, source: int, sink: int, control: Control) -> Mask | None:
@@ -39,12 +41,18 @@ def push_relabel(flows: Flows, nodes: int, source: int, sink: int, control: Cont
     graph = Residual.allocate(nodes, len(flows.tail), narrowest(int(flows.width.max(initial=0))))
     every = np.arange(len(flows.tail), dtype=np.uint32)
     build(flows, every, graph)
-    heights = Heights(np.zeros(nodes, np.int64), *np.zeros((6, nodes + 1), np.uint32), np.zeros(3, np.int64))  # type: ignore[call-arg]
+    excess, state, queue = (
+        np.zeros(nodes, np.int64),
+        np.zeros(4, np.int64),
+        Queue.of(np.zeros(nodes, np.bool_)),
+    )
+    height, current, after, active, crowd, order = np.zeros((6, nodes + 1), np.uint32)
+    heights = Heights(excess, height, current, after, active, crowd, order, state, queue)
     flood(graph, heights.excess, source)
-    side, search_after = None, WORK_PER_NODE * nodes + len(graph.width)
+    side = None
     for target, barred in (sink, source), (source, sink):
         search(graph, heights, target, barred)
-        while not drive(graph, heights, target, barred, WORK_PER_CALL, search_after):
+        while not drive(graph, heights, target, barred, WORK_PER_CALL):
             control.tell(f"flow {heights.excess[sink]:,}")
             if control.out_of_time():
                 return None
@@ -86,8 +94,6 @@ def search(graph: Residual, heights: Heights, target: int, barred: int) -> None:
         done += 1
         heights.crowd[height[node]] += 1
         heights.state[HIGHEST] = height[node]
-        if heights.excess[node] > 0 and node != target:
-            activate(heights, node)
         for place in places(graph, node):
             other = index(graph.edge[index(place), HEAD])
             is_new = (height[other] == nodes) & (graph.edge[index(place), ROOM] < graph.width[index(place)])
@@ -95,34 +101,50 @@ def search(graph: Residual, heights: Heights, target: int, barred: int) -> None:
                 height[other], order[index(found)] = height[node] + 1, other
                 found += 1
     height[barred] = nodes
+    while heights.queue.state[SIZE]:
+        dequeue(heights.queue)
+    for turn in range(found - 1, 0, -1):
+        if heights.excess[order[turn]] > 0:
+            activate(heights, order[turn])
 
 
 @step
 def activate(heights: Heights, node: Scalar) -> None:
+    if heights.state[SEARCHES] >= IN_TURN_AFTER:
+        enqueue(heights.queue, node)
+        return
     level = heights.height[node]
     heights.after[node], heights.active[level] = heights.active[level], node
     heights.state[TOP] = max(heights.state[TOP], level)
 
 
+@step
+def next_active(heights: Heights) -> Scalar:
+    if heights.queue.state[SIZE]:
+        return dequeue(heights.queue)
+    while heights.state[TOP] > 0 and heights.active[index(heights.state[TOP])] == NONE:
+        heights.state[TOP] -= 1
+    node = heights.active[index(heights.state[TOP])]
+    if node != NONE:
+        heights.active[index(heights.state[TOP])] = heights.after[node]
+    return node
+
+
 @kernel
-def drive(
-    graph: Residual, heights: Heights, target: int, barred: int, max_work: int, search_after: int
-) -> bool:
+def drive(graph: Residual, heights: Heights, target: int, barred: int, max_work: int) -> bool:
     """Return whether no excess is left that can reach the target."""
     state, work = heights.state, 0
-    while state[TOP] > 0 and work < max_work:
-        node = heights.active[index(state[TOP])]
+    while work < max_work:
+        node = next_active(heights)
         if node == NONE:
-            state[TOP] -= 1
-            continue
-        heights.active[index(state[TOP])] = heights.after[node]
-        if heights.height[node] == state[TOP]:  # or a gap has cut it off since
-            spent = discharge(graph, heights, node, target)
-            work, state[SINCE] = work + spent + 4, state[SINCE] + spent
-        if state[SINCE] > search_after:
+            return True
+        spent = discharge(graph, heights, node, target)
+        work, state[SINCE] = work + spent + 4, state[SINCE] + spent
+        if state[SINCE] > len(graph.width) + len(heights.excess):
+            state[SEARCHES] += 1
             search(graph, heights, target, barred)
             work += len(graph.width)
-    return bool(state[TOP] == 0)
+    return False
 
 
 @step
