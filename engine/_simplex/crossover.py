@@ -43,7 +43,7 @@ def crossover(
 
 @kernel
 def cancel_cycles(tail: Array, head: Array, inner: Array, rise: Floats, fall: Floats, hang: Array) -> None:
-    """Move flow round cycles of arcs between their bounds, which costs nothing at an optimum, until they form a forest."""
+    """Move flow round cycles of arcs between their bounds until those form a forest. At an optimum that is free."""
     for arc in inner:
         # The arc's flow goes toward its nearer bound: from `start` to `end`, and back through the tree.
         rises = rise[arc] <= fall[arc]
