@@ -99,20 +99,16 @@ def _distances(problem: Any, lengths: Floats) -> Floats:
         own = np.flatnonzero(trips.vehicle == vehicle)
         origins, row = np.unique(trips.origin[own], return_inverse=True)
         for start in range(0, len(origins), stride):
-            here, table = (
-                row // stride == start // stride,
-                csgraph.dijkstra(graph, indices=origins[start : start + stride]),
-            )
+            here = row // stride == start // stride
+            table = csgraph.dijkstra(graph, indices=origins[start : start + stride])
             distance[own[here]] = table[row[here] - start, arrival[trips.destination[own[here]]]]
     return distance
 
 
 def _check_stranded(problem: Any, proof: Stranded) -> None:
     lost = np.isinf(_distances(problem, np.ones_like(problem._fixed)))
-    named, true = (
-        (proof.origin, proof.destination, proof.demand),
-        (each[lost] for each in problem._trips[1:4]),
-    )
+    named = (proof.origin, proof.destination, proof.demand)
+    true = (each[lost] for each in problem._trips[1:4])
     is_true = lost.any() and all(np.array_equal(*pair) for pair in zip(named, true, strict=True))
     require(is_true and not problem.assign_reachable, "the trips named are not those without a path")
 

@@ -15,6 +15,7 @@ from .refine import DONE
 
 METHOD = "augmenting-paths"
 EXACT_SUMS = 2.0**50  # prices are floats, and whole ones below this have no rounding
+FINITE_SUMS = 1e300
 SPREAD = 1e5  # float prices above this multiple of the typical cost in use may have rounded small costs away
 
 
@@ -47,7 +48,9 @@ def solve_assignment(network: Network, is_row: Mask, is_tail: bool, control: Con
     rows, columns = np.flatnonzero(is_row), np.flatnonzero(~is_row)
     own, other = (network.tail, network.head) if is_tail else (network.head, network.tail)
     cost, arc, offset = network._cost, None, int(columns[0])
-    if network._exact and max(-cost.min(), cost.max()) * 8.0 * len(is_row) >= EXACT_SUMS:
+    if float(max(map(abs, extremes(cost)))) * 8 * len(is_row) >= (
+        EXACT_SUMS if network._exact else FINITE_SUMS
+    ):
         return None
     if columns[-1] - offset >= len(columns):  # the columns do not lie together
         other, offset = (np.cumsum(~is_row) - 1).astype(np.int32)[other], 0
@@ -66,10 +69,8 @@ def solve_assignment(network: Network, is_row: Mask, is_tail: bool, control: Con
         return None
 
     used, potential = cost[matching.place], np.empty(len(is_row))
-    potential[columns], potential[rows] = (
-        matching.price,
-        used + matching.price[other[matching.place] - offset],
-    )
+    potential[columns] = matching.price
+    potential[rows] = used + matching.price[other[matching.place] - offset]
     if not np.abs(potential).max() <= (EXACT_SUMS if network._exact else SPREAD * np.median(np.abs(used))):
         return None
     flow = np.zeros(len(cost), cost.dtype)

@@ -41,11 +41,9 @@ def push_relabel(flows: Flows, nodes: int, source: int, sink: int, control: Cont
     graph = Residual.allocate(nodes, len(flows.tail), narrowest(int(flows.width.max(initial=0))))
     every = np.arange(len(flows.tail), dtype=np.uint32)
     build(flows, every, graph)
-    excess, state, queue = (
-        np.zeros(nodes, np.int64),
-        np.zeros(4, np.int64),
-        Queue.of(np.zeros(nodes, np.bool_)),
-    )
+    excess = np.zeros(nodes, np.int64)
+    state = np.zeros(4, np.int64)
+    queue = Queue.of(np.zeros(nodes, np.bool_))
     height, current, after, active, crowd, order = np.zeros((6, nodes + 1), np.uint32)
     heights = Heights(excess, height, current, after, active, crowd, order, state, queue)
     flood(graph, heights.excess, source)
@@ -76,12 +74,10 @@ def search(graph: Residual, heights: Heights, target: int, barred: int) -> None:
     """Make each height the distance to the target."""
     height, order, nodes = heights.height, heights.order, len(heights.excess)
     for node in range(nodes + 1):
-        height[node], heights.current[node], heights.active[node], heights.crowd[node] = (
-            nodes,
-            graph.first[node],
-            NONE,
-            0,
-        )
+        height[node] = nodes
+        heights.current[node] = graph.first[node]
+        heights.active[node] = NONE
+        heights.crowd[node] = 0
     height[target], height[barred], order[0], done, found = 0, 0, target, 0, 1
     heights.state[TOP] = heights.state[SINCE] = 0
     while done < found:

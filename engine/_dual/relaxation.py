@@ -146,11 +146,9 @@ def ascend(graph: Residual, growth: Growth, queue: Queue, inside: int) -> bool:
     least = HIGHEST_PRICE
     for node in growth.labelled[:inside]:
         for turn in places(graph, node):
-            place, other, room = (
-                index(turn),
-                index(graph.edge[index(turn), HEAD]),
-                graph.edge[index(turn), ROOM],
-            )
+            place = index(turn)
+            other = index(graph.edge[index(turn), HEAD])
+            room = graph.edge[index(turn), ROOM]
             if room == 0 or growth.mark[other] == INSIDE:
                 continue
             reduced = reduced_cost(graph, growth.price, node, place)

@@ -1,9 +1,9 @@
 """A nearly optimal first basis, for large networks in which the flow touches few nodes.
 
 There nine pivots in ten only keep idle nodes on their shortest paths. So the simplex is first given a small
-*core* of arcs. In each round, a search leads every idle node to the tree that carries
-the flow, and the most promising of those paths join the core. Nothing here needs to be exact: the result is
-only a basis, from which the simplex goes on with all arcs.
+*core* of arcs. In each round, a search leads every idle node to the tree that carries the flow, and the most
+promising of those paths join the core. Nothing here needs to be exact: the result is only a basis,
+from which the simplex goes on with all arcs.
 """
 
 import math
@@ -55,18 +55,14 @@ def has_idle_nodes(form: Form) -> bool:
 
 class Core:
     def __init__(self, form: Form, rounds: Rounds, options: Options, meter: Meter) -> None:
-        self.form, self.rounds, self.options, self.meter = (
-            form,
-            rounds,
-            replace(options, working_set=False),
-            meter,
-        )
+        self.form = form
+        self.rounds = rounds
+        self.options = replace(options, working_set=False)
+        self.meter = meter
         nodes, arcs = len(form.supply), len(form.tail)
         sample = np.sort(form.cost[:: arcs // SAMPLE + 1])
-        bar, cheap = (
-            sample[min(len(sample) * POOL * nodes // arcs, len(sample) - 1)],
-            np.empty(min(arcs, 4 * POOL * nodes) + 1, np.uint32),
-        )
+        bar = sample[min(len(sample) * POOL * nodes // arcs, len(sample) - 1)]
+        cheap = np.empty(min(arcs, 4 * POOL * nodes) + 1, np.uint32)
         self.pool = pool_of(form, rounds.levels, cheap[: list_cheap(form, bar, cheap)], rounds.cost_type)
         self.bits = (int(min(bar * rounds.scale, rounds.largest)) // BUCKETS_PER_ARC).bit_length()
         self.has_node, potential = form.supply != 0, np.where(form.supply < 0, -rounds.penalty, 0)

@@ -63,11 +63,9 @@ def _fill(form: Form, levels: Levels, chosen: Array, pool: Pool) -> None:
     for arc in chosen:
         head = index(form.head[arc])
         place = pool.first[head] = index(pool.first[head] - 1)
-        pool.entry[place, TAIL], pool.entry[place, ARC], pool.cost[place] = (
-            form.tail[arc],
-            arc,
-            level(levels, arc, 0),
-        )
+        pool.entry[place, TAIL] = form.tail[arc]
+        pool.entry[place, ARC] = arc
+        pool.cost[place] = level(levels, arc, 0)
 
 
 @kernel
@@ -108,10 +106,8 @@ def lead(
                     potential[tail], labels.via[tail] = through, pool.entry[index(place), ARC]
                     used = wait(labels, bucket, waiting, used, tail, (through - lowest) >> bits)
                 elif count < found.shape[1]:
-                    found[0, count], found[1, count] = (
-                        pool.entry[index(place), ARC],
-                        through - potential[tail],
-                    )
+                    found[0, count] = pool.entry[index(place), ARC]
+                    found[1, count] = through - potential[tail]
                     count += 1
     return count
 
@@ -122,12 +118,10 @@ def wait(labels: Labels, bucket: Array, waiting: Array, used: int, node: Scalar,
     if used == len(waiting):
         return used
     place = index(min(number, BUCKETS - 1))
-    waiting[used, NODE], waiting[used, NEXT], bucket[place], labels.is_waiting[node] = (
-        node,
-        bucket[place],
-        used,
-        True,
-    )
+    waiting[used, NODE] = node
+    waiting[used, NEXT] = bucket[place]
+    bucket[place] = used
+    labels.is_waiting[node] = True
     return used + 1
 
 

@@ -36,10 +36,8 @@ class Mixer:
     def load(self, point: Floats, gradient: Floats) -> tuple[Measure, Floats, Floats]:
         """The point's gap; and the loading on the shortest paths there, with its weights."""
         self.marginals.append(gradient[:-1])
-        jobs, sizes = (
-            [(*run, gradient[:-1]) for run in self.runs],
-            [stop - start for start, stop in self.runs],
-        )
+        jobs = [(*run, gradient[:-1]) for run in self.runs]
+        sizes = [stop - start for start, stop in self.runs]
         replies = self.dispatcher.receive(self.dispatcher.send(all_or_nothing, jobs, sizes, range(len(jobs))))
         loading = np.sum([part for part, _ in replies], axis=0)
         weights = np.zeros(len(self.marginals) + 1)

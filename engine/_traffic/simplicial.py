@@ -33,10 +33,8 @@ def simplicial(run: Run, paths: Paths, points: int = 30) -> Result:
         kept = np.flatnonzero(shares > 0)
         corners, recipes = np.vstack([corners[kept], loading]), [*(recipes[each] for each in kept), recipe]
         shares = _master(mixer, corners, np.append(shares[kept], 0), AHEAD * measure.excess)
-        corners, recipes = (
-            corners[shares > 0],
-            [each for each, share in zip(recipes, shares, strict=True) if share > 0],
-        )
+        corners = corners[shares > 0]
+        recipes = [each for each, share in zip(recipes, shares, strict=True) if share > 0]
         shares = shares[shares > 0]
 
 

@@ -76,10 +76,8 @@ def solve_commodities(shared: Shared, job: Job) -> dict[int, Answer]:
     rising = np.array([links.at(job.volume + middle)[0] for middle in (near + width / 2).ravel()])
     for commodity, (used, amounts) in job.flows.items():
         started, vehicle = clock(), roads.vehicle[commodity]
-        origin, pairs = (
-            roads.origin[commodity : commodity + 1],
-            slice(*roads.first_pair[commodity : commodity + 2]),
-        )
+        origin = roads.origin[commodity : commodity + 1]
+        pairs = slice(*roads.first_pair[commodity : commodity + 2])
         dijkstra(star, length[vehicle], origin, roads.first_through, search)
         shortest = dot(roads.demand[pairs], search.distance[roads.destination[pairs]])
 

@@ -20,10 +20,8 @@ def by_commodity(roads: Roads, paths: Paths) -> Floats:
             f"{count:,} commodities times {links:,} links are past the limit of {MOST_ENTRIES:,} for piecewise; "
             "the default method has no such limit"
         )
-    commodity, sizes = (
-        np.repeat(np.arange(count), np.diff(roads.first_pair))[paths.owner],
-        np.diff(paths.first_link),
-    )
+    commodity = np.repeat(np.arange(count), np.diff(roads.first_pair))[paths.owner]
+    sizes = np.diff(paths.first_link)
     places = np.repeat(commodity, sizes) * links + paths.links
     return np.bincount(places, np.repeat(paths.flow, sizes), count * links).reshape(count, links)
 

@@ -94,10 +94,8 @@ def run_study(folder: Path, zones: int, real: bool) -> Path:
     )
     rows = []
     for (name, each), ((mapping, stop), trace), count in product(hardware.items(), traces.items(), MACHINES):
-        run, alone = (
-            replay(trace, mapping, count, each),
-            traces["fixed", 0.0].sequential_seconds() * each.slowdown,
-        )
+        run = replay(trace, mapping, count, each)
+        alone = traces["fixed", 0.0].sequential_seconds() * each.slowdown
         rows.append((name, mapping, stop, count, run.now, alone / run.now, run.idle_share))
     names = "preset mapping early_stop machines predicted_seconds predicted_speedup predicted_idle_share"
     tables["predicted"] = pd.DataFrame(rows, columns=names.split())

@@ -50,11 +50,9 @@ def run_scipy(problem: tuple[Any]) -> tuple[float, Any]:
 def between_ends(make: Callable[[int], sf.Network], seed: int) -> list[Any]:
     """A network's arcs, from one node that feeds all its sources to one that drains all its sinks."""
     network = make(seed)
-    sources, sinks, nodes = (
-        np.flatnonzero(network._low > 0),
-        np.flatnonzero(network._low < 0),
-        network.n_nodes,
-    )
+    sources = np.flatnonzero(network._low > 0)
+    sinks = np.flatnonzero(network._low < 0)
+    nodes = network.n_nodes
     tail = np.concatenate([network.tail, np.full(len(sources), nodes), sinks])
     head = np.concatenate([network.head, sources, np.full(len(sinks), nodes + 1)])
     capacity = np.append(np.minimum(network._upper, 10**6), np.full(len(sources) + len(sinks), 10**8))

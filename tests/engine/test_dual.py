@@ -152,3 +152,9 @@ def test_cost_scaling_with_nodes_of_many_arcs(seed):
     network = generators.grid(20, 100, seed=seed)
     solution = sf.solve(network, method="cost-scaling")
     assert solution.verify() and solution.stats.method == "cost-scaling"
+
+
+@pytest.mark.parametrize("cost", [1e306, 2**62])
+def test_an_assignment_with_costs_too_large_for_prices_goes_to_the_simplex(cost):
+    solution = sf.assignment([[cost, -cost], [1, 2]], method="augmenting-paths")
+    assert solution.columns.tolist() == [1, 0] and solution.stats.method.endswith("simplex")
