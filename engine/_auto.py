@@ -20,6 +20,7 @@ from ._types import Array, Mask
 LINEAR_METHODS = "simplex", "cost-scaling", "relaxation", "augmenting-paths"
 FEW_ARCS = 2000  # up to here the choice would take longer than it could save
 LONG = 20  # arcs on a path from the supplies to the demands
+VERY_LONG = 200  # from here half as full is enough
 FULL = 0.75  # times the nodes: the lengths of all the flow's paths, added up
 BYPASS = 100  # times the typical cost: such an arc is there only to keep the problem feasible
 
@@ -68,7 +69,8 @@ def is_long_and_full(network: Network) -> bool:
     star = forward_star(network.tail[usual], network.head[usual], nodes)
     dijkstra(star, np.ones(len(star.arc)), np.flatnonzero(supply > 0).astype(np.uint32), 0, search)
     length = search.distance[(supply < 0) & (search.distance < np.inf)]
-    return bool(len(length) and length.mean() * routes(supply, network._upper) >= FULL * nodes)
+    mean = float(length.mean()) if len(length) else 0.0
+    return mean * routes(supply, network._upper) >= FULL * nodes / (2 if mean >= VERY_LONG else 1)
 
 
 @kernel

@@ -53,7 +53,7 @@ def relaxation(flows: Flows, excess: Array, kind: type, largest: int, control: C
     count, chosen = len(excess), np.empty(len(flows.tail), np.uint32)
     via, labelled, rises = np.zeros((3, count), np.uint32)
     growth = Growth(np.zeros(count, np.int64), excess, np.zeros(count, np.int8), via, labelled, rises)
-    chosen = chosen[: saturate(flows, growth.price, excess, 0, EVERYTHING, 0, chosen)]
+    chosen = chosen[: saturate(flows, growth.price, excess, 0, EVERYTHING, chosen)]
     graph, search = Residual.allocate(count, len(chosen), kind), Search.allocate(count)
     queue, code, search.distance[:] = Queue.of(excess > 0), PAUSED, np.inf
     build(flows, chosen, graph)

@@ -52,15 +52,13 @@ class Residual(NamedTuple):
 
 
 @kernel
-def saturate(
-    flows: Flows, price: Array, excess: Array, shift: int, reach: int, slack: int, chosen: Indices
-) -> int:
-    """Put each arc whose reduced cost is beyond `slack` at its bound. List those within `reach`, or just moved."""
+def saturate(flows: Flows, price: Array, excess: Array, shift: int, reach: int, chosen: Indices) -> int:
+    """Put each arc at the bound that its reduced cost asks for. List those within `reach` of zero, or just moved."""
     count = 0
     for arc in range(len(flows.tail)):
         tail, head, flow = index(flows.tail[arc]), index(flows.head[arc]), flows.flow[arc]
         reduced = (flows.cost[arc] << shift) - price[tail] + price[head]
-        change = (flows.width[arc] - flow) * (reduced < -slack) - flow * (reduced > slack)
+        change = (flows.width[arc] - flow) * (reduced < 0) - flow * (reduced > 0)
         if change:
             flows.flow[arc] += change
             excess[tail] -= change

@@ -32,7 +32,7 @@ from .residual import (
 
 SCALING_BITS = 4  # epsilon falls by 2**4 in each phase
 FEWEST_ARCS = 2  # for each node: among fewer, prices drift far, and the guess fails
-REACH = 64  # epsilons: the reduced cost beyond which a phase leaves an arc out
+REACH = 32  # epsilons: the reduced cost beyond which a phase leaves an arc out
 PROOF_FROM = 1 / 8  # of a unit of cost: the epsilon from which the flow may already be optimal
 PROOF_SCANS = 10  # of each node, before price refinement gives up
 LOOK_EVERY = 8  # passes over the arcs: the work between two looks at the arcs left out
@@ -46,11 +46,9 @@ class Scaling:
 
     def phase(self, epsilon: int, reach: int, control: Control) -> int:
         """Make the flow feasible and optimal to within epsilon. A wrong guess widens the reach."""
-        flows, nodes, slack = self.flows, self.nodes, 0
+        flows, nodes = self.flows, self.nodes
         while True:
-            chosen = self._list[
-                : saturate(flows, nodes.price, nodes.excess, self.shift, reach, slack, self._list)
-            ]
+            chosen = self._list[: saturate(flows, nodes.price, nodes.excess, self.shift, reach, self._list)]
             if len(chosen) < FEWEST_ARCS * self.count and reach < EVERYTHING:
                 reach = min(4 * reach, EVERYTHING)
                 continue
@@ -65,7 +63,7 @@ class Scaling:
             read_flows(self.graph, chosen, flows)
             if is_sound:
                 return code
-            reach, slack = min(reach * (16 if code == STUCK else 4), EVERYTHING), epsilon
+            reach = min(reach * (16 if code == STUCK else 4), EVERYTHING)
 
     def exact_potential(self, most_scans: int) -> Array | None:
         potential = self.nodes.price >> self.shift
@@ -75,7 +73,12 @@ class Scaling:
 
 def cost_scaling(flows: Flows, excess: Array, kind: type, largest: int, control: Control) -> Verdict:
     scaling, phases = Scaling(flows, excess, kind), 0
-    epsilon = 1 << scaling.shift + largest.bit_length()
+    # A few very dear arcs would add phases that do no good. One global update can still climb over them.
+    sample = np.abs(flows.cost[:: len(flows.cost) // 500 + 1])
+    usual = int(np.quantile(sample, 0.9)) if len(sample) else 0
+    epsilon = (
+        1 << scaling.shift + min(max(usual, (largest << SCALING_BITS) // scaling.count), largest).bit_length()
+    )
     feasible: Array | None = None  # the last phase's flow, to show if time runs out
     while True:
         epsilon, phases = max(epsilon >> SCALING_BITS, 1), phases + 1

@@ -133,6 +133,7 @@ def test_push_relabel_agrees_with_scipy(seed):
     ("make", "chosen"),
     [
         (lambda seed: generators.skip_grid(200, 24, seed=seed), "cost-scaling"),
+        (lambda seed: generators.grid(250, 8, seed=seed), "cost-scaling"),
         (lambda seed: generators.grid(30, 30, seed=seed), "simplex"),
         (lambda seed: generators.road_like(40, 6, seed=seed), "simplex"),
         (lambda seed: generators.random_transportation(900, 60_000, seed=seed), "simplex"),
