@@ -1,26 +1,41 @@
 """One round of a decomposition: the same task on each part, wherever the pool runs it."""
 
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 from typing import Any
 
 from .._errors import ClusterError
 from .pools import Lost, Pool, Task
 
 ATTEMPTS = 3
-KILLER = "a subproblem keeps killing its workers, perhaps by using up their memory"
+
+
+class Retrying:
+    """A pool whose tasks are sent again if their workers die."""
+
+    def __init__(self, pool: Pool) -> None:
+        self._pool = pool
+        self._out: dict[Hashable, tuple[Task, Any, Hashable | None]] = {}
+
+    def submit(self, key: Hashable, task: Task, argument: Any, home: Hashable | None) -> None:
+        self._out[key] = task, argument, home
+        self._pool.submit((key, 1), task, argument, home)
+
+    def finished(self) -> tuple[Any, Any]:
+        """Wait for some task; return its key and its result."""
+        while True:
+            (key, attempt), result = self._pool.finished()
+            if not isinstance(result, Lost):
+                del self._out[key]
+                return key, result
+            if attempt == ATTEMPTS:
+                raise ClusterError("a subproblem keeps killing its workers, perhaps by using up their memory")
+            self._pool.submit((key, attempt + 1), *self._out[key])
 
 
 def gather(pool: Pool, task: Task, arguments: Sequence[Any]) -> list[Any]:
     """The results in order. Each part keeps to its worker, where its warm start is cached."""
+    tasks = Retrying(pool)
     for part, argument in enumerate(arguments):
-        pool.submit((part, 1), task, argument, home=part)
-    results: dict[int, Any] = {}
-    while len(results) < len(arguments):
-        (part, attempt), result = pool.finished()
-        if not isinstance(result, Lost):
-            results[part] = result
-        elif attempt < ATTEMPTS:
-            pool.submit((part, attempt + 1), task, arguments[part], home=part)
-        else:
-            raise ClusterError(KILLER)
+        tasks.submit(part, task, argument, home=part)
+    results = dict(tasks.finished() for _ in arguments)
     return [results[part] for part in range(len(arguments))]

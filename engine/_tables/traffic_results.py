@@ -5,9 +5,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._traffic.paths import joined
 from .._traffic.roads import lay_roads, lay_star
-from .._traffic.search import blocks, distances, find_paths, lengths
+from .._traffic.search import distances, find_all, lengths
 from .._types import Array
 from .results import known_columns, result_frame
 
@@ -34,10 +33,8 @@ def traffic_frames(solution: Any) -> tuple[Any, Any]:
         results |= {f"flow_{name}": flow for name, flow in solution.class_flow.items()}
     every = np.arange(len(problem._trips.load))
     roads = lay_roads(problem, every)
-    job = lengths(roads, solution.time[roads.star.arc]), np.full(len(every), -np.inf)
-    cost: Any = (
-        joined([find_paths(roads, (*run, *job)) for run in blocks(roads)]).distance if len(every) else []
-    )
+    length = lengths(roads, solution.time[roads.star.arc])
+    cost: Any = find_all(roads, length, -np.inf).distance if len(every) else []
     return result_frame(columns, known, results), trip_frame(problem, every).assign(cost=cost)
 
 

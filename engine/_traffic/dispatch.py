@@ -10,9 +10,8 @@ from dataclasses import asdict, dataclass, fields
 from typing import Any
 
 from .._cache import clock
-from .._cluster.pools import Lost, Pool, Task
-from .._cluster.rounds import ATTEMPTS, KILLER
-from .._errors import ClusterError
+from .._cluster.pools import Pool, Task
+from .._cluster.rounds import Retrying
 
 
 @dataclass
@@ -40,7 +39,7 @@ def task_frame(records: Sequence[Record]) -> Any:
 
 class Dispatcher:
     def __init__(self, pool: Pool, records: list[Any]) -> None:
-        self.pool, self.records, self.started = pool, records, clock()
+        self.pool, self.records, self.started = Retrying(pool), records, clock()
         self._out: dict[tuple[int, int], Any] = {}
         self._back: dict[tuple[int, int], tuple[Any, Record]] = {}
         self._last_end: dict[str, float] = {}
@@ -51,12 +50,12 @@ class Dispatcher:
         batch = len(self._sizes)
         self._sizes.append(len(jobs))
         for part, (job, size, home) in enumerate(zip(jobs, sizes, homes, strict=True)):
-            self._out[batch, part] = (task, job), size, home, clock()
-            self.pool.submit((batch, part, 1), _timed, (task, job), home)
+            self._out[batch, part] = job, size, clock()
+            self.pool.submit((batch, part), _timed, (task, job), home)
         return batch
 
     def receive(self, batch: int) -> list[tuple[Any, Record]]:
-        """The batch's results and records, in order. A task whose worker died is sent again."""
+        """The batch's results and records, in order."""
         keys = [(batch, part) for part in range(self._sizes[batch])]
         for key in keys:
             while key not in self._back:
@@ -64,20 +63,13 @@ class Dispatcher:
         return [self._back.pop(key) for key in keys]
 
     def _take_one(self) -> None:
-        (*key, attempt), reply = self.pool.finished()
-        argument, size, home, sent = self._out[key[0], key[1]]
-        if isinstance(reply, Lost):
-            if attempt == ATTEMPTS:
-                raise ClusterError(KILLER)
-            self.pool.submit((*key, attempt + 1), _timed, argument, home)
-            return
-        result, worker, end, compute = reply
+        key, (result, worker, end, compute) = self.pool.finished()
+        job, size, sent = self._out.pop(key)
         idle = max(end - compute - self._last_end.get(worker, end), 0.0)
         self._last_end[worker] = max(end, self._last_end.get(worker, end))
         times = sent - self.started, clock() - self.started, compute, idle
-        self.records.append(Record(key[0], size, worker, *times, size_of(argument[1]), size_of(result)))
-        self._back[key[0], key[1]] = result, self.records[-1]
-        del self._out[key[0], key[1]]
+        self.records.append(Record(key[0], size, worker, *times, size_of(job), size_of(result)))
+        self._back[key] = result, self.records[-1]
 
 
 def size_of(message: Any) -> int:

@@ -11,10 +11,10 @@ import numpy as np
 
 from .._types import Floats
 from .dispatch import Dispatcher
-from .paths import Paths, joined, merged, volumes
+from .paths import Paths, merged, volumes
 from .roads import Roads
 from .run import Measure, Result, Run, dot
-from .search import all_or_nothing, blocks, find_paths, lengths
+from .search import all_or_nothing, blocks, find_all, lengths
 
 
 class Mixer:
@@ -67,9 +67,7 @@ def mixed(shares: Any, weights: list[Floats]) -> Floats:
 
 
 def _replay(roads: Roads, paths: Paths, used: list[tuple[float, Floats]]) -> Paths:
-    every = np.full(len(roads.demand), np.inf)
     for weight, marginal in used:
-        length = lengths(roads, marginal)
-        found = joined([find_paths(roads, (*run, length, every)) for run in blocks(roads)])
+        found = find_all(roads, lengths(roads, marginal), np.inf)
         paths = merged(paths, found, weight * roads.demand)
     return paths

@@ -53,10 +53,6 @@ class Paths(NamedTuple):
         self.flow[:] = self.flow / np.bincount(owner, self.flow, len(demand))[owner] * demand[owner]
 
 
-def joined(parts: list[Found]) -> Found:
-    return Found(*map(np.concatenate, zip(*parts, strict=True)))
-
-
 def merged(old: Paths, found: Found, amount: Floats) -> Paths:
     """The old paths that carry flow, and the ones found. Those get `amount` more, by pair."""
     pairs = len(amount)

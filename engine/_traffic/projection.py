@@ -13,6 +13,7 @@ from .._control import WORK_PER_CALL
 from .._types import Floats
 from .paths import Paths, merged
 from .run import Measure, Result, Run, constant, dot
+from .search import search_work
 from .shift import Choices, Loads, balance, choices
 
 AHEAD = 0.03  # a round balances its paths to this share of the gap
@@ -26,7 +27,7 @@ FURTHEST = 1e4  # times a move; a longer step would magnify its rounding
 def project(run: Run, paths: Paths) -> Result:
     roads = run.roads
     nothing = np.zeros(len(roads.demand))
-    budget = max(MOST_SEARCHES * len(roads.origin) * (len(roads.star.arc) + 4 * roads.nodes), LEAST_WORK)
+    budget = max(MOST_SEARCHES * search_work(roads), LEAST_WORK)
     while True:
         measure, found = run.measure(paths)
         if run.is_over(measure, PATIENCE):

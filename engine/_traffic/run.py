@@ -11,9 +11,9 @@ from .._cluster.rounds import gather
 from .._control import Control
 from .._types import Floats
 from .links import Links
-from .paths import Paths, joined, merged, price, volumes
+from .paths import Paths, merged, price, volumes
 from .roads import Roads
-from .search import Found, blocks, find_paths, lengths
+from .search import Found, blocks, find_paths, joined, lengths
 
 SHORTER = 1 - 2.0**-48  # a path must be this much shorter than those in use to count as new
 BLOCKS_PER_THREAD = 2
@@ -63,9 +63,9 @@ class Run:
     def complete(self, paths: Paths) -> tuple[Paths, Floats]:
         """Put the pairs that have no path on their shortest; also return their distances."""
         lacks = np.diff(paths.first_path) == 0
-        marginal = self.links.at(volumes(self.roads, paths).sum(axis=0))[0]
         if not lacks.any():
             return paths, np.zeros(len(lacks))
+        marginal = self.links.at(volumes(self.roads, paths).sum(axis=0))[0]
         found = self.find(marginal, np.where(lacks, np.inf, -np.inf))
         return merged(paths, found, self.roads.demand), found.distance
 

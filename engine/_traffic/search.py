@@ -22,10 +22,14 @@ class Found(NamedTuple):
     links: Indices  # of all those paths, one after another
 
 
+def search_work(roads: Roads) -> int:
+    """About the array entries that the searches of all commodities visit."""
+    return len(roads.origin) * (len(roads.star.arc) + 4 * roads.nodes)
+
+
 def blocks(roads: Roads, least: int = 1) -> list[tuple[int, int]]:
     """The commodities in runs, each short enough for one call of a kernel."""
-    count = len(roads.origin)
-    work = count * (len(roads.star.arc) + 4 * roads.nodes)
+    count, work = len(roads.origin), search_work(roads)
     cuts = np.linspace(0, count, min(max(least, work // WORK_PER_CALL + 1), count) + 1).astype(int).tolist()
     return list(pairwise(cuts))
 
@@ -48,6 +52,16 @@ def find_paths(roads: Roads, job: tuple[int, int, Floats, Floats]) -> Found:
         pieces.append(links[:used])
         room *= 2
     return Found(distance[low:high], size[low:high], np.concatenate(pieces))
+
+
+def joined(parts: list[Found]) -> Found:
+    return Found(*map(np.concatenate, zip(*parts, strict=True)))
+
+
+def find_all(roads: Roads, length: Floats, bar: float) -> Found:
+    """`find_paths` for all commodities, on this thread and with one bar."""
+    bars = np.full(len(roads.demand), bar)
+    return joined([find_paths(roads, (*run, length, bars)) for run in blocks(roads)])
 
 
 @step

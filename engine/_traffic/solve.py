@@ -24,6 +24,7 @@ from .piecewise import MAPPINGS, piecewise
 from .projection import project
 from .roads import Roads, lay_roads
 from .run import Measure, Result, Run, constant, dot
+from .search import find_all
 from .simplicial import simplicial
 from .warm import paths_from
 
@@ -41,14 +42,8 @@ METHODS = {
     "simplicial": Method(simplicial, 1e-4, 10_000, ("points",)),
     "piecewise": Method(piecewise, 1e-4, 10_000, ("alpha", "mapping", "subsets", "early_stop")),
 }
-KNEES = (
-    1e-3,
-    1e-4,
-    1e-5,
-    1e-6,
-    1e-7,
-    1e-8,
-)  # ever nearer to a queue's capacity, while some flow is past the knee
+# Ever nearer to a queue's capacity, while some flow is past the knee.
+KNEES = 1e-3, 1e-4, 1e-5, 1e-6, 1e-7, 1e-8
 
 
 def solve_traffic(problem: Traffic, request: Request) -> TrafficSolution:
@@ -119,8 +114,7 @@ def _overload(run: Run, measure: Measure) -> Shortage | None:
     """Lengths under which even the shortest paths need more than the queues can hold, if these are such."""
     links, roads, ceiling = run.links, run.roads, run.links.ceiling
     length = np.where(measure.volume > links.knee, links.at(measure.volume)[0], 0)
-    toll_free = Run(run.problem, roads._replace(fixed=0 * roads.fixed), run.control, run.pool, 0, 0)
-    needed = dot(roads.demand, toll_free.find(length, np.full(len(roads.demand), -np.inf)).distance)
+    needed = dot(roads.demand, find_all(roads, np.tile(length, (len(roads.fixed), 1)), -np.inf).distance)
     if needed <= (1 + 1e-12) * dot(length[length > 0], ceiling[length > 0]):
         return None
     weight = -run.in_own_order(length)
