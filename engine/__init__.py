@@ -6,7 +6,24 @@ The names listed here are the public interface. Modules that start with an under
 from . import costs
 from ._batch.many import Failure, solve_as_completed, solve_many
 from ._batch.scenarios import solve_scenarios
-from ._errors import (
+from ._io.formats import read, read_solution, write
+from ._io.formats.source import Limits
+from ._model.certificates import Cut, Cycle, Farkas, Shortage, Stranded
+from ._model.convex import ConvexNetwork, ConvexSolution
+from ._model.linear import LinearProgram, LinearSolution
+from ._model.multi import Multicommodity, MulticommoditySolution
+from ._model.network import Between, Network
+from ._model.routes import Route
+from ._model.rules import Group
+from ._model.side import SideConstrained, SideSolution
+from ._model.solution import NetworkSolution, Solution, Stats, Status
+from ._model.special.assignment import AssignmentSolution
+from ._model.special.max_flow import MaxFlowSolution
+from ._model.special.shortest_paths import ShortestPathSolution
+from ._model.special.transportation import TransportationSolution
+from ._model.traffic import Traffic, Vehicle
+from ._model.traffic_solution import TrafficSolution
+from ._runtime.errors import (
     ClusterError,
     InputError,
     NoSolutionError,
@@ -14,28 +31,18 @@ from ._errors import (
     SpanflowError,
     VerificationError,
 )
-from ._formats import read, read_solution, write
-from ._formats.source import Limits
-from ._model.certificates import Cut, Cycle, Farkas, Shortage, Stranded
-from ._model.convex import ConvexNetwork
-from ._model.multi import Multicommodity
-from ._model.network import Between, Network
-from ._model.routes import Route
-from ._model.rules import Group
-from ._model.side import SideConstrained
-from ._model.solution import Solution, Stats, Status
-from ._model.traffic import Traffic, Vehicle
-from ._solve import solve
-from ._special.assignment import assignment
-from ._special.max_flow import max_flow
-from ._special.shortest_paths import shortest_paths
-from ._special.transportation import transportation
+from ._solve.front import solve
+from ._solve.method import Method
+from ._solve.special import assignment, max_flow, shortest_paths, transportation
+from ._solve.table import methods
 from ._version import __version__
 
 __all__ = [
+    "AssignmentSolution",
     "Between",
     "ClusterError",
     "ConvexNetwork",
+    "ConvexSolution",
     "Cut",
     "Cycle",
     "Failure",
@@ -43,25 +50,36 @@ __all__ = [
     "Group",
     "InputError",
     "Limits",
+    "LinearProgram",
+    "LinearSolution",
+    "MaxFlowSolution",
+    "Method",
     "Multicommodity",
+    "MulticommoditySolution",
     "Network",
+    "NetworkSolution",
     "NoSolutionError",
     "NumericalError",
     "Route",
     "Shortage",
+    "ShortestPathSolution",
     "SideConstrained",
+    "SideSolution",
     "Solution",
     "SpanflowError",
     "Stats",
     "Status",
     "Stranded",
     "Traffic",
+    "TrafficSolution",
+    "TransportationSolution",
     "Vehicle",
     "VerificationError",
     "__version__",
     "assignment",
     "costs",
     "max_flow",
+    "methods",
     "read",
     "read_solution",
     "shortest_paths",

@@ -6,18 +6,19 @@ their namesakes. Float data is as safe here as integer data.
 
 import math
 from collections.abc import Hashable
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 
-from ._errors import InputError
-from ._extras import extra
-from ._model.annex import Annex
-from ._model.network import Between, Network
+from ._model.metadata import Metadata
+from ._model.network import Between, Network, attach, network_of, rules_of, view_of
 from ._model.numbers import column
 from ._model.solution import Solution, Status
-from ._solve import solve
-from ._special.max_flow import max_flow
+from ._runtime.errors import InputError
+from ._runtime.extras import extra
+from ._runtime.types import Array, Label, Number, Record
+from ._solve.front import solve
+from ._solve.special import max_flow
 
 __all__ = [
     "from_networkx",
@@ -29,12 +30,14 @@ __all__ = [
 ]
 
 nx = extra("networkx")
+Graph: TypeAlias = Any  # any of networkx's four classes of graph
+FlowDict: TypeAlias = dict[Label, Any]  # by tail, then by head, and in a multigraph then by key
 
 
 class _Edges:
     """A graph's edges in the order of `G.edges`, with the shape of its flow dictionary."""
 
-    def __init__(self, graph: Any) -> None:
+    def __init__(self, graph: Graph) -> None:
         self.graph, self.nodes = graph, list(graph)
         self.number = number = {node: place for place, node in enumerate(self.nodes)}
         if graph.is_directed() and not graph.is_multigraph():  # the common case, read without a view
@@ -49,13 +52,13 @@ class _Edges:
             )
             self.data = [edge[2] for edge in edges]
 
-    def values(self, name: Hashable, default: Any) -> list[Any]:
+    def values(self, name: Hashable, default: Number) -> list[Number]:
         return [data.get(name, default) for data in self.data]
 
     def name(self, edge: int) -> str:
         return repr((self.nodes[self.tail[edge]], self.nodes[self.head[edge]]))
 
-    def as_dict(self, flow: Any) -> dict[Any, Any]:
+    def as_dict(self, flow: Array) -> FlowDict:
         amounts, rows = iter(flow.tolist()), self.graph._adj
         if self.graph.is_multigraph():
             return {
@@ -66,7 +69,7 @@ class _Edges:
 
 
 def from_networkx(
-    G: Any, demand: Hashable = "demand", capacity: Hashable = "capacity", weight: Hashable = "weight"
+    G: Graph, demand: Hashable = "demand", capacity: Hashable = "capacity", weight: Hashable = "weight"
 ) -> Network:
     """A network whose labels are the graph's nodes, and whose arcs are in the order of `G.edges`.
 
@@ -87,14 +90,16 @@ def from_networkx(
     )
     places = [place for _, place in G.nodes(data="pos")]
     if places and all(np.shape(place) == (2,) for place in places):
-        network._set(_annex=Annex(position=np.array(places, float)))
+        attach(network, Metadata(position=np.array(places, float)))
     return network
 
 
-def to_networkx(item: Network | Solution) -> Any:
+def to_networkx(item: Network | Solution) -> Graph:
     """A DiGraph, or a MultiDiGraph if arcs are parallel. A solution adds `flow` and `potential`."""
-    network = item._network if isinstance(item, Solution) else item
-    if not isinstance(item, Solution) and (isinstance(network.supply, Between) or network._rules is not None):
+    network = network_of(item.problem) if isinstance(item, Solution) else item
+    if not isinstance(item, Solution) and (
+        isinstance(network.supply, Between) or rules_of(network) is not None
+    ):
         raise InputError("a networkx graph cannot hold supply ranges, or rules such as two-way arcs")
     for_nodes = {} if isinstance(network.supply, Between) else {"demand": 0 - network.supply}
     for_edges = {
@@ -107,8 +112,8 @@ def to_networkx(item: Network | Solution) -> Any:
         for_nodes["potential"], for_edges["flow"] = item.potential, item.flow
     unsaid = {"capacity": math.inf, "lower": 0, "gain": 1}
 
-    def attributes(columns: dict[str, Any], count: int) -> list[dict[str, Any]]:
-        lists = {name: _whole(values, network._exact) for name, values in columns.items()}
+    def attributes(columns: Record, count: int) -> list[Record]:
+        lists = {name: _whole(values, view_of(network).exact) for name, values in columns.items()}
         return [
             {name: each[row] for name, each in lists.items() if each[row] != unsaid.get(name)}
             for row in range(count)
@@ -126,11 +131,11 @@ def to_networkx(item: Network | Solution) -> Any:
     return graph
 
 
-def _whole(values: Any, exact: bool) -> list[Any]:
+def _whole(values: Array, exact: bool) -> list[Number]:
     return [int(value) if exact and math.isfinite(value) else value for value in values.tolist()]
 
 
-def _checked(G: Any) -> _Edges:
+def _checked(G: Graph) -> _Edges:
     if not G.is_directed():
         raise nx.NetworkXNotImplemented("not implemented for undirected type")
     if len(G) == 0:
@@ -138,7 +143,7 @@ def _checked(G: Any) -> _Edges:
     return _Edges(G)
 
 
-def _capacities(edges: _Edges, capacity: Hashable) -> Any:
+def _capacities(edges: _Edges, capacity: Hashable) -> list[Number]:
     upper = edges.values(capacity, math.inf)
     if min(upper, default=0) < 0:
         raise nx.NetworkXUnfeasible(f"edge {edges.name(upper.index(min(upper)))} has negative capacity")
@@ -146,8 +151,8 @@ def _capacities(edges: _Edges, capacity: Hashable) -> Any:
 
 
 def _cheapest(
-    edges: _Edges, supply: list[Any], capacity: Hashable, weight: Hashable
-) -> tuple[Any, dict[Any, Any]]:
+    edges: _Edges, supply: list[Number], capacity: Hashable, weight: Hashable
+) -> tuple[Number, FlowDict]:
     cost = edges.values(weight, 0)
     for infinity in math.inf, -math.inf:
         if infinity in supply:
@@ -177,8 +182,8 @@ def _cheapest(
 
 
 def network_simplex(
-    G: Any, demand: Hashable = "demand", capacity: Hashable = "capacity", weight: Hashable = "weight"
-) -> tuple[Any, dict[Any, Any]]:
+    G: Graph, demand: Hashable = "demand", capacity: Hashable = "capacity", weight: Hashable = "weight"
+) -> tuple[Number, FlowDict]:
     """The least cost of meeting the demands, and the flow as `flow[tail][head]`, with `[key]` if needed."""
     return _cheapest(
         _checked(G), [-amount for _, amount in G.nodes(data=demand, default=0)], capacity, weight
@@ -186,22 +191,22 @@ def network_simplex(
 
 
 def min_cost_flow(
-    G: Any, demand: Hashable = "demand", capacity: Hashable = "capacity", weight: Hashable = "weight"
-) -> dict[Any, Any]:
+    G: Graph, demand: Hashable = "demand", capacity: Hashable = "capacity", weight: Hashable = "weight"
+) -> FlowDict:
     """The flow that meets the demands at least cost."""
     return network_simplex(G, demand, capacity, weight)[1]
 
 
 def min_cost_flow_cost(
-    G: Any, demand: Hashable = "demand", capacity: Hashable = "capacity", weight: Hashable = "weight"
-) -> Any:
+    G: Graph, demand: Hashable = "demand", capacity: Hashable = "capacity", weight: Hashable = "weight"
+) -> Number:
     """The least cost of meeting the demands."""
     return network_simplex(G, demand, capacity, weight)[0]
 
 
 def max_flow_min_cost(
-    G: Any, s: Hashable, t: Hashable, capacity: Hashable = "capacity", weight: Hashable = "weight"
-) -> dict[Any, Any]:
+    G: Graph, s: Hashable, t: Hashable, capacity: Hashable = "capacity", weight: Hashable = "weight"
+) -> FlowDict:
     """The cheapest of the maximum flows from `s` to `t`."""
     for node in s, t:
         if node not in G:

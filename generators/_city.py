@@ -3,7 +3,9 @@
 import numpy as np
 
 from spanflow import InputError, Traffic, costs, solve
-from spanflow._errors import whole_number
+from spanflow._model.metadata import Metadata
+from spanflow._model.network import attach
+from spanflow._runtime.errors import whole_number
 
 from ._gains import _grid, _random
 
@@ -52,5 +54,5 @@ def city(
     free = solve(problem, max_iterations=0, progress=False).flow
     problem = problem.replace(demand=problem.demand * (load * np.sum(time.capacity) / free.sum()))
     position = np.column_stack(np.divmod(node.ravel(), columns)[::-1]).astype(float)
-    problem.network._set(_annex=problem.network._annex._replace(position=position))
+    attach(problem.network, Metadata(position=position))
     return problem

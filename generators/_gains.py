@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from spanflow import Between, InputError, Network
-from spanflow._errors import whole_number
-from spanflow._model.network import MAX_SIZE
+from spanflow._model.network import MAX_SIZE, view_of
+from spanflow._runtime.errors import whole_number
 
 from ._netgen import netgen, resolve
 
@@ -31,12 +31,12 @@ def netgen_gains(
         raise InputError("the gains need min_gain <= max_gain and demand_share >= 0, all finite")
     pure = netgen(name, **parameters)
     gain = _random(resolve(name, parameters).seed).uniform(min_gain, max_gain, pure.n_arcs)
-    demand = demand_share * np.minimum(pure._low, 0)
+    demand = demand_share * np.minimum(view_of(pure).low, 0)
     loops = np.flatnonzero(demand) if backstop else np.empty(0, int)
     arcs = _Arcs()
     arcs.add(pure.tail, pure.head, pure.cost, gain, pure.upper)
     arcs.add(loops, loops, 100 * max(1, np.abs(pure.cost).max()), 2)
-    return arcs.network(Between(demand, np.where(pure._low > 0, pure._low, demand)))
+    return arcs.network(Between(demand, np.where(view_of(pure).low > 0, view_of(pure).low, demand)))
 
 
 def cash_flow(periods: int = 24, currencies: int = 4, *, seed: int = 0) -> Network:

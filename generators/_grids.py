@@ -4,9 +4,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from spanflow import InputError, Network
-from spanflow._errors import whole_number
 from spanflow._model.network import MAX_SIZE
-from spanflow._types import Array
+from spanflow._runtime.errors import whole_number
+from spanflow._runtime.types import Array
 
 from ._gains import _grid, _random
 

@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 
 from spanflow import InputError, Multicommodity
-from spanflow._errors import whole_number
 from spanflow._model.network import MAX_SIZE
+from spanflow._runtime.errors import whole_number
 
 from ._gains import _random
 
@@ -37,9 +37,9 @@ def multicommodity(
     demands = origin, (origin + rng.randint(1, nodes, commodities)) % nodes, rng.randint(1, 21, commodities)
 
     def load(length: Any) -> Any:
-        from spanflow._coupled.paths import Paths
+        from spanflow._methods.coupled.paths import PathSubproblems
 
-        paths = Paths(Multicommodity(tail, head, length, np.inf, *demands))
+        paths = PathSubproblems(Multicommodity(tail, head, length, np.inf, *demands))
         return (
             paths.size
             @ paths.offer(0, commodities, np.zeros(arcs), 1.0, np.full(commodities, np.inf), False).usage

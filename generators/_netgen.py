@@ -10,8 +10,8 @@ import functools
 from pathlib import Path
 
 from spanflow import InputError, Network
-from spanflow._errors import whole_number
 from spanflow._model.network import MAX_SIZE
+from spanflow._runtime.errors import whole_number
 
 from ._netgen_process import Parameters, generate
 from ._pool import MODULUS

@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from spanflow._jit import kernel, step
-from spanflow._types import Array
+from spanflow._runtime.jit import kernel, step
+from spanflow._runtime.types import Array
 
 from ._pool import COUNTER, Pool, bar, pick, refill, uniform
 

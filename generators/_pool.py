@@ -4,8 +4,8 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from spanflow._jit import signed, step
-from spanflow._types import Array
+from spanflow._runtime.jit import signed, step
+from spanflow._runtime.types import Array
 
 MODULUS = 2**31 - 1
 MULTIPLIER = 16807

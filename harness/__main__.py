@@ -6,8 +6,8 @@ from typing import Annotated
 import typer
 
 from spanflow._cli.common import new_app, run
-from spanflow._errors import choose
-from spanflow._extras import extra
+from spanflow._runtime.errors import choose
+from spanflow._runtime.extras import extra
 from spanflow.generators import netgen_names
 
 from . import _regress, _scale, _soak

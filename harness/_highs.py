@@ -7,7 +7,7 @@ import highspy
 import numpy as np
 
 from spanflow import Network
-from spanflow._coupled.general import as_highs
+from spanflow._methods.coupled.general import as_highs
 from spanflow._model.linear import program_of
 
 Model = highspy.HighsModelStatus

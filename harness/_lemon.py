@@ -14,7 +14,8 @@ from typing import Any
 import numpy as np
 
 from spanflow import Network
-from spanflow._cache import cache_folder
+from spanflow._model.network import view_of
+from spanflow._runtime.cache import cache_folder
 
 SOURCE = Path(__file__).with_name("lemon.cpp")
 
@@ -51,14 +52,22 @@ def native() -> Any:
 
 def run_lemon(network: Network, scaling: bool) -> tuple[float, int]:
     """Seconds and objective, in 32-bit arithmetic where that is safe, as it is LEMON's fastest."""
-    given = network.tail, network.head, network._cost, network._lower, network._upper, network._low
+    view = view_of(network)
+    given = (
+        network.tail,
+        network.head,
+        view.cost,
+        view.lower,
+        view.upper,
+        view.low,
+    )
     arrays = list(map(np.ascontiguousarray, given))
     library = native()
     if library is None:
         return _run_pylmcf(scaling, *(np.array(array, np.int64) for array in arrays))
-    finite = network._upper[network.upper != np.inf]
-    flows = max(np.abs(network._low).sum(), finite.max(initial=0), np.abs(network._lower).sum())
-    narrow = network.n_nodes * int(np.abs(network._cost).max(initial=0)) < 2**30 and flows < 2**30
+    finite = view.upper[network.upper != np.inf]
+    flows = max(np.abs(view.low).sum(), finite.max(initial=0), np.abs(view.lower).sum())
+    narrow = network.n_nodes * int(np.abs(view.cost).max(initial=0)) < 2**30 and flows < 2**30
     problem = _Problem(network.n_nodes, network.n_arcs, *(array.ctypes.data for array in arrays))
     objective = ctypes.c_int64()
     seconds = library.solve(ctypes.byref(problem), int(scaling), int(narrow), ctypes.byref(objective))

@@ -6,7 +6,7 @@ import io
 from pathlib import Path
 from typing import Any
 
-from spanflow._formats.target import atomic
+from spanflow._io.formats.target import atomic
 
 STYLE = """
 body { font: 15px/1.5 system-ui, sans-serif; max-width: 68em; margin: 2em auto; padding: 0 1em; color: #222 }

@@ -13,6 +13,7 @@ from typing import Any
 import numpy as np
 
 from spanflow import Network
+from spanflow._model.network import view_of
 
 from ._highs import run_highs
 from ._lemon import Unavailable, run_lemon
@@ -37,10 +38,11 @@ def run_ortools(network: Network) -> tuple[float, int]:
     solver = need("ortools.graph.python.min_cost_flow", "ortools").SimpleMinCostFlow()
     if network.lower.any():
         raise Unavailable("takes no lower bounds")
-    enough = np.abs(network._low).sum() + network._upper[network.upper != math.inf].sum()
-    upper = np.minimum(network._upper, enough)
-    solver.add_arcs_with_capacity_and_unit_cost(network.tail, network.head, upper, network._cost)
-    solver.set_nodes_supplies(np.arange(network.n_nodes), network._low)
+    view = view_of(network)
+    enough = np.abs(view.low).sum() + view.upper[network.upper != math.inf].sum()
+    upper = np.minimum(view.upper, enough)
+    solver.add_arcs_with_capacity_and_unit_cost(network.tail, network.head, upper, view.cost)
+    solver.set_nodes_supplies(np.arange(network.n_nodes), view.low)
     return timed(solver.solve)[0], solver.optimal_cost()
 
 
@@ -50,7 +52,9 @@ def as_graph(network: Network) -> Any:
         raise Unavailable("takes no lower bounds")
     parallel = len(np.unique(np.stack([network.tail, network.head]), axis=1).T) < network.n_arcs
     graph = networkx.MultiDiGraph() if parallel else networkx.DiGraph()
-    graph.add_nodes_from((node, {"demand": -supply}) for node, supply in enumerate(network._low.tolist()))
+    graph.add_nodes_from(
+        (node, {"demand": -supply}) for node, supply in enumerate(view_of(network).low.tolist())
+    )
     arcs = zip(
         *(array.tolist() for array in (network.tail, network.head, network.cost, network.upper)), strict=True
     )

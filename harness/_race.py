@@ -13,7 +13,7 @@ from pathlib import Path
 from typing import Any
 
 from spanflow import VerificationError
-from spanflow._errors import choose
+from spanflow._runtime.errors import choose
 
 from ._lemon import Unavailable
 from ._peers import Runner

@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 
 import spanflow as sf
-from spanflow._extras import extra
-from spanflow._formats.target import atomic
+from spanflow._io.formats.target import atomic
+from spanflow._runtime.extras import extra
 
 from ._page import Page
 from ._races.convex import quadratic
@@ -25,7 +25,7 @@ def study_rates(folder: Path) -> Path:
         for alpha in ALPHAS:
             solution = sf.solve(problem, alpha=alpha, gap=NOISE)
             solution.verify()
-            for number, each in enumerate(solution.history, 1):  # type: ignore[attr-defined]
+            for number, each in enumerate(solution.history, 1):
                 run = {"instance": name, "alpha": alpha, "round": number, "grid": each.grid}
                 rows.append(
                     run | {"error": each.objective / best - 1, "pivots_in_all": solution.stats.pivots}

@@ -4,7 +4,7 @@ import collections
 import math
 
 import spanflow as sf
-from spanflow._progress import ProgressBar
+from spanflow._runtime.progress import ProgressBar
 
 from ._highs import solve_with_highs
 from ._random import GAINS, random_network

@@ -1,3 +1,4 @@
+import shutil
 import signal
 import subprocess
 import sys
@@ -6,6 +7,8 @@ from pathlib import Path
 
 import distributed
 import pytest
+
+import spanflow as sf
 
 LOOPBACK = ["--host", "127.0.0.1", "--dashboard-address", "127.0.0.1:0"]
 
@@ -70,3 +73,11 @@ def interruptible():
     before = signal.signal(signal.SIGINT, signal.default_int_handler)
     yield
     signal.signal(signal.SIGINT, before)
+
+
+@pytest.fixture
+def package(tmp_path):
+    """A copy of spanflow, which a process that starts in `tmp_path` imports."""
+    copy = tmp_path / "spanflow"
+    shutil.copytree(Path(sf.__file__).parent, copy, ignore=shutil.ignore_patterns("__pycache__"))
+    return copy

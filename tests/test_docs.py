@@ -42,13 +42,23 @@ def test_examples(script, tmp_path):
     assert "optimal" in run([sys.executable, script], tmp_path)
 
 
-def test_a_new_tree_is_added_as_the_docs_say(tmp_path):
-    shutil.copytree(
-        Path(sf.__file__).parent, tmp_path / "spanflow", ignore=shutil.ignore_patterns("__pycache__")
-    )
-    trees = tmp_path / "spanflow" / "_simplex" / "trees"
+def test_a_new_tree_is_added_as_the_docs_say(package, tmp_path):
+    trees = package / "_methods" / "simplex" / "trees"
     module, entry = blocks(ROOT / "docs" / "new-tree.md", "py")
     (trees / "two_way.py").write_text(module)
     (trees / "__init__.py").write_text((trees / "__init__.py").read_text() + entry)
     printed = run([sys.executable, "-m", "spanflow", "solve", EXAMPLE, "--tree", "two-way"], tmp_path)
     assert f"{sf.solve(sf.read(EXAMPLE)).stats.pivots} pivots" in printed and "optimal" in printed
+
+
+def test_a_new_method_is_one_file_and_one_row(package, tmp_path):
+    module, row = blocks(ROOT / "docs" / "architecture.md", "py")
+    (package / "_methods" / "two_steps.py").write_text(module)
+    (table := package / "_solve" / "table.py").write_text(table.read_text() + row)
+    script = f"""import spanflow as sf
+network = sf.read({str(EXAMPLE)!r})
+print(sf.methods(network)[-1].name, sf.solve(network, method="two-steps", unit=3).objective)"""
+    assert run([sys.executable, "-c", script], tmp_path).split() == ["two-steps", "705"]
+    program = [sys.executable, "-m", "spanflow"]
+    assert "two-steps" in run([*program, "solve", EXAMPLE, "--method", "two-steps", "--unit", "3"], tmp_path)
+    assert "--unit" in run([*program, "methods"], tmp_path)

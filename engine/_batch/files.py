@@ -8,32 +8,31 @@ from collections.abc import Callable
 from contextlib import AbstractContextManager
 from functools import partial
 from pathlib import Path
-from typing import Any
 
-from .._cluster import open_pool
-from .._cluster.pools import Lost
-from .._cluster.stream import stream
-from .._errors import InputError
-from .._formats import read
-from .._formats.solutions import jsonable, whole_record
-from .._formats.source import Carried
-from .._progress import ProgressBar
-from .._solve import check_options, solve
+from .._io.formats import read
+from .._io.formats.solutions import full_record, jsonable
+from .._io.formats.source import Carried
+from .._runtime.cluster import open_pool
+from .._runtime.cluster.pools import Lost
+from .._runtime.cluster.stream import stream
+from .._runtime.errors import InputError
+from .._runtime.progress import ProgressBar
+from .._runtime.types import Client, Record
+from .._solve.front import solve
+from .._solve.keywords import check_for_batch
 from .folder import Folder
 from .many import KILLER, Failure, guarded, weigh
-
-Row = dict[str, Any]
 
 
 def run_batch(
     paths: list[Path],
     folder: Folder,
-    connect: Callable[[], AbstractContextManager[Any]],
-    reading: dict[str, Any],
-    options: dict[str, Any],
-) -> tuple[list[Row], int]:
+    connect: Callable[[], AbstractContextManager[Client]],
+    reading: Record,
+    options: Record,
+) -> tuple[list[Record], int]:
     """Return a row for each file, and how many of them were done already."""
-    check_options(options)
+    check_for_batch(options)
     # Limits and threads decide whether and how fast there is an answer, but not what it is.
     settings = jsonable(
         {name: value for name, value in (reading | options).items() if name not in ("limits", "threads")}
@@ -76,7 +75,7 @@ def _listed(paths: list[Path], folder: Folder) -> list[Path]:
     return list(files.values())
 
 
-def _still_valid(folder: Folder, file: Path, settings: Row) -> Row | None:
+def _still_valid(folder: Folder, file: Path, settings: Record) -> Record | None:
     row = folder.stored(file)
     if row is None or row["options"] != settings or not file.is_file():
         return None
@@ -87,15 +86,20 @@ def _still_valid(folder: Folder, file: Path, settings: Row) -> Row | None:
         return None
 
 
-def _load(file: Path, reading: dict[str, Any]) -> tuple[Carried]:
+def _load(file: Path, reading: Record) -> tuple[Carried]:
     return (Carried.load(file, reading.get("limits")),)
 
 
-def _solve_file(reading: dict[str, Any], options: dict[str, Any], _: None, item: Any) -> Any:
-    def work() -> tuple[Row, bytes]:
+def _solve_file(
+    reading: Record, options: Record, _: None, item: tuple[Carried] | Failure
+) -> tuple[Record, bytes] | Failure:
+    if isinstance(item, Failure):
+        return item
+
+    def work() -> tuple[Record, bytes]:
         solution = solve(read(*item, **reading), progress=False, **options)
         solution.verify()
-        record = whole_record(solution)
+        record = full_record(solution)
         row = {"status": record["status"], "objective": record["objective"] if solution.feasible else None}
         row |= {
             "message": "" if solution.status == "optimal" else solution.message,
@@ -107,13 +111,15 @@ def _solve_file(reading: dict[str, Any], options: dict[str, Any], _: None, item:
         }
         return row, json.dumps(record).encode()
 
-    return item if isinstance(item, Failure) else guarded(work)
+    return guarded(work)
 
 
-def _keep(folder: Folder, file: Path, result: Any, settings: Row) -> Row:
+def _keep(
+    folder: Folder, file: Path, result: tuple[Record, bytes] | Failure | Lost, settings: Record
+) -> Record:
     if isinstance(result, Lost | Failure):
         failure = Failure(KILLER) if isinstance(result, Lost) else result
         return dataclasses.asdict(failure) | {"status": failure.status}
-    row: Row = result[0] | {"file": str(file), "options": settings}
+    row: Record = result[0] | {"file": str(file), "options": settings}
     folder.store(file, row, result[1])
     return row

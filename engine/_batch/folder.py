@@ -10,11 +10,11 @@ import re
 import sys
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
 
-from .._errors import InputError
-from .._formats.cells import guard
-from .._formats.target import PARTIAL, atomic
+from .._io.formats.cells import guard
+from .._io.formats.target import PARTIAL, atomic
+from .._runtime.errors import InputError
+from .._runtime.types import Record
 
 VERSION = 1
 COLUMNS = ["file", "status", "objective", "message", "method", "seconds", "result", "format_version"]
@@ -63,12 +63,12 @@ class Folder:
         digest = hashlib.sha256(os.fsencode(place)).hexdigest()[:10]
         return self.results / f"{re.sub(r'[^A-Za-z0-9_.-]', '_', file.name).lstrip('.')[:80]}-{digest}.json"
 
-    def stored(self, file: Path) -> dict[str, Any] | None:
+    def stored(self, file: Path) -> Record | None:
         """The row of a whole result for this input, if there is one."""
         path = self.result_path(file)
         try:
             with path.open("rb") as result:
-                row: dict[str, Any] = json.loads(result.readline().removeprefix(OPENING).rstrip(b",\n"))
+                row: Record = json.loads(result.readline().removeprefix(OPENING).rstrip(b",\n"))
                 result.seek(-3, os.SEEK_END)
                 is_whole, version = result.read() == b"\n}\n", row["format_version"]
         except (OSError, ValueError, KeyError, TypeError):
@@ -77,7 +77,7 @@ class Folder:
             raise InputError(f"{path}: has format version {version}, which needs a newer spanflow")
         return row if is_whole else None
 
-    def store(self, file: Path, row: dict[str, Any], record: bytes) -> None:
+    def store(self, file: Path, row: Record, record: bytes) -> None:
         """`record` is a solution as a JSON object."""
         with atomic(self.result_path(file)) as result:
             result.write(
@@ -88,7 +88,7 @@ class Folder:
                 + b"\n}\n"
             )
 
-    def write_summary(self, rows: dict[Path, dict[str, Any]]) -> None:
+    def write_summary(self, rows: dict[Path, Record]) -> None:
         text = io.StringIO()
         writer = csv.DictWriter(text, COLUMNS, extrasaction="ignore", lineterminator="\n")
         writer.writeheader()

@@ -1,22 +1,28 @@
 """`solve_many`."""
 
 import os
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence, Sized
 from dataclasses import dataclass
 from functools import partial
-from typing import Any, NoReturn
+from typing import Any, NoReturn, TypeAlias, TypeVar, Unpack
 
-from .._cluster import open_pool
-from .._cluster.pools import Lost
-from .._cluster.stream import stream
-from .._control import cores
-from .._errors import InputError, NoSolutionError, SpanflowError
-from .._formats import read
-from .._formats.source import Carried, Limits
+from .._io.formats import read
+from .._io.formats.source import Carried, Limits
+from .._methods.simplex.warm import drop_arrays
+from .._model.problem import Problem
 from .._model.solution import Solution
-from .._progress import ProgressBar
-from .._solve import check_options, solve
+from .._runtime.cluster import open_pool
+from .._runtime.cluster.pools import Lost
+from .._runtime.cluster.stream import stream
+from .._runtime.control import cores
+from .._runtime.errors import InputError, NoSolutionError, SpanflowError
+from .._runtime.progress import ProgressBar
+from .._runtime.types import Client, FilePath, Record
+from .._solve.front import solve
+from .._solve.keywords import BatchKeywords, check_for_batch
 
+T = TypeVar("T")
+Item: TypeAlias = Problem | FilePath | Sequence[FilePath]
 KILLER = "it kept killing the workers that took it, perhaps by using up their memory"
 BYTES_PER_ARC = 20  # in a file, roughly
 FIXED_WEIGHT = 300  # what any solve costs, counted in arcs
@@ -39,7 +45,7 @@ class Failure:
         self._refuse()
 
 
-def guarded(work: Callable[[], Any]) -> Any:
+def guarded(work: Callable[[], T]) -> T | Failure:
     """One problem's error must not stop the others."""
     try:
         return work()
@@ -49,7 +55,7 @@ def guarded(work: Callable[[], Any]) -> Any:
         return Failure(f"{type(error).__name__}: {error}")
 
 
-def _is_path(item: Any) -> bool:
+def _is_path(item: object) -> bool:
     return isinstance(item, str | os.PathLike)
 
 
@@ -62,7 +68,7 @@ def _prepared(item: Any, limits: Limits | None, travels: bool) -> Any:
     return item
 
 
-def weigh(item: Any) -> int:
+def weigh(item: object) -> int:
     if not isinstance(item, tuple):
         return FIXED_WEIGHT + int(getattr(item, "n_arcs", 0))
     sizes = (
@@ -72,21 +78,25 @@ def weigh(item: Any) -> int:
     return FIXED_WEIGHT + sum(sizes) // BYTES_PER_ARC
 
 
-def _solve_one(reading: dict[str, Any], options: dict[str, Any], travels: bool, _: None, item: Any) -> Any:
+def _solve_one(reading: Record, options: Record, travels: bool, _: None, item: Any) -> Solution | Failure:
     if isinstance(item, Failure):
         return item
     result = guarded(
         lambda: solve(read(*item, **reading) if isinstance(item, tuple) else item, progress=False, **options)
     )
-    if isinstance(result, Solution) and result._basis is not None:
-        result._basis = result._basis._replace(simplex=None)  # many are held at once, so they stay small
+    if isinstance(result, Solution):
+        drop_arrays(result)
     if travels and isinstance(result, Solution) and result.problem is item:
-        result.problem = None  # the client has it
+        del result.problem  # the client has it
     return result
 
 
 def solve_as_completed(
-    problems: Iterable[Any], client: Any = None, *, read_options: dict[str, Any] | None = None, **options: Any
+    problems: Iterable[Item],
+    client: Client | None = None,
+    *,
+    read_options: Record | None = None,
+    **options: Unpack[BatchKeywords],
 ) -> Iterator[tuple[int, "Solution | Failure"]]:
     """Like `solve_many`, but yield each problem's number and its result as soon as it is there.
 
@@ -94,37 +104,37 @@ def solve_as_completed(
     """
     if _is_path(problems) or not isinstance(problems, Iterable):
         raise InputError("give a list or an iterator of problems or paths")
-    check_options(options)
-    return _results(problems, client, read_options or {}, options)
+    check_for_batch(options)
+    return _results(problems, client, read_options or {}, dict(options))
 
 
 def _results(
-    problems: Iterable[Any], client: Any, reading: dict[str, Any], options: dict[str, Any]
-) -> Iterator[Any]:
+    problems: Iterable[Item], client: Client, reading: Record, options: Record
+) -> Iterator[tuple[int, Solution | Failure]]:
     with open_pool(client, cores()) as pool:
         items = (_prepared(each, reading.get("limits"), pool.is_remote) for each in problems)
         for number, item, result in stream(
             pool, partial(_solve_one, reading, options, pool.is_remote), items, weigh
         ):
-            if isinstance(result, Solution) and result.problem is None:
+            if isinstance(result, Solution) and "problem" not in vars(result):
                 result.problem = item
             yield number, Failure(KILLER) if isinstance(result, Lost) else result
 
 
 def solve_many(
-    problems: Iterable[Any],
-    client: Any = None,
+    problems: Iterable[Item],
+    client: Client | None = None,
     *,
-    read_options: dict[str, Any] | None = None,
+    read_options: Record | None = None,
     progress: bool | None = None,
-    **options: Any,
+    **options: Unpack[BatchKeywords],
 ) -> list["Solution | Failure"]:
     """Solve many problems, on this machine's cores or on a `distributed.Client`'s cluster.
 
     Each item is a problem, a path, or a tuple of paths. The results are in the same order; one that
     cannot be read or solved is a `Failure`. `options` go to `solve`, and `read_options` to `read`.
     """
-    bar, results = ProgressBar(progress, len(problems) if hasattr(problems, "__len__") else None), {}  # type: ignore[arg-type]
+    bar, results = ProgressBar(progress, len(problems) if isinstance(problems, Sized) else None), {}
     try:
         for number, result in solve_as_completed(problems, client, read_options=read_options, **options):
             results[number] = result

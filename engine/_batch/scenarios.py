@@ -2,33 +2,34 @@
 
 import math
 from functools import partial
-from typing import Any
+from typing import Unpack
 
 import numpy as np
 
-from .._cluster import open_pool
-from .._cluster.pools import Lost
-from .._cluster.stream import stream
-from .._control import cores
-from .._errors import InputError
-from .._model.network import Between, Network
+from .._model.network import Between, Network, network_of, view_of
 from .._model.numbers import concatenated
 from .._model.solution import Solution
-from .._progress import ProgressBar
-from .._solve import check_options, solve
-from .._types import Array
+from .._runtime.cluster import open_pool
+from .._runtime.cluster.pools import Lost
+from .._runtime.cluster.stream import stream
+from .._runtime.control import cores
+from .._runtime.errors import InputError
+from .._runtime.progress import ProgressBar
+from .._runtime.types import Array, Client, DataFrame, Record
+from .._solve.front import solve
+from .._solve.keywords import BatchKeywords, check_for_batch
 from .many import FIXED_WEIGHT, KILLER, Failure, guarded
 
 
 def solve_scenarios(
     base: Network,
-    changes: Any,
-    client: Any = None,
+    changes: DataFrame,
+    client: Client | None = None,
     *,
     flows: bool = False,
     progress: bool | None = None,
-    **options: Any,
-) -> Any:
+    **options: Unpack[BatchKeywords],
+) -> DataFrame:
     """Solve `base` under each scenario, starting from its own optimal basis, and return a DataFrame.
 
     Parameters
@@ -42,18 +43,18 @@ def solve_scenarios(
     """
     import pandas as pd
 
-    from .._tables.changes import read_changes
+    from .._io.tables.changes import read_changes
 
     if not isinstance(base, Network):
         raise InputError(f"the base must be a Network, not {type(base).__name__}")
-    check_options(options)
+    check_for_batch(options)
     scenarios = read_changes(base, changes)
-    rows: dict[int, dict[str, Any]] = {}
+    rows: dict[int, Record] = {}
     bar = ProgressBar(progress, len(scenarios))
     try:
         with open_pool(client, cores()) as pool:
             pool.share(solve(base, progress=progress, **options))
-            task = partial(_solve_scenario, flows, options)
+            task = partial(_solve_scenario, flows, dict(options))
             for number, _, row in stream(
                 pool, task, scenarios.values(), lambda _: FIXED_WEIGHT + base.n_arcs // 10
             ):
@@ -72,7 +73,7 @@ def solve_scenarios(
     return _with_flows(table, base, ordered) if flows else table
 
 
-def _with_flows(table: Any, base: Network, rows: list[dict[str, Any]]) -> Any:
+def _with_flows(table: DataFrame, base: Network, rows: list[Record]) -> DataFrame:
     import pandas as pd
 
     arcs = [row.get("arc", np.empty(0, np.int64)) for row in rows]
@@ -86,12 +87,18 @@ def _with_flows(table: Any, base: Network, rows: list[dict[str, Any]]) -> Any:
 
 
 def _solve_scenario(
-    flows: bool, options: dict[str, Any], first: Solution, edits: dict[str, tuple[Array, Array]]
-) -> Any:
-    solution = guarded(lambda: solve(_edited(first.problem, edits), start=first, progress=False, **options))
+    flows: bool, options: Record, first: Solution, edits: dict[str, tuple[Array, Array]]
+) -> Record | Failure:
+    solution = guarded(
+        lambda: solve(_edited(network_of(first.problem), edits), start=first, progress=False, **options)
+    )
     if isinstance(solution, Failure):
         return solution
-    row = {"status": str(solution.status), "pivots": solution.stats.pivots, "seconds": solution.stats.seconds}
+    row: Record = {
+        "status": str(solution.status),
+        "pivots": solution.stats.pivots,
+        "seconds": solution.stats.seconds,
+    }
     row["message"] = "" if solution.status == "optimal" else solution.message
     if math.isfinite(solution.upper_bound):
         row["objective"] = solution.objective
@@ -107,9 +114,12 @@ def _edited(base: Network, edits: dict[str, tuple[Array, Array]]) -> Network:
             old[places] = values
         return old
 
-    changes: dict[str, Any] = {name: put(getattr(base, name), name) for name in edits if "supply" not in name}
+    changes: Record = {name: put(getattr(base, name), name) for name in edits if "supply" not in name}
     if len(changes) < len(edits):
-        low, high = put(base._range[0], "supply", "min_supply"), put(base._range[1], "supply", "max_supply")
+        low, high = (
+            put(view_of(base).given_range[0], "supply", "min_supply"),
+            put(view_of(base).given_range[1], "supply", "max_supply"),
+        )
         changes["supply"] = (
             low if np.array_equal(low, high) and not isinstance(base.supply, Between) else Between(low, high)
         )

@@ -1,17 +1,16 @@
 """The arithmetic of the checks: exact for integers, and carefully summed for floats."""
 
 import math
-from typing import Any
 
 import numpy as np
 
-from .._errors import VerificationError
-from .._model.network import Network
-from .._types import Array, Number
+from .._model.network import Network, view_of
+from .._runtime.errors import VerificationError
+from .._runtime.types import Array, Number
 
 # Float data: the share of the numbers in a condition by which that condition may be missed.
 TOLERANCE = 1e-9
-BLOCK = 2**18
+BLOCK = 2**18  # entries: a few megabytes of temporaries, which stay in the cache
 
 
 def blocks(array: Array) -> list[slice]:
@@ -19,16 +18,16 @@ def blocks(array: Array) -> list[slice]:
     return [slice(start, start + BLOCK) for start in range(0, len(array), BLOCK)]
 
 
-def require(holds: Any, complaint: str) -> None:
+def require(holds: object, complaint: str) -> None:
     if not holds:
         raise VerificationError(complaint)
 
 
-def numbers(network: Network, values: Any, length: int, name: str) -> Array:
+def numbers(network: Network, values: Array | None, length: int, name: str) -> Array:
     array = np.asarray(values)
     require(array.shape == (length,), f"the {name} should have {length} entries")
     require(array.dtype.kind == "i" or np.isfinite(array.astype(float)).all(), f"the {name} is not finite")
-    if not network._exact:
+    if not view_of(network).exact:
         return array.astype(float, copy=False)
     require(array.dtype.kind != "f" or (array == np.rint(array)).all(), f"the {name} is not whole")
     return exactly(array)
@@ -61,7 +60,7 @@ def net_outflow(network: Network, flow: Array) -> Array:
     used = np.flatnonzero(flow)
     outflow = np.zeros(network.n_nodes, flow.dtype)
     np.add.at(outflow, network.tail[used], flow[used])
-    delivered = flow[used] if network._gain is None else flow[used] * network._gain[used]
+    delivered = flow[used] if view_of(network).gain is None else flow[used] * network.gain[used]
     np.subtract.at(outflow, network.head[used], delivered)
     return outflow
 

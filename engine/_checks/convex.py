@@ -5,23 +5,26 @@ lower bound. They are found here by a search of its own, which uses only the cos
 """
 
 import math
-from typing import Any
 
 import numpy as np
 
+from .._model.certificates import Cycle
+from .._model.convex import ConvexNetwork, ConvexSolution
+from .._model.costs import Joint
+from .._model.linear import program_of
+from .._model.network import view_of
 from .._model.solution import Solution, Status
-from .._types import Array, Floats
+from .._runtime.errors import VerificationError
+from .._runtime.types import Array, Floats
 from .basics import require
 from .linear import check_bounds, check_ray, lagrangian, vector
 from .network import check_flow, check_network
 
-SEARCH_STEPS = 200
+SEARCH_STEPS = 200  # each doubles or quarters the step, so this spans the range of useful floats
 FLAT = 1e-9  # a slope within this share of the prices that make it up is level
 
 
-def check_convex(solution: Any) -> None:
-    from .._model.linear import program_of
-
+def check_convex(solution: ConvexSolution) -> None:
     problem, network, proof = solution.problem, solution.problem._domain, solution.certificate
     if solution.status == Status.INFEASIBLE:
         check_network(Solution(network, solution.status, solution.stats, certificate=proof))
@@ -30,9 +33,11 @@ def check_convex(solution: Any) -> None:
     if solution.feasible or solution.status != Status.LIMIT:
         check_flow(network, flow)
         require(not problem.integer or (flow % 1 == 0).all(), "the flow is not whole")
+    view = view_of(network)
     if solution.status == Status.UNBOUNDED:
-        require(hasattr(proof, "direction"), "an unbounded answer needs a ray")
-        cost = network._cost.copy()
+        if not isinstance(proof, Cycle):
+            raise VerificationError("an unbounded answer needs a ray")
+        cost = view.cost.copy()
         for sign in 1, -1:
             arcs = proof.arcs[(sign * proof.direction > 0) & problem.cost._curved[proof.arcs]]
             cost[arcs] += sign * problem.cost._far_slope(sign, arcs)
@@ -43,30 +48,32 @@ def check_convex(solution: Any) -> None:
         vector(solution._potential, network.n_nodes, "potential"),
         problem._total(flow),
     )
-    if hasattr(problem.cost, "gradient"):  # a convex function lies above its tangent plane
-        slope = network._cost + problem.cost._gradient(flow, network._lower, network._upper)
+    if isinstance(problem.cost, Joint):  # a convex function lies above its tangent plane
+        slope = view.cost + problem.cost._gradient(flow, view.lower, view.upper)
         bound, more = lagrangian(program_of([network]), slope, potential)
         bound += objective - slope @ flow
     else:
         curved = problem.cost._curved
         rest = network.replace(
-            lower=np.where(curved, 0, network._lower), upper=np.where(curved, 0, network._upper)
+            lower=np.where(curved, 0, view.lower),
+            upper=np.where(curved, 0, view.upper),
         )
-        bound, more = lagrangian(program_of([rest]), network._cost, potential)
+        bound, more = lagrangian(program_of([rest]), view.cost, potential)
         arcs = np.flatnonzero(curved)
         bound += problem.constant + math.fsum(_least_on_each(problem, arcs, flow[arcs], potential))
     check_bounds(solution, objective, size + (more if math.isfinite(more) else 0), bound)
 
 
-def _least_on_each(problem: Any, arcs: Array, centre: Floats, potential: Floats) -> Floats:
+def _least_on_each(problem: ConvexNetwork, arcs: Array, centre: Floats, potential: Floats) -> Floats:
     """Five points around a centre bound a convex function from below, if the outer ones lie no lower than the
     inner ones: each stretch is above the lines through its neighbours. The centre moves downhill, and the
     points close in."""
     network, best = problem._domain, np.full(len(arcs), -math.inf)
     at_tail, at_head = potential[network.tail[arcs]], (network.gain * potential[network.head])[arcs]
+    view = view_of(network)
     rate, flat = (
-        network._cost[arcs] - at_tail + at_head,
-        FLAT * (np.abs(network._cost[arcs]) + np.abs(at_tail) + np.abs(at_head)),
+        view.cost[arcs] - at_tail + at_head,
+        FLAT * (np.abs(view.cost[arcs]) + np.abs(at_tail) + np.abs(at_head)),
     )
     live, centre = np.arange(len(arcs)), centre.astype(float)
     step = np.full(len(arcs), 1.0 if problem.integer else 1e-3 * (np.abs(centre).max(initial=0) or 1))
@@ -75,8 +82,8 @@ def _least_on_each(problem: Any, arcs: Array, centre: Floats, potential: Floats)
             break
         x = np.clip(
             centre[live] + step[live] * np.arange(-2, 3)[:, None],
-            network._lower[arcs[live]],
-            network._upper[arcs[live]],
+            view.lower[arcs[live]],
+            view.upper[arcs[live]],
         )
         with np.errstate(all="ignore"):
             convex = problem.cost._value(x.ravel(), np.tile(arcs[live], 5)).reshape(x.shape)
@@ -84,8 +91,8 @@ def _least_on_each(problem: Any, arcs: Array, centre: Floats, potential: Floats)
             noise = 1e-15 * (np.abs(convex) + np.abs(rate[live] * x)).max(axis=0)
             rise = np.diff(y, axis=0)
             rise[np.abs(rise) <= flat[live] * width + 4 * noise] = 0
-            is_held = (rise[0] <= 0) & (rise[3] >= 0) | (x[0] == network._lower[arcs[live]]) & (rise[3] >= 0)
-            is_held |= (x[4] == network._upper[arcs[live]]) & (rise[0] <= 0)
+            is_held = (rise[0] <= 0) & (rise[3] >= 0) | (x[0] == view.lower[arcs[live]]) & (rise[3] >= 0)
+            is_held |= (x[4] == view.upper[arcs[live]]) & (rise[0] <= 0)
             slope = np.where(width > 0, rise / width, np.nan)
             edge = np.full((1, len(live)), np.nan)
             from_left = y[:-1] + np.minimum(np.vstack([edge, slope[:-1]]), 0) * width

@@ -1,14 +1,14 @@
 """Check an answer to a linear program, by weak duality."""
 
 import math
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
 from .._model.certificates import Cycle, Shortage
-from .._model.linear import LinearProgram
-from .._model.solution import Solution, Status, relative_gap
-from .._types import Floats
+from .._model.linear import Linear, LinearProgram, ProgramSolution
+from .._model.solution import BoundedSolution, Status, relative_gap
+from .._runtime.types import Array, Floats
 from .basics import require
 
 FEASIBILITY = 1e-7  # the share of a row's terms, or of the mean row's, by which it may be violated
@@ -17,7 +17,7 @@ NOISE = 1e-14  # the share of its terms by which a proof of infeasibility must h
 ROUNDING = 1e-10  # the share of its terms by which a bound or an objective may be off
 
 
-def vector(values: Any, length: int, name: str) -> Floats:
+def vector(values: Array | None, length: int, name: str) -> Floats:
     array = np.asarray(np.nan if values is None else values, float)
     require(
         array.shape == (length,) and np.isfinite(array).all(),
@@ -74,7 +74,7 @@ def check_ray(program: LinearProgram, proof: Any) -> None:
     require(program.cost @ ray < 0, "the ray does not improve the objective")
 
 
-def check_bounds(solution: Solution, cost: float, size: float, proven: float, sign: int = 1) -> None:
+def check_bounds(solution: BoundedSolution, cost: float, size: float, proven: float, sign: int = 1) -> None:
     """`cost` is the flow's and `proven` the duals' bound, both as minimised; `size` is that of their terms."""
     slack = ROUNDING * size if math.isfinite(size) else 0
     require(
@@ -85,13 +85,11 @@ def check_bounds(solution: Solution, cost: float, size: float, proven: float, si
     require(claimed <= proven + 10 * slack, f"the duals prove only the bound {sign * proven}")
     if solution.status == Status.OPTIMAL:
         gap = relative_gap(proven + 10 * slack, cost)
-        require(
-            gap <= solution._more.get("gap", 0), f"the answer is not proven optimal: its gap is {gap:.3g}"
-        )
+        require(gap <= solution._target_gap, f"the answer is not proven optimal: its gap is {gap:.3g}")
 
 
-def check_linear(solution: Solution) -> None:
-    program, proof = solution.problem._program(), solution.certificate
+def check_linear(solution: ProgramSolution) -> None:
+    program, proof = cast(Linear, solution.problem)._program(), solution.certificate
     (rows, columns), sign = program.matrix.shape, -1 if program.maximize else 1
     if solution.status == Status.INFEASIBLE:
         require(isinstance(proof, Shortage), "an infeasible answer needs a weight for each row")

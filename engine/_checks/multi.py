@@ -1,15 +1,18 @@
 """Check an answer to a multicommodity problem. Shortest paths come from SciPy."""
 
 import math
-from typing import Any
+from typing import cast
 
 import numpy as np
 from scipy import sparse
 from scipy.sparse import csgraph
 
 from .._model.certificates import Shortage
+from .._model.multi import Multicommodity, MulticommoditySolution
+from .._model.network import view_of
+from .._model.routes import PathFlows
 from .._model.solution import Status
-from .._types import Floats
+from .._runtime.types import Array, Floats
 from .basics import require
 from .linear import (
     FEASIBILITY,
@@ -23,14 +26,14 @@ from .linear import (
     vector,
 )
 
-DISTANCES_AT_ONCE = 4_000_000
+DISTANCES_AT_ONCE = 4_000_000  # entries of SciPy's table, which then takes 32 MB
 
 
-def check_multicommodity(solution: Any) -> None:
+def check_multicommodity(solution: MulticommoditySolution) -> None:
     problem, proof = solution.problem, solution.certificate
     if solution.status == Status.INFEASIBLE:
         require(isinstance(proof, Shortage), "an infeasible answer needs a price for each capacity")
-        weight = np.asarray(proof.weight, float)
+        weight = np.asarray(cast(Shortage, proof).weight, float)
         cut = max(len(weight) - problem.n_arcs, 0)
         bound, size = _bound(problem, False, -weight[cut:], weight[:cut])
         require(
@@ -47,28 +50,28 @@ def check_multicommodity(solution: Any) -> None:
         over = total > problem.capacity + allowance(sizes, FEASIBILITY)
         require(
             not over.any(),
-            f"{problem.network._name_arc(np.argmax(over)) if over.any() else ''} is over its capacity",
+            f"{view_of(problem.network).name_arc(np.argmax(over)) if over.any() else ''} is over its capacity",
         )
         if problem.commodities:
             check_point(problem._program(), flows.toarray().ravel())
         else:
-            _check_paths(problem, solution._more)
+            _check_paths(problem, cast(PathFlows, solution._pieces))
     if solution.status == Status.UNBOUNDED:
         check_ray(problem._program(), proof)
         return
     costs = (
-        flows.multiply(np.array([each._cost for each in problem.commodities])).data
+        flows.multiply(np.array([view_of(each).cost for each in problem.commodities])).data
         if problem.commodities
         else total * problem.cost
     )
-    bound, size = _bound(problem, True, solution._potential, solution._more.get("potential"))
+    bound, size = _bound(problem, True, solution._potential, solution._node_potential)
     check_bounds(
         solution, math.fsum(costs), np.abs(costs).sum() + (size if math.isfinite(size) else 0), bound
     )
 
 
-def _check_paths(problem: Any, paths: dict[str, Any]) -> None:
-    owner, first, arcs, amount = (np.asarray(paths[name]) for name in ("owner", "first", "arcs", "amount"))
+def _check_paths(problem: Multicommodity, paths: PathFlows) -> None:
+    owner, first, arcs, amount = map(np.asarray, paths)
     require(
         (amount >= 0).all() and (np.diff(first) > 0).all(), "a path is empty or carries less than nothing"
     )
@@ -86,7 +89,9 @@ def _check_paths(problem: Any, paths: dict[str, Any]) -> None:
     )
 
 
-def _bound(problem: Any, with_costs: bool, price: Any, potential: Any) -> tuple[float, float]:
+def _bound(
+    problem: Multicommodity, with_costs: bool, price: Array | None, potential: Array | None
+) -> tuple[float, float]:
     price, limited = vector(price, problem.n_arcs, "prices"), problem.capacity < math.inf
     require(
         (price >= 0).all() and not price[~limited].any(),
@@ -103,7 +108,7 @@ def _bound(problem: Any, with_costs: bool, price: Any, potential: Any) -> tuple[
     return paid - earned, paid + earned
 
 
-def _cheapest_routing(problem: Any, length: Floats) -> float:
+def _cheapest_routing(problem: Multicommodity, length: Floats) -> float:
     order = np.lexsort((length, problem.head, problem.tail))
     tail, head, nodes = problem.tail[order], problem.head[order], problem.n_nodes
     shortest = np.diff(tail.astype(np.int64) * nodes + head, prepend=-1) != 0  # of parallel arcs

@@ -1,33 +1,40 @@
 """Check a traffic solution from its paths, with SciPy's shortest paths."""
 
 import math
-from typing import Any
+from typing import cast
 
 import numpy as np
 from scipy.sparse import csgraph, csr_array
 
 from .._model.certificates import Shortage, Stranded
+from .._model.routes import PathFlows
 from .._model.solution import Status
-from .._types import Floats
+from .._model.traffic import Traffic
+from .._model.traffic_solution import TrafficSolution
+from .._runtime.errors import VerificationError
+from .._runtime.types import Floats
 from .basics import TOLERANCE, require
 
 GAP_ROUNDING = 1e-13  # what the order of summing can do to a relative gap
 ENTRIES_AT_ONCE = 4_000_000  # of the table of distances
 
 
-def check_traffic(solution: Any) -> None:
+def check_traffic(solution: TrafficSolution) -> None:
     problem, proof = solution.problem, solution.certificate
     if solution.status == Status.INFEASIBLE:
-        require(isinstance(proof, Stranded | Shortage), "there is no certificate of infeasibility")
-        (_check_stranded if isinstance(proof, Stranded) else _check_shortage)(problem, proof)
+        if isinstance(proof, Stranded):
+            _check_stranded(problem, proof)
+        else:
+            require(isinstance(proof, Shortage), "there is no certificate of infeasibility")
+            _check_shortage(problem, cast(Shortage, proof))
         return
     require(solution.status != Status.UNBOUNDED, "a traffic problem cannot be unbounded")
-    flow, more = np.asarray(solution._flow, float), solution._more
+    flow, target = np.asarray(solution._flow, float), solution._convergence.target
     require(
         flow.shape == (problem.n_arcs,) and (flow >= 0).all(),
         "the flow should have an entry of at least 0 for each link",
     )
-    served, fixed = _check_paths(problem, more, flow)
+    served, fixed = _check_paths(problem, solution._known_paths, flow)
     if not solution.feasible:
         require(solution.status == Status.LIMIT, "the flow is called optimal, but not feasible")
         return
@@ -49,18 +56,19 @@ def check_traffic(solution: Any) -> None:
         "the lower bound is not proven",
     )
     if solution.relative_gap < math.inf or solution.status == Status.OPTIMAL:
-        claim = min(solution.relative_gap, more["target"] if solution.status == Status.OPTIMAL else math.inf)
+        claim = min(solution.relative_gap, target or 0 if solution.status == Status.OPTIMAL else math.inf)
         gap = excess / shortest if shortest else math.inf
         require(
             excess <= claim * shortest * (1 + 1e-6) + slack, f"the relative gap is {gap:.3g}, not {claim:.3g}"
         )
 
 
-def _check_paths(problem: Any, more: dict[str, Any], flow: Floats) -> tuple[Floats, float]:
+def _check_paths(problem: Traffic, paths: PathFlows | None, flow: Floats) -> tuple[Floats, float]:
     """What the paths bring to each trip, and their tolls and lengths."""
     trips = problem._trips
-    require({"owner", "first", "arcs", "amount", "target"} <= more.keys(), "the solution has no paths")
-    owner, first, links, amount = (np.asarray(more[name]) for name in ("owner", "first", "arcs", "amount"))
+    if paths is None:
+        raise VerificationError("the solution has no paths")
+    owner, first, links, amount = map(np.asarray, paths)
     require(all(each.dtype.kind == "i" for each in (owner, first, links)), "the paths are damaged")
     is_whole = len(first) - 1 == len(owner) == len(amount) and (first[0], first[-1]) == (0, len(links))
     require(is_whole and (np.diff(first) > 0).all() and (amount >= 0).all(), "the paths are damaged")
@@ -84,7 +92,7 @@ def _check_paths(problem: Any, more: dict[str, Any], flow: Floats) -> tuple[Floa
     return np.bincount(owner, amount, len(trips.load)), float(fixed.sum())
 
 
-def _distances(problem: Any, lengths: Floats) -> Floats:
+def _distances(problem: Traffic, lengths: Floats) -> Floats:
     """For each trip. A link into a closed node leads to a twin of it, from which no link leaves."""
     trips, nodes = problem._trips, problem.n_nodes
     arrival = np.arange(nodes) + nodes * problem._is_closed
@@ -105,7 +113,7 @@ def _distances(problem: Any, lengths: Floats) -> Floats:
     return distance
 
 
-def _check_stranded(problem: Any, proof: Stranded) -> None:
+def _check_stranded(problem: Traffic, proof: Stranded) -> None:
     lost = np.isinf(_distances(problem, np.ones_like(problem._fixed)))
     named = (proof.origin, proof.destination, proof.demand)
     true = (each[lost] for each in problem._trips[1:4])
@@ -113,7 +121,7 @@ def _check_stranded(problem: Any, proof: Stranded) -> None:
     require(is_true and not problem.assign_reachable, "the trips named are not those without a path")
 
 
-def _check_shortage(problem: Any, proof: Shortage) -> None:
+def _check_shortage(problem: Traffic, proof: Shortage) -> None:
     length = -np.asarray(proof.weight, float)
     require(length.shape == (problem.n_arcs,) and (length >= 0).all(), "the weights are damaged")
     distance = _distances(problem, length + 0 * problem._fixed)

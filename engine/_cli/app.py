@@ -5,7 +5,7 @@ from typing import Annotated
 import typer
 
 from .._version import __version__
-from . import batch, generate, inspect, solve, verify
+from . import batch, generate, inspect, methods, solve, verify
 from .common import new_app
 
 app = new_app(
@@ -15,6 +15,7 @@ app = new_app(
 app.command("solve")(solve.command)
 app.command("batch")(batch.command)
 app.command("inspect")(inspect.command)
+app.command("methods")(methods.command)
 app.command("verify")(verify.command)
 app.add_typer(generate.app, name="generate")
 

@@ -1,11 +1,13 @@
 """`spanflow batch`."""
 
 import collections
+from contextlib import AbstractContextManager
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 
+from .._runtime.types import Client, Record
 from .common import BAD_INPUT, FAILED
 from .options import clustering, read_keywords, reading, solving
 
@@ -17,9 +19,9 @@ def command(
     files: Annotated[list[Path], typer.Argument(metavar="FILES...", help="Problems, or folders of them.")],
     *,
     output: Annotated[Path, typer.Option("--output", "-o", help="The folder for the results.")],
-    cluster: dict[str, Any],
-    reader: dict[str, Any],
-    options: dict[str, Any],
+    cluster: Record,
+    reader: Record,
+    options: Record,
 ) -> None:
     """Solve many files on a Dask cluster. Run again, it does only what is new or has changed.
 
@@ -27,10 +29,10 @@ def command(
     """
     from .._batch.files import run_batch
     from .._batch.folder import Folder
-    from .._control import cores
+    from .._runtime.control import cores
 
-    def connect() -> Any:
-        from .._cluster import connect
+    def connect() -> AbstractContextManager[Client]:
+        from .._runtime.cluster import connect
 
         return connect.connect(**cluster if "scheduler" in cluster else {"workers": cores()} | cluster)
 

@@ -2,17 +2,19 @@
 
 import functools
 import inspect
+import io
 import os
 import sys
 import warnings
 from collections.abc import Callable
-from typing import Annotated, Any
+from typing import Annotated, Any, TypeAlias
 
 import typer
 
-from .._errors import InputError, SpanflowError
 from .._model.solution import Status
+from .._runtime.errors import InputError, SpanflowError
 
+Command: TypeAlias = Callable[..., None]
 FAILED, BAD_INPUT = 1, 2
 EXIT_CODES = {Status.OPTIMAL: 0, Status.INFEASIBLE: 3, Status.UNBOUNDED: 4, Status.LIMIT: 5}
 
@@ -30,7 +32,7 @@ def new_app(about: str) -> typer.Typer:
 
 def run(app: typer.Typer, name: str) -> None:
     for stream in sys.stdout, sys.stderr:  # a user's label must not fail on a narrow terminal encoding
-        if hasattr(stream, "reconfigure"):
+        if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")
     warnings.formatwarning = lambda message, *_, **__: f"{name}: warning: {message}\n"
     try:
@@ -46,18 +48,18 @@ def run(app: typer.Typer, name: str) -> None:
         sys.exit(FAILED)
 
 
-def option_group(**options: tuple[Any, str]) -> Callable[[str], Callable[[Any], Any]]:
+def option_group(**options: tuple[Any, str]) -> Callable[[str], Callable[[Command], Command]]:
     """Options, each a type and a line of help, that several commands take.
 
     `@group("name")` adds them to a command, which gets those that the user gave as the dict `name`.
     """
 
-    def named(name: str) -> Callable[[Any], Any]:
-        def decorate(command: Any) -> Any:
+    def named(name: str) -> Callable[[Command], Command]:
+        def decorate(command: Command) -> Command:
             @functools.wraps(command)
-            def gathered(**arguments: Any) -> Any:
+            def gathered(**arguments: object) -> None:
                 given = {key: value for key in options if (value := arguments.pop(key)) is not None}
-                return command(**arguments, **{name: given})
+                command(**arguments, **{name: given})
 
             parameters = [
                 each for each in inspect.signature(command).parameters.values() if each.name != name

@@ -1,15 +1,18 @@
 """`spanflow generate`."""
 
 import sys
+from collections.abc import Callable
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
-from .._formats import write
-from .._formats.dimacs import write_min
-from .._formats.planar import write_planar
-from .._formats.target import check_writable
+from .._io.formats import write
+from .._io.formats.dimacs import write_min
+from .._io.formats.planar import write_planar
+from .._io.formats.target import check_writable
+from .._model.multi import Multicommodity
+from .._runtime.types import Record
 from .common import new_app, option_group
 
 app = new_app("Make a test problem.")
@@ -47,7 +50,7 @@ def netgen(
         ),
     ] = None,
     names: Annotated[bool, typer.Option("--list", help="List the named instances.")] = False,
-    parameters: dict[str, Any],
+    parameters: Record,
 ) -> None:
     """A NETGEN problem, by name or by parameters. Parameters override a name's own."""
     from spanflow import generators
@@ -123,10 +126,12 @@ def transportation(nodes: int = 1000, arcs: int = 50_000, seed: int = 0, output:
     _emit(generators.random_transportation, output, nodes, arcs, seed=seed)
 
 
-def _emit(generator: Any, output: Path | None, *arguments: Any, **parameters: Any) -> None:
+def _emit(
+    generator: Callable[..., Any], output: Path | None, *arguments: object, **parameters: object
+) -> None:
     if output is None:
         problem = generator(*arguments, **parameters)
-        (write_planar if hasattr(problem, "demand") else write_min)(problem, sys.stdout.buffer)
+        (write_planar if isinstance(problem, Multicommodity) else write_min)(problem, sys.stdout.buffer)
     else:
         check_writable(output)
         write(generator(*arguments, **parameters), output)

@@ -2,12 +2,17 @@
 
 import json
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 
-from .._formats import read
+from .._io.formats import read
+from .._methods.base import Request
 from .._model.linear import LinearProgram
+from .._runtime.control import Control
+from .._runtime.types import Record
+from .._solve.choose import choose_method
+from .._solve.front import solve_inner
 from .options import read_keywords, reading
 
 
@@ -16,21 +21,23 @@ def command(
     files: Annotated[list[Path], typer.Argument(metavar="FILE [FILE]", help="The problem.")],
     *,
     as_json: Annotated[bool, typer.Option("--json", help="Print one JSON object.")] = False,
-    reader: dict[str, Any],
+    reader: Record,
 ) -> None:
     """Say what a file holds; for a linear program, the network that is hidden in it."""
     problem = read(*files, **read_keywords(reader))
-    facts: dict[str, Any] = {"kind": type(problem).__name__}
+    facts: Record = {"kind": type(problem).__name__}
     if isinstance(problem, LinearProgram):
-        from .._coupled.hidden import Hidden
-        from .._coupled.solve import method_for
+        from .._methods.coupled.hidden import Hidden
 
-        hidden = Hidden(problem)
+        request = Request(Control(), solve_inner)
+        hidden = request.once(Hidden, problem)
         facts |= {"rows": len(problem.low), "columns": len(problem.cost), "entries": problem.matrix.nnz}
-        facts |= hidden.describe() | {"method": method_for(hidden)}
+        facts |= hidden.describe() | {"method": choose_method(problem, {}, request)}
     else:
-        counts = (name for name in ("nodes", "arcs", "commodities", "zones") if hasattr(problem, f"n_{name}"))
-        facts |= {name: getattr(problem, f"n_{name}") for name in counts}
+        counts = {
+            name: getattr(problem, f"n_{name}", None) for name in ("nodes", "arcs", "commodities", "zones")
+        }
+        facts |= {name: count for name, count in counts.items() if count is not None}
     print(
         json.dumps(facts)
         if as_json

@@ -1,17 +1,29 @@
 """The groups of options that several commands take. Each is a keyword of `read` or of `solve`."""
 
+import typing
 from dataclasses import fields
 from pathlib import Path
-from typing import Any
 
-from .._errors import InputError
-from .._formats import READERS
-from .._formats.source import Limits
+from .._io.formats import READERS
+from .._io.formats.source import Limits
+from .._model.labels import listing
 from .._model.traffic import Vehicle
-from .._simplex.options import PENALTIES
-from .._simplex.pricing import RULES
-from .._simplex.trees import TREES
+from .._runtime.errors import InputError
+from .._runtime.types import Record
+from .._solve.table import METHODS
 from .common import option_group
+
+
+def _own_options() -> dict[str, tuple[type, str]]:
+    """The type and help of every option in the table of methods."""
+    options = {}
+    for method in METHODS:
+        for name, about in method.help.items():
+            hint = typing.get_type_hints(method.options)[name]
+            owners = dict.fromkeys(each.name for each in METHODS if name in each.help)
+            options[name] = (*typing.get_args(hint), hint)[0], f"{about} For {listing(list(owners))}."
+    return options
+
 
 reading = option_group(
     format=(str, f"The input's format, if its content does not tell: {', '.join(READERS)}."),
@@ -37,30 +49,12 @@ reading = option_group(
 )
 
 solving = option_group(
-    method=(str, "The method; by default it is chosen from the problem."),
+    method=(str, "One of `spanflow methods`; by default it is chosen from the problem."),
     gap=(float, "The relative gap at which an iterative method stops."),
     time_limit=(float, "Stop after so many seconds."),
     max_pivots=(int, "Stop after so many pivots."),
-    max_iterations=(int, "Stop an iterative method after so many rounds."),
-    allocation=(str, "Resource-directive: subgradient, tangential or both."),
-    alpha=(float, "Piecewise: the factor by which the grid shrinks."),
-    mapping=(str, "Piecewise traffic: how commodities go to workers; fixed, dynamic or subsets."),
-    subsets=(int, "Piecewise traffic: the number of subsets."),
-    early_stop=(float, "Piecewise traffic: stop a subproblem when its pivots add less than this share."),
-    conjugate=(bool, "Frank-Wolfe: bi-conjugate directions, as by default, or plain ones."),
-    points=(int, "Simplicial: the all-or-nothing loadings that are kept."),
     threads=(int, "The most threads for one solve."),
-    tree=(str, f"Simplex: the tree structure, one of {', '.join(TREES)}."),
-    pricing=(str, f"Simplex: the pricing rule, one of {', '.join(RULES)}."),
-    block_size=(int, "Simplex: the arcs priced at a time."),
-    candidates=(int, "Simplex: the candidates kept from pivot to pivot."),
-    seed=(int, "Simplex: the seed of random pricing."),
-    penalty=(str, f"Simplex: the penalty on artificial arcs, {' or '.join(PENALTIES)}."),
-    crash=(bool, "Simplex: start from short paths to the demands."),
-    working_set=(bool, "Simplex: on a dense network, price a working set of arcs."),
-    renumber=(bool, "Simplex: renumber the nodes in tree order from time to time."),
-    smaller_side=(bool, "Simplex: shift the potentials on the smaller side of the cut."),
-    instruments=(bool, "Simplex: count and time each phase of the pivots."),
+    **_own_options(),
 )
 
 clustering = option_group(
@@ -72,7 +66,7 @@ clustering = option_group(
 )
 
 
-def read_keywords(given: dict[str, Any]) -> dict[str, Any]:
+def read_keywords(given: Record) -> Record:
     """The `reading` options as `read` takes them."""
     keywords = dict(given)
     if "column" in keywords:

@@ -2,16 +2,18 @@
 
 import json
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 
-from .._errors import InputError
-from .._extras import extra
-from .._formats import TABLE_FORMATS, output_format, read, write
-from .._formats.solutions import summary
-from .._formats.target import check_writable
-from .._solve import solve
+from .._io.formats import TABLE_FORMATS, output_format, read, write
+from .._io.formats.solutions import summary
+from .._io.formats.target import check_writable
+from .._runtime.errors import InputError, warn
+from .._runtime.extras import extra
+from .._runtime.types import Record
+from .._solve.front import solve
+from .._solve.table import METHODS
 from .common import EXIT_CODES
 from .options import clustering, read_keywords, reading, solving
 
@@ -27,25 +29,27 @@ def command(
         Path | None, typer.Option("--output", "-o", help="Write the solution; the suffix chooses the format.")
     ] = None,
     plot: Annotated[Path | None, typer.Option(help="Draw the answer, as png, svg or pdf.")] = None,
-    cluster: dict[str, Any],
-    reader: dict[str, Any],
-    options: dict[str, Any],
+    cluster: Record,
+    reader: Record,
+    options: Record,
 ) -> None:
     """Solve a problem."""
     if output is not None:
         check_output(output, files)
     if plot is not None:
-        from .._plot.flows import check_picture, save_plot
+        from .._io.plot.flows import check_picture, save_plot
 
         check_picture(plot)
         check_output(plot, files)
     problem = read(*files, **read_keywords(reader))
-    if cluster and problem._solver:
-        from .._cluster.connect import connect
+    if cluster and any("client" in each.obeys and each.takes(problem) for each in METHODS):
+        from .._runtime.cluster.connect import connect
 
         with connect(**cluster) as client:
             solution = solve(problem, client=client, **options)
     else:
+        if cluster:
+            warn("no method for this kind of problem uses a cluster, so it is solved here")
         solution = solve(problem, **options)
     print(json.dumps(summary(solution)) if as_json else solution, flush=True)
     if output is not None:
@@ -58,7 +62,7 @@ def command(
 def check_output(output: Path, inputs: list[Path]) -> None:
     written, kind = [output], output_format(output)
     if kind in TABLE_FORMATS:
-        from .._tables.results import second_path
+        from .._io.tables.results import second_path
 
         extra({"parquet": "pyarrow", "xlsx": "openpyxl"}.get(kind, "pandas"))
         written += (

@@ -1,14 +1,16 @@
 """`spanflow verify`."""
 
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 
-from .._errors import InputError, VerificationError
-from .._formats import read, read_solution
+from .._io.formats import read, read_solution
+from .._model.kinds import SINGLE_NETWORKS
 from .._model.solution import Status
-from .._solve import solve
+from .._runtime.errors import InputError, VerificationError
+from .._runtime.types import Record
+from .._solve.front import solve
 from .options import read_keywords, reading
 
 
@@ -18,7 +20,7 @@ def command(
         list[Path], typer.Argument(metavar="FILE [FILE] SOLUTION", help="A problem and an answer.")
     ],
     *,
-    reader: dict[str, Any],
+    reader: Record,
 ) -> None:
     """Check a stored solution, from any solver. Exit with 0 if its claim holds, and with 1 if not."""
     if len(files) < 2:
@@ -27,7 +29,11 @@ def command(
     problem = read(*files[:-1], **keywords)
     solution = read_solution(files[-1], problem, limits=keywords["limits"])
     try:
-        if solution.status == Status.OPTIMAL and solution._potential is None and not problem._solver:
+        if (
+            solution.status == Status.OPTIMAL
+            and solution._potential is None
+            and isinstance(problem, SINGLE_NETWORKS)
+        ):
             # Optimal potentials prove every optimal flow, and the check does not trust where they are from.
             fresh = solve(problem)
             if fresh.status != Status.OPTIMAL:

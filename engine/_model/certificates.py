@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._types import Array, Mask, Number
+from .._runtime.types import Array, Mask, Number
 from .labels import LISTED, distinct_names, listing, name_nodes
-from .network import Network
+from .network import Network, view_of
 from .numbers import python_numbers, show, total
 
 
@@ -85,8 +85,9 @@ class Stranded(Certificate):
 
 
 def cut_around(network: Network, inside: Mask, surplus: bool) -> Cut:
-    exact = network._exact
-    low, high = network._range
+    view = view_of(network)
+    exact = view.exact
+    low, high = view.given_range
     enters = inside[network.head] & ~inside[network.tail]
     leaves = inside[network.tail] & ~inside[network.head]
     helping, opposing = (leaves, enters) if surplus else (enters, leaves)
@@ -113,16 +114,17 @@ def cut_around(network: Network, inside: Mask, surplus: bool) -> Cut:
         can = f"the arcs force {show(-capacity)} {'in' if surplus else 'out'}"
     message = f"{who[0].upper()}{who[1:]} {need} {show(demand)}, but {can}"
     if len(arcs):
-        names = listing([network._name_arc(arc) for arc in arcs[:LISTED]], len(arcs))
+        names = listing([view.name_arc(arc) for arc in arcs[:LISTED]], len(arcs))
         message += f", within the bounds of {names}"
     return Cut(message + ".", nodes, demand, capacity, arcs, surplus)
 
 
 def cycle_along(network: Network, arcs: Array, direction: Array) -> Cycle:
-    costs = python_numbers(network.cost[arcs], network._exact)
-    cost = total(np.array(costs, object) * direction.astype(object), network._exact)
+    view = view_of(network)
+    costs = python_numbers(network.cost[arcs], view.exact)
+    cost = total(np.array(costs, object) * direction.astype(object), view.exact)
     names = [
-        network._name_arc(arc) + (" (backward)" if sign < 0 else "")
+        view.name_arc(arc) + (" (backward)" if sign < 0 else "")
         for arc, sign in zip(arcs[:LISTED], direction, strict=False)
     ]
     message = f"Any amount can flow along {listing(names, len(arcs))}, at a cost of {show(cost)} a unit."
@@ -136,3 +138,12 @@ CERTIFICATES: dict[str, type[Certificate]] = {
     "shortage": Shortage,
     "stranded": Stranded,
 }  # by their names in stored files
+
+
+def arcs_in(proof: Certificate) -> Array:
+    """The arcs that a proof names."""
+    return proof.arcs if isinstance(proof, Cut | Farkas | Cycle | Shortage) else np.empty(0, np.int64)
+
+
+def nodes_in(proof: Certificate | None) -> Array:
+    return proof.nodes if isinstance(proof, Cut | Farkas) else np.empty(0, np.int64)

@@ -12,42 +12,43 @@ Stored solutions rely on the order in which these are added.
 
 import dataclasses
 import math
+from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
-from .._types import Array, Number
+from .._runtime.types import Array, Number, Record, Scalar
 from .certificates import Certificate, Cut, Cycle, Farkas
-from .network import Between, Network
+from .network import Between, Network, network_of, rules_of, view_of
 from .numbers import concatenated, show
-from .reduction import Reduced
-from .solution import Solution, Status
+from .reduction import Reduced, Reduction
+from .solution import NetworkSolution, Solution, Status
+from .view import View
 
 ARC, BACKWARD, THROUGH, SUPPLY, DEMAND, DELIVERY = range(6)
 
 
-class Expanded(Network):
+@dataclass(eq=False)
+class ExpandedView(View):
     """Names its helper arcs after the rules that they stand for."""
 
-    _user: Network
-    _kind: Array
-    _owner: Array  # the user's arc for ARC and BACKWARD, and otherwise a node
+    user: View
+    kind: Array
+    owner: Array  # the user's arc for ARC and BACKWARD, and otherwise a node
 
-    def _name_arc(self, arc: int) -> str:
-        if "_kind" not in vars(self):
-            return super()._name_arc(arc)
-        kind, owner = self._kind[arc], self._owner[arc]
+    def name_arc(self, arc: Scalar) -> str:
+        kind, owner = self.kind.item(arc), self.owner.item(arc)
         if kind in (ARC, BACKWARD):
-            return self._user._name_arc(owner) + (" (backward)" if kind == BACKWARD else "")
+            return self.user.name_arc(owner) + (" (backward)" if kind == BACKWARD else "")
         what = {THROUGH: "the flow through", SUPPLY: "the supply of"}.get(kind, "the demand of")
         return f"{what} {self.labels[owner]}"
 
 
-class Expansion:
+class Expansion(Reduction):
     def __init__(self, network: Network) -> None:
-        assert network._rules is not None
-        self.network, self.rules, nodes = network, network._rules, network.n_nodes
+        rules = rules_of(network)
+        assert rules is not None
+        self.network, self.rules, nodes = network, rules, network.n_nodes
         through = self.rules.through
         self.split = np.empty(0, int) if through is None else np.flatnonzero(through < math.inf)
         self.exit = np.arange(nodes)  # each node's second half, or the node itself
@@ -67,12 +68,12 @@ class Expansion:
         self,
         kind: int,
         owner: Array,
-        tail: Any,
-        head: Any,
-        lower: Any,
-        upper: Any,
-        cost: Any = 0,
-        gain: Any = 1,
+        tail: Array,
+        head: Array | int,
+        lower: Array | int,
+        upper: Array,
+        cost: Array | int = 0,
+        gain: Array | int = 1,
     ) -> None:
         self._arcs.append(
             [
@@ -111,7 +112,7 @@ class Expansion:
 
     def _add_supplies(self) -> None:
         network, rules, nodes = self.network, self.rules, self.network.n_nodes
-        low, high = network._range
+        low, high = view_of(network).given_range
         if rules.deliver_most and not isinstance(network.supply, Between):
             low, high = np.minimum(low, 0), np.maximum(high, 0)
         gives, takes = (np.maximum(low, 0), np.maximum(high, 0)), (np.minimum(low, 0), np.minimum(high, 0))
@@ -149,7 +150,7 @@ class Expansion:
             for end, (give, take) in enumerate(zip(gives, takes, strict=True))
         ]
 
-    def _stage(self, parts: list[Solution]) -> Network | None:
+    def stage(self, parts: list[Solution]) -> Network | None:
         if len(parts) > self.rules.deliver_most or (parts and parts[-1].status != Status.OPTIMAL):
             return None
         tail, head, lower, upper, cost, gain = self._columns
@@ -163,26 +164,21 @@ class Expansion:
                 cost if parts else np.where(self.kind == DELIVERY, -1, 0),
                 [*labels, "the deliveries"],
             )
-        expanded = Expanded(tail, head, cost, Between(*supply), lower=lower, upper=upper, gain=gain)
-        expanded._set(
-            labels=labels,
-            _user=self.network,
-            _kind=self.kind,
-            _owner=self.owner,
-            _single=self.network._single,
-        )
+        expanded = Network(tail, head, cost, Between(*supply), lower=lower, upper=upper, gain=gain)
+        user = view_of(self.network)
+        own: Record = {**vars(view_of(expanded))}
+        own |= {"labels": labels, "is_float32": user.is_float32}
+        expanded._set(labels=labels, _view=ExpandedView(**own, user=user, kind=self.kind, owner=self.owner))
         return expanded
 
-    def _interpret(self, parts: list[Solution]) -> Reduced:
+    def interpret(self, parts: list[Solution]) -> Reduced:
         network, last = self.network, parts[-1]
-        changes: dict[str, Any] = {
-            "certificate": last.certificate and self._explain(last.certificate, len(parts))
-        }
+        changes: Record = {"certificate": last.certificate and self._explain(last.certificate, len(parts))}
         if last._flow is not None:
             changes["flow"] = self._by_arc(np.arange(len(self.kind)), last._flow)
         if last._potential is not None:
             changes["potential"] = last._potential[
-                np.where(network._high <= 0, self.exit, np.arange(network.n_nodes))
+                np.where(view_of(network).high <= 0, self.exit, np.arange(network.n_nodes))
             ]
         if (
             self.rules.deliver_most and len(parts) == 1 and last.certificate is None
@@ -209,31 +205,36 @@ class Expansion:
         assert isinstance(proof, Cut | Farkas)
         real = np.flatnonzero(proof.nodes < len(self.user_node))
         nodes, first = np.unique(self.user_node[proof.nodes[real]], return_index=True)
-        changes: dict[str, Any] = {"weight": proof.weight[real][first]} if isinstance(proof, Farkas) else {}
+        changes: Record = {"weight": proof.weight[real][first]} if isinstance(proof, Farkas) else {}
         arcs = np.unique(self.owner[proof.arcs][self.kind[proof.arcs] <= BACKWARD])
         return dataclasses.replace(proof, nodes=nodes, arcs=arcs, **changes)
 
 
-class RuledSolution(Reduced):
+class RuledSolution(Reduced, NetworkSolution):
     """The answer for a network with rules. Flow against a two-way arc's direction is negative."""
 
     @property
     def delivered(self) -> Number:
         """With `deliver_most`: the total that the sinks receive."""
         if not self.problem.deliver_most:
-            raise AttributeError("delivered is known only with deliver_most=True")
-        last = self._parts[-1]
-        amount: Number = sum(last.flow[last.problem._kind == DELIVERY].tolist())
+            return super().delivered
+        amount: Number = sum(self._parts[-1].flow[self._expanded.kind == DELIVERY].tolist())
         return amount
+
+    @property
+    def _expanded(self) -> ExpandedView:
+        view = view_of(network_of(self._parts[-1].problem))
+        assert isinstance(view, ExpandedView)
+        return view
 
     @cached_property
     def reduced_cost(self) -> Array:
         """Each arc's reduced cost, the prices of the rules included, in the direction in which it is used."""
         last, arcs = self._parts[-1], self.problem.n_arcs
         reduced: Array = last.reduced_cost[:arcs].copy()
-        second: Array = arcs + np.flatnonzero(last.problem._kind[arcs:] <= BACKWARD)
-        second = second[self.flow[last.problem._owner[second]] < 0]
-        reduced[last.problem._owner[second]] = last.reduced_cost[second]
+        second: Array = arcs + np.flatnonzero(self._expanded.kind[arcs:] <= BACKWARD)
+        second = second[self.flow[self._expanded.owner[second]] < 0]
+        reduced[self._expanded.owner[second]] = last.reduced_cost[second]
         return reduced
 
     @property

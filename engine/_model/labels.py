@@ -1,18 +1,18 @@
 """Users' names for nodes, in results and messages."""
 
 from collections.abc import Hashable, Iterable, Sequence
-from typing import Any
 
-from .._errors import InputError
+from .._runtime.errors import InputError
+from .._runtime.types import Array, Label
 
 LISTED = 8  # names that a sentence gives before it says how many more there are
 
 
-class Distinct(tuple[Any, ...]):
+class Distinct(tuple[Label, ...]):
     """Labels that are known to differ from each other."""
 
 
-def checked_labels(labels: Iterable[Any] | None, nodes: int) -> Sequence[Hashable]:
+def checked_labels(labels: Iterable[Label] | None, nodes: int) -> Sequence[Hashable]:
     if labels is None:
         return range(nodes)
     if not isinstance(labels, range | Distinct):
@@ -32,7 +32,7 @@ def checked_labels(labels: Iterable[Any] | None, nodes: int) -> Sequence[Hashabl
     return labels
 
 
-def listing(names: Sequence[Any], count: int | None = None) -> str:
+def listing(names: Sequence[Label], count: int | None = None) -> str:
     """'a', 'a and b', or 'a, b, c and 40 more', given the first of `count` names."""
     count = len(names) if count is None else count
     words = [str(name) for name in names[:LISTED]]
@@ -41,11 +41,11 @@ def listing(names: Sequence[Any], count: int | None = None) -> str:
     return " and ".join(filter(None, [", ".join(words[:-1]), *words[-1:]]))
 
 
-def name_nodes(labels: Sequence[Hashable], nodes: Any) -> str:
+def name_nodes(labels: Sequence[Hashable], nodes: Array) -> str:
     names = distinct_names(labels, nodes)
     return f"node{'s' if len(names) != 1 else ''} {listing(names)}"
 
 
-def distinct_names(labels: Sequence[Hashable], nodes: Any) -> list[Hashable]:
+def distinct_names(labels: Sequence[Hashable], nodes: Array) -> list[Hashable]:
     """The two halves of a node that a rule has split share their label."""
     return list(dict.fromkeys(labels[node] for node in nodes.tolist()))

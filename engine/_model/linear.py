@@ -1,20 +1,21 @@
 """A general linear program: what an MPS file holds, and what every linear problem can be written as."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Protocol, cast
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from .._errors import InputError
-from .._types import Array, Floats
+from .._runtime.errors import InputError
+from .._runtime.types import Floats, Sparse
 from .certificates import Cycle, Shortage
 from .labels import LISTED, listing
-from .network import Network
+from .network import Network, view_of
 from .numbers import show
 from .problem import Problem
-from .solution import Solution
+from .solution import BoundedSolution
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -24,7 +25,7 @@ class LinearProgram(Problem):
     With `maximize`, `cost` and `offset` are the negatives of the user's.
     """
 
-    matrix: Any  # sparse
+    matrix: Sparse
     cost: Floats
     lower: Floats
     upper: Floats
@@ -35,16 +36,9 @@ class LinearProgram(Problem):
     column_names: Sequence[str] | None = None
     row_names: Sequence[str] | None = None
 
-    _solver = "_coupled.solve.solve_program"
-    _methods = ("partitioning", "dantzig-wolfe", "highs")
-
     @property
     def n_arcs(self) -> int:
         return len(self.cost)
-
-    @property
-    def _solution_type(self) -> type[Solution]:
-        return LinearSolution
 
     def _program(self) -> "LinearProgram":
         return self
@@ -59,18 +53,20 @@ class LinearProgram(Problem):
         return f"<LinearProgram: {len(self.low):,} rows, {len(self.cost):,} columns>"
 
 
-def program_of(networks: Sequence[Network], rows: Any = None, low: Any = (), high: Any = ()) -> LinearProgram:
+def program_of(
+    networks: Sequence[Network], rows: Sparse | None = None, low: ArrayLike = (), high: ArrayLike = ()
+) -> LinearProgram:
     """The networks' arcs are the columns. Their nodes are the first rows, and `rows` follow."""
     from scipy import sparse
 
-    def incidence(network: Network) -> Any:
+    def incidence(network: Network) -> Sparse:
         arcs = np.tile(np.arange(network.n_arcs), 2)
         entries = np.concatenate([np.ones(network.n_arcs), -network.gain])
         return sparse.csr_array(
             (entries, (np.concatenate([network.tail, network.head]), arcs)), (network.n_nodes, network.n_arcs)
         )
 
-    def joined(parts: Any, *more: Any) -> Floats:
+    def joined(parts: Iterable[ArrayLike], *more: ArrayLike) -> Floats:
         return np.concatenate([np.asarray(each, float) for each in (*parts, *more)])
 
     matrix = sparse.block_diag(list(map(incidence, networks)), "csr")
@@ -80,13 +76,19 @@ def program_of(networks: Sequence[Network], rows: Any = None, low: Any = (), hig
         joined(getattr(each, name) for each in networks) for name in ("cost", "lower", "upper")
     )
     ranges = (
-        joined((each._range[0] for each in networks), low),
-        joined((each._range[1] for each in networks), high),
+        joined((view_of(each).given_range[0] for each in networks), low),
+        joined((view_of(each).given_range[1] for each in networks), high),
     )
     return LinearProgram(matrix, cost, lower, upper, *ranges)
 
 
-class LinearSolution(Solution):
+class Linear(Protocol):
+    """A problem that can be written as a linear program."""
+
+    def _program(self) -> LinearProgram: ...
+
+
+class ProgramSolution(BoundedSolution):
     """`values` has an entry for each column, and `duals` one for each row: the objective's rate of change
     with that row's bound."""
 
@@ -100,17 +102,17 @@ class LinearSolution(Solution):
 
     @cached_property
     def reduced_cost(self) -> Floats:
-        program = self.problem._program()
+        program = cast(Linear, self.problem)._program()
         reduced: Floats = (
             -program.cost if program.maximize else program.cost
         ) - super().potential @ program.matrix
         return reduced[: len(self.flow)]
 
-    def verify(self) -> bool:
-        from .._checks.linear import check_linear
 
-        check_linear(self)
-        return True
+class LinearSolution(ProgramSolution):
+    """The answer to a `LinearProgram`. `to_frames()` gives its columns and its rows, under their own names."""
+
+    problem: LinearProgram
 
     @property
     def _size(self) -> str:
@@ -121,21 +123,10 @@ class LinearSolution(Solution):
 
     _table_names = ("columns", "rows")
 
-    def to_frames(self) -> tuple[Any, Any]:
-        """A DataFrame of columns and one of rows, under their own names."""
-        import pandas as pd
 
-        program, proof = self.problem, self.certificate
-        columns = pd.DataFrame({"column": list(map(program._name_column, range(len(program.cost))))})
-        rows = pd.DataFrame({"row": list(map(program._name_row, range(len(program.low))))})
-        if proof is not None:
-            columns["in_certificate"] = columns.index.isin(getattr(proof, "arcs", []))
-            return columns, rows.assign(in_certificate=rows.index.isin(getattr(proof, "rows", [])))
-        columns = columns.assign(value=self.values, reduced_cost=self.reduced_cost)
-        return columns, rows.assign(activity=program.matrix @ self.values, dual=self.duals)
-
-
-def shortage_of(weight: Floats, first: int, what: str, name: Any, because: str = "") -> Shortage:
+def shortage_of(
+    weight: Floats, first: int, what: str, name: Callable[[int], str], because: str = ""
+) -> Shortage:
     """The certificate from a weight for every row. Those from `first` on are the ones to name."""
     rows = np.flatnonzero(weight[first:])
     rows = rows[np.argsort(-np.abs(weight[first:][rows]), kind="stable")]
@@ -143,7 +134,7 @@ def shortage_of(weight: Floats, first: int, what: str, name: Any, because: str =
     return Shortage(because or what.format(names), rows, np.empty(0, np.int64), weight)
 
 
-def ray_of(ray: Floats, cost: Floats, name: Any) -> Cycle:
+def ray_of(ray: Floats, cost: Floats, name: Callable[[int], str]) -> Cycle:
     columns = np.flatnonzero(ray)
     rate = float(cost @ ray)
     names = listing([name(column) for column in columns[:LISTED]], len(columns))
@@ -155,7 +146,7 @@ def ray_of(ray: Floats, cost: Floats, name: Any) -> Cycle:
     )
 
 
-def checked_matrix(name: str, given: Any) -> Array:
+def checked_matrix(name: str, given: ArrayLike | Sparse) -> Sparse:
     from scipy import sparse
 
     try:
@@ -168,4 +159,4 @@ def checked_matrix(name: str, given: Any) -> Array:
         raise InputError(f"{name} must be two-dimensional and finite")
     matrix.sum_duplicates()
     matrix.eliminate_zeros()
-    return matrix  # type: ignore[no-any-return]
+    return matrix

@@ -3,25 +3,24 @@
 import math
 from collections.abc import Hashable, Iterable, Mapping, Sequence
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._errors import InputError, NoSolutionError
-from .._types import Array, Floats
+from .._runtime.errors import InputError, NoSolutionError
+from .._runtime.types import Array, DataFrame, Floats, Label, Record, Sparse
+from . import door
 from .labels import checked_labels
 from .linear import LinearProgram, program_of
-from .network import Network, count_nodes
+from .network import Network, OnSharedArcs, count_nodes, rules_of, view_of
 from .numbers import column, frozen, node_column
-from .problem import Problem
-from .routes import Route
-from .solution import Solution
+from .routes import PathFlows, Route, decompose
+from .solution import BoundedSolution
 
 LARGEST_EXPANSION = 50_000_000  # arcs times origins, where a method or a file needs a network for each origin
 
 
-class Multicommodity(Problem):
+class Multicommodity(OnSharedArcs):
     """Demands between pairs of nodes, over arcs whose capacities they share.
 
     Parameters
@@ -39,9 +38,6 @@ class Multicommodity(Problem):
     demand: Floats
     commodities: tuple[Network, ...] = ()  # only from `from_networks`
     names: Sequence[Hashable]
-
-    _solver = "_coupled.solve.solve_multicommodity"
-    _methods = ("dantzig-wolfe", "resource-directive", "partitioning")
 
     def __init__(
         self,
@@ -63,7 +59,7 @@ class Multicommodity(Problem):
         origin = node_column("origin", origin, nodes)
         amounts = frozen(column("demand", demand, len(origin)).astype(float))
         if (network.cost < 0).any():
-            arc = network._name_arc(int(np.argmax(network.cost < 0)))
+            arc = view_of(network).name_arc(int(np.argmax(network.cost < 0)))
             raise InputError(f"{arc} has a negative cost; for that, use Multicommodity.from_networks")
         if (amounts < 0).any():
             raise InputError(f"demand[{np.argmax(amounts < 0)}] is negative")
@@ -73,7 +69,7 @@ class Multicommodity(Problem):
 
     @classmethod
     def from_networks(
-        cls, commodities: "Sequence[Network] | Mapping[Any, Network]", capacity: ArrayLike
+        cls, commodities: "Sequence[Network] | Mapping[Label, Network]", capacity: ArrayLike
     ) -> "Multicommodity":
         """A network for each commodity, in a list or by name. All have the same nodes and arcs.
 
@@ -81,7 +77,7 @@ class Multicommodity(Problem):
         """
         networks = tuple(commodities.values() if isinstance(commodities, Mapping) else commodities)
         names = tuple(commodities) if isinstance(commodities, Mapping) else range(len(networks))
-        if not networks or not all(isinstance(each, Network) and each._rules is None for each in networks):
+        if not networks or not all(isinstance(each, Network) and rules_of(each) is None for each in networks):
             raise InputError(
                 "give at least one commodity, each a Network without through, two_way, groups or deliver_most"
             )
@@ -100,25 +96,27 @@ class Multicommodity(Problem):
 
     @classmethod
     def from_frames(
-        cls, arcs: Any, demands: Any, *, columns: Mapping[str, Any] | None = None, ignore: Any = None
+        cls,
+        arcs: DataFrame,
+        demands: DataFrame,
+        *,
+        columns: Mapping[str, Label] | None = None,
+        ignore: Iterable[Label] | None = None,
     ) -> "Multicommodity":
         """From a DataFrame of arcs and one of demands; see docs/multicommodity.md."""
-        from .._tables.demands import from_frames
-
-        return from_frames(arcs, demands, columns, ignore)
-
-    tail = property(lambda self: self.network.tail)
-    head = property(lambda self: self.network.head)
-    cost = property(lambda self: self.network.cost)
-    capacity = property(lambda self: self.network.upper)
-    labels = property(lambda self: self.network.labels)
-    n_nodes = property(lambda self: self.network.n_nodes)
-    n_arcs = property(lambda self: self.network.n_arcs)
-    n_commodities = property(lambda self: len(self.names))
+        return door.multicommodity_from_frames(arcs, demands, columns, ignore)
 
     @property
-    def _solution_type(self) -> type[Solution]:
-        return MulticommoditySolution
+    def cost(self) -> Array:
+        return self.network.cost
+
+    @property
+    def capacity(self) -> Array:
+        return self.network.upper
+
+    @property
+    def n_commodities(self) -> int:
+        return len(self.names)
 
     @property
     def _travelling(self) -> Array:
@@ -155,13 +153,16 @@ class Multicommodity(Problem):
         return f"<Multicommodity: {self.n_nodes:,} nodes, {self.n_arcs:,} arcs, {self.n_commodities:,} commodities>"
 
 
-class MulticommoditySolution(Solution):
+class MulticommoditySolution(BoundedSolution):
     """`flow` is the total on each arc.
 
-    `_more` holds pieces of flow: piece p belongs to commodity `owner[p]`, and has the arcs from
-    `first[p]` up to `first[p + 1]` in `arcs`. For demands between pairs it is a path that carries
-    `amount[p]`. Otherwise it is a commodity's whole flow, and `amount` has an entry for each arc.
+    `to_frames()` gives the arcs, with total flows and prices, and a row for each commodity and arc in use.
     """
+
+    problem: Multicommodity
+    # Paths, for demands between pairs. Otherwise each is a commodity's flow, with an amount for each arc.
+    _pieces: PathFlows | None = None
+    _node_potential: Floats | None = None
 
     _table_names = ("arcs", "commodities")
 
@@ -177,48 +178,48 @@ class MulticommoditySolution(Solution):
             raise NoSolutionError(
                 "demands between pairs have no stored potentials; they are the distances under cost + price"
             )
-        return np.reshape(
-            self._known("potential", self._more.get("potential")), (self.problem.n_commodities, -1)
-        )
+        return np.reshape(self._known("potential", self._node_potential), (self.problem.n_commodities, -1))
 
     @cached_property
     def reduced_cost(self) -> Floats:
         """By commodity and arc, for a problem from `from_networks`."""
         pairs = zip(self.problem.commodities, self.potential, strict=True)
         return np.array(
-            [each._cost + self.price - at[each.tail] + each.gain * at[each.head] for each, at in pairs]
+            [
+                view_of(each).cost + self.price - at[each.tail] + each.gain * at[each.head]
+                for each, at in pairs
+            ]
         )
 
     @cached_property
-    def commodity_flow(self) -> Any:
+    def commodity_flow(self) -> Sparse:
         """A sparse array with a row for each commodity and a column for each arc."""
         _ = self.flow
         return self._by_commodity()
 
-    def _by_commodity(self) -> Any:
+    def _by_commodity(self) -> Sparse:
         from scipy import sparse
 
-        problem, more = self.problem, self._more
-        lengths = np.diff(more["first"])
-        amounts = more["amount"] if problem.commodities else np.repeat(more["amount"], lengths)
-        places = np.repeat(more["owner"], lengths), more["arcs"]
+        problem, pieces = self.problem, self._pieces
+        assert pieces is not None
+        lengths = np.diff(pieces.first)
+        amounts = pieces.amount if problem.commodities else np.repeat(pieces.amount, lengths)
+        places = np.repeat(pieces.owner, lengths), pieces.arcs
         return sparse.csr_array((np.asarray(amounts, float), places), (problem.n_commodities, problem.n_arcs))
 
     def paths(self, commodity: Hashable) -> list[Route]:
         """The routes of the commodity with this name, which by default is its number."""
-        from .routes import decompose
-
-        problem, more, _ = self.problem, self._more, self.flow
+        problem, pieces = self.problem, self._known("flow", self._pieces)
         if commodity not in problem.names:
             raise InputError(f"there is no commodity {commodity!r}")
         number = problem.names.index(commodity)
         if problem.commodities:
             return decompose(problem.commodities[number], self.commodity_flow[[number]].toarray()[0])
         routes = []
-        for piece in np.flatnonzero(more["owner"] == number):
+        for piece in np.flatnonzero(pieces.owner == number):
             arcs, amount = (
-                more["arcs"][more["first"][piece] : more["first"][piece + 1]],
-                float(more["amount"][piece]),
+                pieces.arcs_of(piece),
+                float(pieces.amount[piece]),
             )
             nodes = tuple(problem.labels[node] for node in (problem.origin[number], *problem.head[arcs]))
             routes.append(
@@ -237,18 +238,14 @@ class MulticommoditySolution(Solution):
         """The routes of all commodities, one after another."""
         return [route for name in self.problem.names for route in self.paths(name)]
 
-    def verify(self) -> bool:
-        from .._checks.multi import check_multicommodity
-
-        check_multicommodity(self)
-        return True
-
     @property
     def _size(self) -> str:
         return f"{super()._size}, {self.problem.n_commodities:,} commodities"
 
-    def to_frames(self) -> tuple[Any, Any]:
-        """A DataFrame of arcs, with total flows and prices, and one with a row for each commodity and arc in use."""
-        from .._tables.results import commodity_frames
+    def _save_fields(self) -> Record:
+        fields = super()._save_fields() | (self._pieces._asdict() if self._pieces else {})
+        return fields | ({} if self._node_potential is None else {"potential": self._node_potential})
 
-        return commodity_frames(self)
+    def _load_fields(self, stored: Record) -> None:
+        super()._load_fields(stored)
+        self._pieces, self._node_potential = PathFlows.stored_in(stored), stored.get("potential")

@@ -1,28 +1,25 @@
 """The single-commodity flow problem."""
 
+import copy
 import math
-from collections.abc import Hashable, Iterable, Mapping, Sequence
+from collections.abc import Hashable, Iterable, Mapping, Sequence, Sized
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._errors import InputError, choose
-from .._types import Array
-from .annex import Annex
+from .._runtime.errors import InputError, choose
+from .._runtime.types import Array, DataFrame, Label, Record, Sparse
+from . import door
 from .labels import checked_labels
+from .metadata import Metadata
 from .numbers import INT64_MAX, as_type, column, constant, filled, is_whole, node_column
 from .problem import Problem
 from .rules import Group, Rules, checked_rules
+from .view import View
 
 MAX_SIZE = 2**28  # nodes or arcs: kernels index them, with the arcs that they add, in 31 bits
-
-# Supplies may miss a balance by this share of their absolute sum: a few hundred roundings of a
-# float64, or a few of a float32.
-FLOAT64_ROUNDING = 2.0**-44
-FLOAT32_ROUNDING = 2.0**-22
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,17 +68,9 @@ class Network(Problem):
     gain: Array
     labels: Sequence[Hashable]
 
-    # The same data in the one type that kernels take: int64 if `_exact`, and otherwise float64.
-    _exact: bool
-    _cost: Array
-    _lower: Array
-    _upper: Array
-    _low: Array
-    _high: Array
-    _gain: Array | None  # None if every gain is 1
-    _single: bool  # the supplies came as float32
+    _view: View
     _rules: Rules | None = None
-    _annex = Annex()
+    _metadata = Metadata()
 
     def __init__(
         self,
@@ -94,14 +83,14 @@ class Network(Problem):
         lower: ArrayLike | None = None,
         gain: ArrayLike | None = None,
         labels: Iterable[Hashable] | None = None,
-        through: ArrayLike | Mapping[Any, float] | None = None,
+        through: ArrayLike | Mapping[Label, float] | None = None,
         two_way: ArrayLike | None = None,
-        groups: Mapping[Any, Group] | None = None,
+        groups: Mapping[Label, Group] | None = None,
         deliver_most: bool = False,
     ) -> None:
-        if not hasattr(tail, "__len__") or getattr(tail, "ndim", 1) == 0:
+        if not isinstance(tail, Sized) or getattr(tail, "ndim", 1) == 0:
             raise InputError("tail must be a sequence of node indices")
-        arcs = len(tail)  # type: ignore[arg-type]
+        arcs = len(tail)
         low, high = _supply_range(supply)
         nodes = len(low)
         if max(nodes, arcs) > MAX_SIZE:
@@ -119,41 +108,48 @@ class Network(Problem):
             exact = False
         least = as_type(low, exact)
         no_bound = INT64_MAX if exact else math.inf
+        view = View(
+            node_column("tail", tail, nodes, arcs),
+            node_column("head", head, nodes, arcs),
+            as_type(cost, exact),
+            filled(0.0, arcs) if lower is None and not exact else as_type(floor, exact),
+            filled(no_bound, arcs) if ceiling is None else as_type(ceiling, exact),
+            least,
+            least if high is low else as_type(high, exact),
+            as_type(gains, False) if gains is not None and has_gains else None,
+            exact,
+            (low, high),
+            checked_labels(labels, nodes),
+            single,
+        )
         self._set(
-            tail=node_column("tail", tail, nodes, arcs),
-            head=node_column("head", head, nodes, arcs),
+            tail=view.tail,
+            head=view.head,
             cost=cost,
             supply=Between(low, high) if isinstance(supply, Between) else low,
             lower=floor,
-            labels=checked_labels(labels, nodes),
-            _exact=exact,
-            _cost=as_type(cost, exact),
-            _lower=filled(0.0, arcs) if lower is None and not exact else as_type(floor, exact),
-            _upper=filled(no_bound, arcs) if ceiling is None else as_type(ceiling, exact),
-            _low=least,
-            _high=least if high is low else as_type(high, exact),
-            gain=constant(1.0, arcs) if gains is None else gains,
-            _gain=as_type(gains, False) if gains is not None and has_gains else None,
-            _single=single,
             upper=constant(math.inf, arcs) if ceiling is None else ceiling,
+            gain=constant(1.0, arcs) if gains is None else gains,
+            labels=view.labels,
+            _view=view,
         )
-        if ceiling is not None and np.count_nonzero(self._lower > self._upper):
-            arc = int(np.argmax(self._lower > self._upper))
+        if ceiling is not None and np.count_nonzero(view.lower > view.upper):
+            arc = int(np.argmax(view.lower > view.upper))
             raise InputError(
-                f"arc {arc} ({self._name_arc(arc)}) has lower bound {floor[arc]} above its upper bound "
+                f"arc {arc} ({view.name_arc(arc)}) has lower bound {floor[arc]} above its upper bound "
                 f"{ceiling[arc]}"
             )
         if through is not None or two_way is not None or groups or deliver_most:
-            self._set(_rules=checked_rules(self, through, two_way, groups, deliver_most))
+            self._set(_rules=checked_rules(view, through, two_way, groups, deliver_most))
 
     @classmethod
     def from_frames(
         cls,
-        arcs: Any,
-        nodes: Any = None,
+        arcs: DataFrame,
+        nodes: DataFrame | None = None,
         *,
-        columns: Mapping[str, Any] | None = None,
-        ignore: Any = None,
+        columns: Mapping[str, Label] | None = None,
+        ignore: Iterable[Label] | None = None,
         **rules: Any,
     ) -> "Network":
         """A network from a DataFrame of arcs and one of nodes; see docs/tables.md.
@@ -161,9 +157,7 @@ class Network(Problem):
         `columns` maps roles to column names, `ignore` lists columns that only look like bounds, and
         `rules` are `through`, `two_way`, `groups` and `deliver_most`.
         """
-        from .._tables.read import from_frames
-
-        network = from_frames(arcs, nodes, columns, ignore, **rules)
+        network = door.network_from_frames(arcs, nodes, columns, ignore, **rules)
         if not isinstance(network, Network):
             raise InputError(
                 "the arcs have a quadratic cost; use ConvexNetwork.from_frames, or ignore that column"
@@ -171,29 +165,18 @@ class Network(Problem):
         return network
 
     @classmethod
-    def from_sparse(cls, cost: Any, supply: "ArrayLike | Between", **others: Any) -> "Network":
+    def from_sparse(cls, cost: Sparse, supply: "ArrayLike | Between", **others: Any) -> "Network":
         """An arc for each stored entry of a square sparse matrix. Bounds and gains may be matrices too."""
-        from .._sparse import from_sparse
+        return door.from_sparse(cost, supply, **others)
 
-        return from_sparse(cost, supply, **others)
-
-    def to_sparse(self, values: str = "cost") -> Any:
+    def to_sparse(self, values: str = "cost") -> Sparse:
         """The arcs' "cost", "upper", "lower" or "gain", as a sparse matrix from tails to heads."""
-        from .._sparse import to_sparse
-
         choose("values", values, dict.fromkeys(["cost", "upper", "lower", "gain"]))
-        return to_sparse(self, getattr(self, values), may_add=False)
+        return door.to_sparse(self, getattr(self, values), may_add=False)
 
     def index(self, label: Hashable) -> int:
         """The number of the node that has this label."""
-        try:
-            return self._numbers[label]
-        except (KeyError, TypeError):
-            raise InputError(f"there is no node {label!r}") from None
-
-    @cached_property
-    def _numbers(self) -> dict[Hashable, int]:
-        return {label: node for node, label in enumerate(self.labels)}
+        return self._view.index(label)
 
     @property
     def through(self) -> Array | None:
@@ -213,7 +196,7 @@ class Network(Problem):
 
     @property
     def n_nodes(self) -> int:
-        return len(self._low)
+        return len(self._view.low)
 
     @property
     def n_arcs(self) -> int:
@@ -221,89 +204,113 @@ class Network(Problem):
 
     def replace(self, **changes: Any) -> "Network":
         """A new network with some of the arguments changed."""
-        arguments = self._arguments()
+        arguments = arguments_of(self)
         if unknown := changes.keys() - arguments.keys():
             raise InputError(f"cannot replace {min(unknown)!r}; choose from {', '.join(arguments)}")
         if changes.keys() == {"cost"}:  # the commonest change; the other arrays can be shared
             cost = changes["cost"] = column("cost", changes["cost"], self.n_arcs)
-            if self._rules is None and self._exact == is_whole(cost):
-                changed = self._unchecked(cost=as_type(cost, self._exact))
+            if self._rules is None and self._view.exact == is_whole(cost):
+                changed = unchecked(self, cost=as_type(cost, self._view.exact))
                 changed._set(cost=cost)
                 return changed
         changed = Network(**arguments | changes)
         if "supply" not in changes:
-            changed._set(_single=self._single)
+            changed._view.is_float32 = self._view.is_float32
         if not changes.keys() & {"tail", "head"} and changed.n_nodes == self.n_nodes:
-            changed._set(_annex=self._annex.without(changes))
+            changed._set(_metadata=self._metadata.without(changes))
         return changed
-
-    def _unchecked(self, **arrays: Array) -> "Network":
-        """With other costs or bounds, which must be read-only, sound, and of the type that kernels take."""
-        changed = object.__new__(Network)
-        changed._set(**vars(self) | arrays | {f"_{name}": array for name, array in arrays.items()})
-        return changed
-
-    def _in_floats(self) -> "Network":
-        changed = self._unchecked(
-            **{name: as_type(getattr(self, name), False) for name in ("cost", "lower", "upper")}
-        )
-        low, high = (as_type(end, False) for end in self._range)
-        changed._set(
-            _exact=False,
-            _low=low,
-            _high=high,
-            supply=Between(low, high) if isinstance(self.supply, Between) else low,
-        )
-        vars(changed).pop("_rounding", None)
-        if self._exact:
-            changed._set(_rounding=FLOAT64_ROUNDING)
-        return changed
-
-    def _arguments(self) -> dict[str, Any]:
-        names = (
-            "tail",
-            "head",
-            "cost",
-            "supply",
-            "upper",
-            "lower",
-            "labels",
-            "through",
-            "two_way",
-            "groups",
-            "deliver_most",
-        )
-        return {name: getattr(self, name) for name in names} | {"gain": self._gain}
-
-    @property
-    def _range(self) -> tuple[Array, Array]:
-        """The least and greatest net outflow of each node, as the user gave them."""
-        supply = self.supply
-        return (supply.low, supply.high) if isinstance(supply, Between) else (supply, supply)
-
-    @cached_property
-    def _rounding(self) -> float:
-        """The share of the supplies' absolute sum by which rounding may have upset their balance."""
-        if self._exact:
-            return 0.0
-        if self._gain is not None:  # supplies need not add up to zero
-            return FLOAT64_ROUNDING
-        supply = np.clip(0, self._low, self._high)
-        with np.errstate(over="ignore"):
-            widened = not is_whole(supply) and (supply.astype(np.float32) == supply).all()
-        if self._single or (widened and math.fsum(supply.tolist()) != 0):
-            return FLOAT32_ROUNDING
-        return FLOAT64_ROUNDING
-
-    def _name_arc(self, arc: int) -> str:
-        return f"{self.labels[self.tail[arc]]} -> {self.labels[self.head[arc]]}"
 
     def __repr__(self) -> str:
-        kind = "integer data" if self._exact else "float data" if self._gain is None else "with gains"
+        kind = (
+            "integer data" if self._view.exact else "float data" if self._view.gain is None else "with gains"
+        )
         return f"<Network: {self.n_nodes:,} nodes, {self.n_arcs:,} arcs, {kind}>"
 
 
-def count_nodes(labels: Any, **ends: ArrayLike) -> int:
+class OnNetwork(Problem):
+    """A problem that adds something to the nodes and arcs of a `network`."""
+
+    network: Network
+
+    @property
+    def n_nodes(self) -> int:
+        return self.network.n_nodes
+
+    @property
+    def n_arcs(self) -> int:
+        return self.network.n_arcs
+
+
+class OnSharedArcs(OnNetwork):
+    """A problem of many commodities, which shows its network's arcs as its own."""
+
+    @property
+    def tail(self) -> Array:
+        return self.network.tail
+
+    @property
+    def head(self) -> Array:
+        return self.network.head
+
+    @property
+    def labels(self) -> Sequence[Label]:
+        return self.network.labels
+
+
+def view_of(network: Network) -> View:
+    return network._view
+
+
+def rules_of(network: Network) -> Rules | None:
+    return network._rules
+
+
+def metadata_of(network: Network) -> Metadata:
+    return network._metadata
+
+
+def attach(network: Network, metadata: Metadata) -> None:
+    """For whoever has just built the network."""
+    network._set(_metadata=metadata)
+
+
+def network_of(problem: Problem) -> Network:
+    """The user's nodes and arcs."""
+    if isinstance(problem, Network):
+        return problem
+    if isinstance(problem, OnNetwork):
+        return problem.network
+    raise InputError("a general linear program has no arcs to draw or follow; use to_frames()")
+
+
+def arguments_of(network: Network) -> Record:
+    """The keywords that would build it again."""
+    names = "tail head cost supply upper lower labels through two_way groups deliver_most"
+    return {name: getattr(network, name) for name in names.split()} | {"gain": network._view.gain}
+
+
+def unchecked(network: Network, **arrays: Array) -> Network:
+    """With other costs or bounds, which must be read-only, sound, and of the type that kernels take."""
+    changed, view = object.__new__(Network), copy.copy(network._view)
+    vars(view).update(arrays)
+    changed._set(**vars(network) | arrays | {"_view": view})
+    return changed
+
+
+def in_floats(network: Network) -> Network:
+    """The same network, to be solved in floats even if its numbers are whole."""
+    arrays = {name: as_type(getattr(network, name), False) for name in ("cost", "lower", "upper")}
+    changed = unchecked(network, **arrays)
+    view = changed._view
+    if view.exact:
+        view.low, view.high = view.given_range = tuple(as_type(end, False) for end in view.given_range)  # type: ignore[assignment]
+        view.exact, view.is_float32 = False, None
+        vars(view).pop("rounding", None)
+        changed._set(supply=Between(view.low, view.high) if isinstance(network.supply, Between) else view.low)
+    return changed
+
+
+def count_nodes(labels: Sized | None, **ends: ArrayLike) -> int:
     nodes = (
         max(int(column(name, each).max(initial=-1)) + 1 for name, each in ends.items())
         if labels is None
@@ -314,7 +321,7 @@ def count_nodes(labels: Any, **ends: ArrayLike) -> int:
     return nodes
 
 
-def _supply_range(supply: Any) -> tuple[Array, Array]:
+def _supply_range(supply: ArrayLike | Between) -> tuple[Array, Array]:
     if not isinstance(supply, Between):
         fixed = column("supply", supply)
         return fixed, fixed

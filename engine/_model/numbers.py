@@ -3,13 +3,14 @@
 import math
 import struct
 from collections.abc import Iterable
+from decimal import Decimal
 from numbers import Integral, Real
 from typing import Any
 
 import numpy as np
 
-from .._errors import InputError
-from .._types import Array, Number
+from .._runtime.errors import InputError
+from .._runtime.types import Array, Number
 
 INT64_MAX = 2**63 - 1
 WORTH_A_CONSTANT = 2**20  # entries
@@ -83,7 +84,7 @@ def column(name: str, values: Any, length: int | None = None, infinity: float | 
 
 
 def _convert(name: str, values: Any) -> Array:
-    if np.ma.is_masked(values) if hasattr(values, "mask") else False:
+    if type(values).__module__.startswith("numpy.ma") and np.ma.is_masked(values):
         raise InputError(f"{name} has masked entries")
     try:
         array = np.array(values)
@@ -106,7 +107,7 @@ def _convert(name: str, values: Any) -> Array:
 def _from_objects(name: str, array: Array) -> Array:
     items: list[Number] = []
     for place, item in enumerate(array.flat):
-        if not (isinstance(item, Real) or hasattr(item, "as_integer_ratio")):
+        if not (isinstance(item, Real | Decimal)):
             raise InputError(f"{name}[{place}] is {item!r}, which is not a number")
         if isinstance(item, Integral) and abs(int(item)) > 1e308:
             raise InputError(f"{name}[{place}] is too large even for a float")

@@ -2,13 +2,13 @@
 
 from collections.abc import Hashable, Iterator
 from dataclasses import dataclass
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 
-from .._errors import InputError
-from .._types import Array, Number
-from .network import Network
+from .._runtime.errors import InputError
+from .._runtime.types import Array, Floats, Number, Record, Scalar
+from .network import Network, view_of
 
 DUST = 1e-12  # float flows: what is left of an arc's flow, or of a node's, counts as nothing below this share
 
@@ -28,12 +28,28 @@ class Route:
     is_cycle: bool
 
 
+class PathFlows(NamedTuple):
+    """Path p serves `owner[p]` with `amount[p]`, over `arcs[first[p] : first[p + 1]]`."""
+
+    owner: Array
+    first: Array
+    arcs: Array
+    amount: Floats
+
+    @classmethod
+    def stored_in(cls, record: Record) -> "PathFlows | None":
+        return cls(*(record[name] for name in cls._fields)) if record.keys() >= set(cls._fields) else None
+
+    def arcs_of(self, path: Scalar) -> Array:
+        return self.arcs[self.first[path] : self.first[path + 1]]
+
+
 class _Remainder:
     """The flow that no route has taken yet. Each arc is turned the way that its flow runs."""
 
     def __init__(self, network: Network, flow: Array) -> None:
         used = np.flatnonzero(flow)
-        flow, gain, cost = flow[used], network.gain[used], network._cost[used]
+        flow, gain, cost = flow[used], network.gain[used], view_of(network).cost[used]
         forward, self.labels = flow > 0, network.labels
         if ((gain < 0) | ((gain == 0) & ~forward)).any():
             raise InputError(
@@ -42,7 +58,7 @@ class _Remainder:
         cost = np.where(forward if network.two_way is None else forward | network.two_way[used], cost, -cost)
         left = np.abs(flow)
         self.gain = [1] * len(used)
-        if network._gain is not None:
+        if view_of(network).gain is not None:
             back = np.where(forward, 1, gain)
             left, cost, self.gain = left * back, cost / back, np.where(forward, gain, 1 / back).tolist()
         tail, head = network.tail[used], network.head[used]
@@ -101,7 +117,7 @@ class _Remainder:
 
     def paths(self) -> Iterator[Route]:
         """Of a flow that has no cycle."""
-        place: Any
+        place: int | None
         surplus: dict[int, Number] = {}
         dust: dict[int, Number] = {}
         for place, left in enumerate(self.left):

@@ -3,16 +3,15 @@
 import math
 from collections.abc import Collection, Hashable, Mapping
 from dataclasses import KW_ONLY, dataclass
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from .._errors import InputError
-from .._types import Array, Mask, Number
+from .._runtime.errors import InputError
+from .._runtime.types import Array, Label, Mask, Number
 from .numbers import column, frozen
-
-if TYPE_CHECKING:
-    from .network import Network
+from .view import View
 
 
 @dataclass(frozen=True)
@@ -34,24 +33,28 @@ class Rules(NamedTuple):
 
 
 def checked_rules(
-    network: "Network", through: Any, two_way: Any, groups: Any, deliver_most: bool
+    view: View,
+    through: ArrayLike | Mapping[Label, float] | None,
+    two_way: ArrayLike | None,
+    groups: Mapping[Label, Group] | None,
+    deliver_most: bool,
 ) -> Rules | None:
     if isinstance(through, Mapping):
-        bounds: list[Any] = [math.inf] * network.n_nodes
+        bounds = [math.inf] * len(view.low)
         for label, bound in through.items():
-            bounds[network.index(label)] = bound
+            bounds[view.index(label)] = bound
         through = bounds
     if through is not None:
-        through = column("through", through, network.n_nodes, math.inf)
+        through = column("through", through, len(view.low), math.inf)
         if (through < 0).any():
             raise InputError(
-                f"the flow through node {network.labels[int(np.argmax(through < 0))]} has a negative bound"
+                f"the flow through node {view.labels[int(np.argmax(through < 0))]} has a negative bound"
             )
     if two_way is not None:
-        two_way = _checked_two_way(network, two_way)
+        two_way = _checked_two_way(view, two_way)
     if not isinstance(groups, Mapping | None):
         raise InputError("groups must map names to Group objects")
-    own, group_of = {}, np.full(network.n_nodes, -1)
+    own, group_of = {}, np.full(len(view.low), -1)
     for place, (name, group) in enumerate((groups or {}).items()):
         if not isinstance(group, Group) or isinstance(group.nodes, str):
             raise InputError(f"group {name} must be a Group with a list of nodes")
@@ -59,10 +62,10 @@ def checked_rules(
         if low > column(f"the high end of group {name}", [group.high], 1, math.inf):
             raise InputError(f"the range of group {name} is empty: {group.low} is above {group.high}")
         own[name] = Group(tuple(group.nodes), low=group.low, high=group.high)
-        nodes = [network.index(label) for label in own[name].nodes]
+        nodes = [view.index(label) for label in own[name].nodes]
         if (group_of[nodes] >= 0).any():
-            raise InputError(f"node {network.labels[nodes[np.argmax(group_of[nodes])]]} is in two groups")
-        if deliver_most and (network._high[nodes] > 0).any() and (network._low[nodes] < 0).any():
+            raise InputError(f"node {view.labels[nodes[np.argmax(group_of[nodes])]]} is in two groups")
+        if deliver_most and (view.high[nodes] > 0).any() and (view.low[nodes] < 0).any():
             raise InputError(f"with deliver_most, group {name} cannot hold both sources and sinks")
         group_of[nodes] = place
     if through is None and two_way is None and not own and not deliver_most:
@@ -70,18 +73,16 @@ def checked_rules(
     return Rules(through, two_way, own, frozen(group_of), bool(deliver_most))
 
 
-def _checked_two_way(network: "Network", given: Any) -> Mask | None:
-    flags = column("two_way", given, network.n_arcs)
+def _checked_two_way(view: View, given: ArrayLike) -> Mask | None:
+    flags = column("two_way", given, len(view.tail))
     if not np.isin(flags, (0, 1)).all():
         raise InputError("two_way must be True or False for each arc")
     faults = {
-        "a negative cost": network.cost < 0,
-        "a lower bound": network.lower != 0,
-        "a gain; use an arc for each direction instead": network.gain != 1,
+        "a negative cost": view.cost < 0,
+        "a lower bound": view.lower != 0,
+        "a gain; use an arc for each direction instead": np.asarray(view.gain is not None and view.gain != 1),
     }
     for fault, has in faults.items():
         if (wrong := has & (flags == 1)).any():
-            raise InputError(
-                f"the two-way arc {network._name_arc(int(np.argmax(wrong)))} cannot have {fault}"
-            )
+            raise InputError(f"the two-way arc {view.name_arc(int(np.argmax(wrong)))} cannot have {fault}")
     return frozen(flags == 1) if flags.any() else None

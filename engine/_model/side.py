@@ -6,16 +6,14 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._errors import InputError
-from .._types import Array, Floats
-from .linear import LinearProgram, LinearSolution, checked_matrix, program_of
-from .network import Between, Network
+from .._runtime.errors import InputError
+from .._runtime.types import Floats, Record, Sparse
+from .linear import LinearProgram, ProgramSolution, checked_matrix, program_of
+from .network import Between, Network, OnNetwork, rules_of, view_of
 from .numbers import column
-from .problem import Problem
-from .solution import Solution
 
 
-class SideConstrained(Problem):
+class SideConstrained(OnNetwork):
     """A network whose flow must also satisfy low <= matrix @ x <= high.
 
     Parameters
@@ -28,15 +26,12 @@ class SideConstrained(Problem):
     """
 
     network: Network
-    matrix: Any
+    matrix: Sparse
     low: Floats
     high: Floats
     extra_cost: Floats
     extra_lower: Floats
     extra_upper: Floats
-
-    _solver = "_coupled.solve.solve_side"
-    _methods = ("partitioning", "dantzig-wolfe")
 
     def __init__(
         self,
@@ -49,7 +44,7 @@ class SideConstrained(Problem):
     ) -> None:
         from scipy import sparse
 
-        if not isinstance(network, Network) or network._rules is not None:
+        if not isinstance(network, Network) or rules_of(network) is not None:
             raise InputError(
                 "side constraints need a Network without through, two_way, groups or deliver_most"
             )
@@ -81,18 +76,6 @@ class SideConstrained(Problem):
         )
 
     @property
-    def n_nodes(self) -> int:
-        return self.network.n_nodes
-
-    @property
-    def n_arcs(self) -> int:
-        return self.network.n_arcs
-
-    @property
-    def _solution_type(self) -> type[Solution]:
-        return SideSolution
-
-    @property
     def _extras(self) -> Network:
         return loops(self.extra_cost, self.extra_lower, self.extra_upper)
 
@@ -102,7 +85,9 @@ class SideConstrained(Problem):
 
     def _name_column(self, place: int) -> str:
         return (
-            self.network._name_arc(place) if place < self.n_arcs else f"extra variable {place - self.n_arcs}"
+            view_of(self.network).name_arc(place)
+            if place < self.n_arcs
+            else f"extra variable {place - self.n_arcs}"
         )
 
     def __repr__(self) -> str:
@@ -122,16 +107,20 @@ def stacked(networks: list[Network]) -> Network:
         np.concatenate([getattr(each, end) + offset for each, offset in zip(networks, offsets, strict=False)])
         for end in ("tail", "head")
     )
-    values: dict[str, Any] = {
+    values: Record = {
         name: np.concatenate([getattr(each, name).astype(float) for each in networks])
         for name in ("cost", "lower", "upper", "gain")
     }
-    low, high = (np.concatenate([each._range[end].astype(float) for each in networks]) for end in (0, 1))
+    low, high = (
+        np.concatenate([view_of(each).given_range[end].astype(float) for each in networks]) for end in (0, 1)
+    )
     return Network(tail, head, supply=Between(low, high), **values)
 
 
-class SideSolution(LinearSolution):
+class SideSolution(ProgramSolution):
     """`values` holds the flow and then the extra variables. `duals` has an entry for each side row."""
+
+    problem: SideConstrained
 
     @property
     def flow(self) -> Floats:
@@ -153,8 +142,5 @@ class SideSolution(LinearSolution):
     def _size(self) -> str:
         return f"{self.problem.n_nodes:,} nodes, {self.problem.n_arcs:,} arcs, {len(self.problem.low):,} side rows"
 
-    _table_names = Solution._table_names
-
-    def to_frames(self) -> tuple[Array, Array]:
-        """A DataFrame of arcs and one of nodes."""
-        return Solution.to_frames(self)
+    def _name_flow(self, place: int) -> str:
+        return self.problem._name_column(place)

@@ -4,16 +4,22 @@ import math
 from dataclasses import dataclass, field
 from enum import StrEnum
 from functools import cached_property
-from typing import Any
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
-from .._errors import InputError, NoSolutionError
-from .._types import Array, Number
-from . import display
+from .._runtime.errors import NoSolutionError
+from .._runtime.types import Array, Axes, DataFrame, Number, Record, Sparse
+from . import display, door
 from .certificates import Certificate
+from .metadata import Positions
+from .network import Network, metadata_of, network_of, view_of
 from .numbers import show
+from .problem import Problem
 from .routes import Route, decompose
+
+T = TypeVar("T")
+SHOWN = 5  # of the largest flows, in a summary
 
 
 class Status(StrEnum):
@@ -50,7 +56,7 @@ class Stats:
     iterations: int = 0  # outer rounds, for the methods that have them
     seconds: float = 0.0
     instruments: Instruments | None = None
-    details: dict[str, Any] = field(default_factory=dict)  # for people: the keys may change
+    details: Record = field(default_factory=dict)  # for people: the keys may change
 
 
 class Solution:
@@ -66,13 +72,13 @@ class Solution:
     stats : `Stats`
     """
 
-    _basis: Any = None  # what a later solve can start from
-    _more: dict[str, Any]  # what a subclass needs beside the flow and the potentials; it is stored too
+    problem: Problem
+    _basis: object = None  # what the method that found this answer can start from again
     _table_names = ("arcs", "nodes")
 
     def __init__(
         self,
-        problem: Any,
+        problem: Problem,
         status: Status,
         stats: Stats,
         *,
@@ -85,7 +91,6 @@ class Solution:
     ) -> None:
         self.problem = problem
         self.status = status
-        self._more = {}
         self.stats = stats
         self.certificate = certificate
         self.feasible = status in (Status.OPTIMAL, Status.UNBOUNDED) if feasible is None else feasible
@@ -103,7 +108,7 @@ class Solution:
         if self._objective is not None:
             self._objective = 0 - self._objective
 
-    def _known(self, name: str, value: Any) -> Any:
+    def _known(self, name: str, value: T | None) -> T:
         if value is None or self.status in (Status.INFEASIBLE, Status.UNBOUNDED):
             raise NoSolutionError(f"there is no {name}. {self.message}")
         return value
@@ -111,32 +116,27 @@ class Solution:
     @property
     def objective(self) -> Number:
         """The cost of `flow`: a Python int for integer data."""
-        objective: Number = self._known("objective", self._objective)
-        return objective
+        return self._known("objective", self._objective)
 
     @property
     def flow(self) -> Array:
         """The flow on each arc, in the problem's order."""
-        flow: Array = self._known("flow", self._flow)
-        return flow
+        return self._known("flow", self._flow)
 
     @property
     def potential(self) -> Array:
         """The dual value of each node: what one more unit of supply there would cost."""
-        potential: Array = self._known("potential", self._potential)
-        return potential
+        return self._known("potential", self._potential)
 
     @cached_property
     def reduced_cost(self) -> Array:
         """cost - potential[tail] + gain * potential[head], for each arc."""
-        network, potential = self._network, self.potential
-        cost = network._cost
+        view, potential = view_of(network_of(self.problem)), self.potential
+        cost = view.cost
         if potential.dtype.kind == "i" and _largest(cost) + 2 * _largest(potential) >= 2**63:
             cost, potential = cost.astype(object), potential.astype(object)
-        at_head = (
-            potential[network.head] if network._gain is None else network._gain * potential[network.head]
-        )
-        reduced: Array = cost - (potential[network.tail] - at_head)
+        at_head = potential[view.head] if view.gain is None else view.gain * potential[view.head]
+        reduced: Array = cost - (potential[view.tail] - at_head)
         return reduced
 
     @property
@@ -159,66 +159,118 @@ class Solution:
 
     def verify(self) -> bool:
         """Check the certificate for this status. Return True, or raise `VerificationError`."""
-        from .._checks.network import check_network
-
-        check_network(self)
+        door.check(self)
         return True
 
-    @property
-    def _network(self) -> Any:
-        """The user's nodes and arcs."""
-        return getattr(self.problem, "network", self.problem)
+    def to_frames(self) -> tuple[DataFrame, DataFrame]:
+        """Two DataFrames, with the results beside the input's own columns: by default, arcs and nodes."""
+        return door.result_frames(self)
 
-    @property
-    def _size(self) -> str:
-        return f"{self._network.n_nodes:,} nodes, {self._network.n_arcs:,} arcs"
-
-    def _name_flow(self, arc: int) -> str:
-        return str(self._network._name_arc(arc))
-
-    def _arcs(self) -> Any:
-        """`_network`, for a view that has no meaning without one."""
-        if not hasattr(self._network, "tail"):
-            raise InputError("a general linear program has no arcs to draw or follow; use to_frames()")
-        return self._network
-
-    def _node_results(self) -> dict[str, Array]:
-        """Any further columns for the table of nodes."""
-        return {}
-
-    def to_frames(self) -> tuple[Any, Any]:
-        """A DataFrame of arcs and one of nodes, with the results beside the input's own columns."""
-        from .._tables.results import to_frames
-
-        return to_frames(self)
-
-    def to_sparse(self) -> Any:
+    def to_sparse(self) -> Sparse:
         """The flow as a sparse matrix from tails to heads. Parallel arcs are added up."""
-        from .._sparse import to_sparse
-
-        return to_sparse(self._arcs(), self.flow, may_add=True)
+        return door.to_sparse(network_of(self.problem), self.flow, may_add=True)
 
     def decompose(self) -> list[Route]:
         """The flow as paths from sources to sinks, and then cycles."""
-        return decompose(self._arcs(), self.flow)
+        return decompose(network_of(self.problem), self.flow)
 
-    def plot(self, *, ax: Any = None, positions: Any = None) -> Any:
+    def plot(self, *, ax: Axes | None = None, positions: Positions | None = None) -> Axes:
         """Draw the flow or the certificate on matplotlib axes, and return them.
 
         `positions` holds each node's x and y, in order or by label.
         """
-        from .._plot.flows import plot
+        return door.plot_flows(self, ax, positions)
 
-        return plot(self, ax, positions)
+    def _save_fields(self) -> Record:
+        """What a subclass stores beside the flow and the potentials, under the names that files use."""
+        return {}
+
+    def _load_fields(self, stored: Record) -> None:
+        """The inverse of `_save_fields`."""
+
+    @property
+    def _size(self) -> str:
+        network = network_of(self.problem)
+        return f"{network.n_nodes:,} nodes, {network.n_arcs:,} arcs"
+
+    def _name_flow(self, place: int) -> str:
+        return view_of(network_of(self.problem)).name_arc(place)
+
+    @property
+    def _shown_flow(self) -> Array:
+        """As the user's tables measure it."""
+        return self.flow
+
+    def _facts(self) -> display.Facts:
+        stats = self.stats
+        rows: dict[str, object] = {"status": self.status}
+        if self.certificate is not None:
+            rows["reason"] = self.certificate
+        else:
+            rows["objective"] = self.objective
+            if not self.message.startswith("Optimal, at a cost"):
+                rows["note"] = self.message
+        rows["size"] = self._size
+        counts = {"pivots": stats.pivots, "rounds": stats.iterations}
+        work = [f"{count:,} {name}" for name, count in counts.items() if count]
+        rows["method"] = ", ".join([stats.method, *work, f"{stats.seconds:.3g} s"])
+        for name, value in vars(stats.instruments).items() if stats.instruments else ():
+            rows[name.replace("_", " ")] = f"{value:.3g}" if isinstance(value, float) else value
+        listed = [(name, str(value)) for name, value in rows.items()]
+        if self.certificate is None and len(used := np.flatnonzero(flow := self._shown_flow)):
+            largest = used[np.argsort(-np.abs(flow[used]), kind="stable")[:SHOWN]]
+            lines = [f"{self._name_flow(arc)}: {show(flow[arc])}" for arc in largest]
+            lines += [f"and {len(used) - SHOWN:,} smaller ones"] if len(used) > SHOWN else []
+            listed += [("" if place else "flows", line) for place, line in enumerate(lines)]
+        return listed
 
     def __str__(self) -> str:
-        return display.as_text(self)
+        return display.as_text(self._facts())
 
     def _repr_html_(self) -> str:
-        return display.as_html(self)
+        return display.as_html(self._facts())
 
     def __repr__(self) -> str:
         return f"<{type(self).__name__}: {self.message}>"
+
+
+class NetworkSolution(Solution):
+    """The answer to a `Network`."""
+
+    problem: Network
+
+    @property
+    def delivered(self) -> Number:
+        """With `deliver_most`: the total that the sinks receive."""
+        raise AttributeError("delivered is known only with deliver_most=True")
+
+    @property
+    def _shown_flow(self) -> Array:
+        return self.flow * self.problem.gain if metadata_of(self.problem).counts_arrivals else self.flow
+
+
+class BoundedSolution(Solution):
+    """The answer of a method that closes in on the optimum from both sides."""
+
+    _target_gap: float = 0.0  # the gap at which it was to stop
+
+    def _save_fields(self) -> Record:
+        return {"gap": self._target_gap}
+
+    def _load_fields(self, stored: Record) -> None:
+        self._target_gap = stored.get("gap", 0.0)
+
+
+class Claim(NamedTuple):
+    """What a solution holds, whatever its status."""
+
+    objective: Number | None
+    flow: Array | None
+    potential: Array | None
+
+
+def claim_of(solution: Solution) -> Claim:
+    return Claim(solution._objective, solution._flow, solution._potential)
 
 
 def relative_gap(lower: Number, upper: Number) -> float:

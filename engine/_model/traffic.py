@@ -11,13 +11,12 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._errors import InputError, choose
-from .._types import Array, Floats, Mask
-from ..costs import Custom, Entropy, Joint, PiecewiseLinear, _Cost
-from .network import Network, count_nodes
+from .._runtime.errors import InputError, choose
+from .._runtime.types import Array, DataFrame, Floats, Label, Mask
+from . import door
+from .costs import Cost, Custom, Entropy, Joint, PiecewiseLinear
+from .network import Network, OnSharedArcs, attach, count_nodes, metadata_of, view_of
 from .numbers import column, frozen, node_column
-from .problem import Problem
-from .traffic_solution import TrafficSolution
 
 OBJECTIVES = dict.fromkeys(["user", "system"])
 
@@ -52,7 +51,7 @@ class Trips(NamedTuple):
     load: Floats  # in car equivalents
 
 
-class Traffic(Problem):
+class Traffic(OnSharedArcs):
     """A traffic assignment problem; see docs/traffic.md.
 
     Parameters
@@ -73,7 +72,7 @@ class Traffic(Problem):
     """
 
     network: Network  # the links alone
-    time: Any
+    time: Cost
     origin: Array
     destination: Array
     demand: Floats
@@ -92,15 +91,11 @@ class Traffic(Problem):
     _trips: Trips
     _fixed: Floats  # by class and link: the weighted toll and length
 
-    _solver = "_traffic.solve.solve_traffic"
-    _methods = ("projection", "frank-wolfe", "simplicial", "piecewise")
-    _solution_type = TrafficSolution
-
     def __init__(
         self,
         tail: ArrayLike,
         head: ArrayLike,
-        time: Any,
+        time: Cost,
         origin: ArrayLike,
         destination: ArrayLike,
         demand: ArrayLike,
@@ -111,7 +106,7 @@ class Traffic(Problem):
         toll_weight: float = 0,
         distance_weight: float = 0,
         demand_factor: float = 1,
-        classes: Mapping[Any, Vehicle] | None = None,
+        classes: Mapping[Label, Vehicle] | None = None,
         vehicle: Iterable[Hashable] | None = None,
         no_through: ArrayLike = (),
         zones: ArrayLike | None = None,
@@ -152,25 +147,20 @@ class Traffic(Problem):
     @classmethod
     def from_frames(
         cls,
-        links: Any,
-        demands: Any,
-        nodes: Any = None,
+        links: DataFrame,
+        demands: DataFrame,
+        nodes: DataFrame | None = None,
         *,
-        columns: Any = None,
-        ignore: Any = None,
+        columns: Mapping[str, Label] | None = None,
+        ignore: Iterable[Label] | None = None,
         **options: Any,
     ) -> "Traffic":
         """From DataFrames of links, demands and coordinates. `options` are those of `read`."""
-        from .._tables.traffic import from_frames
+        return door.traffic_from_frames(links, demands, nodes, columns, ignore, options)
 
-        return from_frames(links, demands, nodes, columns, ignore, options)
-
-    tail = property(lambda self: self.network.tail)
-    head = property(lambda self: self.network.head)
-    labels = property(lambda self: self.network.labels)
-    n_nodes = property(lambda self: self.network.n_nodes)
-    n_arcs = property(lambda self: self.network.n_arcs)
-    n_zones = property(lambda self: len(self.zones))
+    @property
+    def n_zones(self) -> int:
+        return len(self.zones)
 
     def replace(self, **changes: Any) -> "Traffic":
         """A new problem with some of the arguments changed."""
@@ -181,9 +171,9 @@ class Traffic(Problem):
             arguments["zones"] = None
         changed = Traffic(**arguments | changes)
         if not changes.keys() & {"tail", "head", "labels"}:
-            annex = self.network._annex
+            metadata = metadata_of(self.network)
             is_stale = changes.keys() & {"time", "toll", "length"}
-            changed.network._set(_annex=annex._replace(arcs=None) if is_stale else annex)
+            attach(changed.network, metadata._replace(arcs=None) if is_stale else metadata)
         return changed
 
     def _sorted_trips(self) -> Trips:
@@ -221,7 +211,7 @@ class Traffic(Problem):
         if not (free >= 0).all() or not np.isfinite(free).all():
             link = int(np.argmin((free >= 0) & np.isfinite(free)))
             raise InputError(
-                f"link {self.network._name_arc(link)} costs {free[link]:g} when it is empty; "
+                f"link {view_of(self.network).name_arc(link)} costs {free[link]:g} when it is empty; "
                 "a cost must be finite and not negative"
             )
         return frozen(fixed)
@@ -252,14 +242,14 @@ class Traffic(Problem):
         return f"<Traffic: {self.n_nodes:,} nodes, {self.n_arcs:,} links, {self.n_zones:,} zones>"
 
 
-def _amount(name: str, value: Any) -> float:
+def _amount(name: str, value: object) -> float:
     if not (isinstance(value, Real) and 0 <= float(value) < math.inf):
         raise InputError(f"{name} must be a finite number of at least 0, not {value!r}")
     return float(value)
 
 
-def _fitted(time: Any, network: Network) -> Any:
-    if not isinstance(time, _Cost) or isinstance(time, Joint | PiecewiseLinear | Entropy):
+def _fitted(time: Cost, network: Network) -> Cost:
+    if not isinstance(time, Cost) or isinstance(time, Joint | PiecewiseLinear | Entropy):
         raise InputError(
             f"time must be one of costs.BPR, Conical, Delay, Time, Quadratic or Power, not {type(time).__name__}"
         )
@@ -268,7 +258,9 @@ def _fitted(time: Any, network: Network) -> Any:
     return time._fitted(network)
 
 
-def _checked_classes(classes: Any, named: Sequence[Hashable] | None) -> dict[Hashable, Vehicle]:
+def _checked_classes(
+    classes: Mapping[Label, Vehicle] | None, named: Sequence[Hashable] | None
+) -> dict[Hashable, Vehicle]:
     if classes is None:
         return dict.fromkeys(named or ["car"], Vehicle())
     if (

@@ -5,10 +5,10 @@ from collections.abc import Hashable
 from dataclasses import replace
 from typing import Any
 
-from spanflow._cluster.dask_pool import DaskPool
-from spanflow._cluster.pools import Lost, Task
-from spanflow._cluster.rounds import gather
-from spanflow._traffic.dispatch import size_of
+from spanflow._methods.traffic.dispatch import size_of
+from spanflow._runtime.cluster.dask_pool import DaskPool
+from spanflow._runtime.cluster.pools import Lost, Task
+from spanflow._runtime.cluster.rounds import gather
 
 from .model import Hardware
 

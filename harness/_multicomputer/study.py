@@ -10,10 +10,10 @@ from typing import Any
 import pandas as pd
 
 import spanflow as sf
-from spanflow._cluster.connect import connect
-from spanflow._extras import extra
-from spanflow._formats.target import atomic
-from spanflow._traffic.piecewise import MAPPINGS
+from spanflow._io.formats.target import atomic
+from spanflow._methods.traffic.options import MAPPINGS
+from spanflow._runtime.cluster.connect import connect
+from spanflow._runtime.extras import extra
 from spanflow.generators import city
 
 from .._page import Page

@@ -13,7 +13,7 @@ from .._peers import Runner, need, timed
 from .._race import Race
 from .linear import reseeded
 
-Edit = tuple[sf.Solution, str, Any]  # a solved network, one of its arguments, and a new value for that
+Edit = tuple[sf.NetworkSolution, str, Any]  # a solved network, one of its arguments, and a new value for that
 
 
 def edits(name: str, gains: bool, seed: int) -> Iterator[Edit]:
@@ -59,7 +59,7 @@ def again_with_pylmcf(edit: Edit) -> tuple[float, Any]:
 
 
 def on_two_workers(name: str, count: int, seed: int) -> Iterator[tuple[Any, list[sf.Network]]]:
-    from spanflow._cluster.connect import connect
+    from spanflow._runtime.cluster.connect import connect
 
     problems = [reseeded(name, seed * count + each) for each in range(count)]
     with connect(workers=2) as client:

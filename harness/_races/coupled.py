@@ -30,7 +30,7 @@ def solved(problem: Any, **options: Any) -> tuple[float, Any]:
 
 
 def on_two_workers(seed: int) -> Iterator[tuple[Any, sf.Multicommodity]]:
-    from spanflow._cluster.connect import connect
+    from spanflow._runtime.cluster.connect import connect
 
     with connect(workers=2) as client:
         yield client, multicommodity(20_000, 80_000, 400, binding=0.001, seed=seed)

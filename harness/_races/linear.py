@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 import spanflow as sf
+from spanflow._model.network import arguments_of, view_of
 from spanflow.generators import grid, netgen, road_like, skip_grid
 from spanflow.generators._netgen import resolve
 
@@ -25,7 +26,7 @@ def named(*names: str) -> Callable[[int], Iterator[sf.Network]]:
 
 def from_arrays(network: sf.Network, **options: Any) -> tuple[float, Any]:
     """Checking and copying the arrays is timed too. Verifying the answer is not."""
-    arguments = network._arguments()
+    arguments = arguments_of(network)
     if not network.lower.any():
         del arguments["lower"]
     seconds, solution = timed(lambda: sf.solve(sf.Network(**arguments), progress=False, **options))
@@ -36,7 +37,11 @@ def from_arrays(network: sf.Network, **options: Any) -> tuple[float, Any]:
 def with_floats(network: sf.Network) -> tuple[float, Any]:
     """The same problem in units that make no number whole, and with costs that have all 53 bits."""
     noise = np.random.default_rng(0).random(network.n_arcs)
-    changes = {"cost": (network.cost + noise) / 7, "supply": network._low / 3, "upper": network.upper / 3}
+    changes = {
+        "cost": (network.cost + noise) / 7,
+        "supply": view_of(network).low / 3,
+        "upper": network.upper / 3,
+    }
     return from_arrays(network.replace(**changes))
 
 

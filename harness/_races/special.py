@@ -9,6 +9,7 @@ from scipy import optimize, spatial
 
 import spanflow as sf
 from spanflow import generators
+from spanflow._model.network import view_of
 
 from .._peers import PEERS, need, timed
 from .._race import Race
@@ -50,12 +51,13 @@ def run_scipy(problem: tuple[Any]) -> tuple[float, Any]:
 def between_ends(make: Callable[[int], sf.Network], seed: int) -> list[Any]:
     """A network's arcs, from one node that feeds all its sources to one that drains all its sinks."""
     network = make(seed)
-    sources = np.flatnonzero(network._low > 0)
-    sinks = np.flatnonzero(network._low < 0)
+    view = view_of(network)
+    sources = np.flatnonzero(view.low > 0)
+    sinks = np.flatnonzero(view.low < 0)
     nodes = network.n_nodes
     tail = np.concatenate([network.tail, np.full(len(sources), nodes), sinks])
     head = np.concatenate([network.head, sources, np.full(len(sinks), nodes + 1)])
-    capacity = np.append(np.minimum(network._upper, 10**6), np.full(len(sources) + len(sinks), 10**8))
+    capacity = np.append(np.minimum(view.upper, 10**6), np.full(len(sources) + len(sinks), 10**8))
     return [(tail.astype(np.int32), head.astype(np.int32), capacity, nodes, nodes + 1)]
 
 

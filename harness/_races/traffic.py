@@ -1,8 +1,9 @@
 """Races on traffic. TAP-B cannot be installed from a package, so its published times are in sweeps."""
 
 from functools import partial
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
+import numpy as np
 from scipy.sparse import csgraph, csr_array
 
 import spanflow as sf
@@ -32,7 +33,10 @@ def assigned(city: City, threads: int = 1) -> tuple[float, Any]:
 def sweep(city: City) -> tuple[float, None]:
     """SciPy's Dijkstra from all zones, over the free-flow times."""
     problem = city.problem
-    graph = csr_array((problem.time.free_time + 1e-9, (problem.tail, problem.head)), (problem.n_nodes,) * 2)
+    graph = csr_array(
+        (np.asarray(cast(sf.costs.BPR, problem.time).free_time) + 1e-9, (problem.tail, problem.head)),
+        (problem.n_nodes,) * 2,
+    )
     return timed(lambda: csgraph.dijkstra(graph, indices=problem.zones))[0], None
 
 

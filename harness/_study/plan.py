@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 import spanflow as sf
-from spanflow._formats.source import Source
+from spanflow._io.formats.source import Source
 from spanflow.generators import netgen, netgen_names
 from spanflow.generators._netgen import resolve
 

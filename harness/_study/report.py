@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from spanflow import InputError
-from spanflow._extras import extra
+from spanflow._runtime.extras import extra
 
 from .._page import Page
 from .table import COUNTERS, INSTRUMENTED, MACHINE, Table

@@ -5,7 +5,7 @@ import random
 from typing import Any
 
 import spanflow as sf
-from spanflow._progress import ProgressBar
+from spanflow._runtime.progress import ProgressBar
 
 from .._race import machine
 from .plan import Instance

@@ -8,9 +8,9 @@ from pathlib import Path
 from typing import Any
 
 from spanflow import InputError
-from spanflow._formats.cells import guard, unguard
-from spanflow._formats.source import Source
-from spanflow._formats.target import atomic
+from spanflow._io.formats.cells import guard, unguard
+from spanflow._io.formats.source import Source
+from spanflow._io.formats.target import atomic
 from spanflow._model.solution import Instruments
 
 VERSION = 1

@@ -15,9 +15,9 @@ import psutil
 import pytest
 
 import spanflow as sf
-from spanflow._cluster import open_pool
-from spanflow._cluster.pools import Inline, Lost
-from spanflow._cluster.stream import stream
+from spanflow._runtime.cluster import open_pool
+from spanflow._runtime.cluster.pools import Inline, Lost
+from spanflow._runtime.cluster.stream import stream
 from spanflow.generators import netgen
 from support import EXAMPLE, EXAMPLE_OPTIMUM, ROOT, command, random_network
 

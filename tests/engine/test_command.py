@@ -58,7 +58,7 @@ def test_ctrl_c_stops_a_solve(interruptible):
     script = (
         "import sys, spanflow as sf, spanflow.generators as g, spanflow._cli.solve as s\n"
         "network = g.netgen('netgen-8-16a')\n"
-        "sf._control.Control.tell = lambda *_: print('pivoting', flush=True)\n"
+        "sf._runtime.control.Control.tell = lambda *_: print('pivoting', flush=True)\n"
         "s.read = lambda *_, **__: network\n"
         "sys.argv = ['spanflow', 'solve', 'FILE', '--pricing', 'dantzig']\n"
         "sf._cli.main()"

@@ -11,6 +11,7 @@ from scipy import optimize
 
 import spanflow as sf
 from spanflow import costs
+from spanflow._model.network import view_of
 from spanflow.generators import netgen
 from spanflow.harness._races.convex import run_clarabel
 from support import EXAMPLE, ROOT, needs_data, published, random_network
@@ -57,7 +58,7 @@ def with_scipy(network, function):
     nodes = np.eye(network.n_nodes)
     balance = optimize.LinearConstraint(
         (nodes[:, network.tail] - nodes[:, network.head] * network.gain)[1:],
-        *(end[1:] for end in network._range),
+        *(end[1:] for end in view_of(network).given_range),
     )
     bounds, start = optimize.Bounds(network.lower, network.upper), sf.solve(network).flow
     scale = abs(network.cost @ start + function(start))

@@ -12,8 +12,8 @@ from scipy import sparse
 from scipy.optimize import LinearConstraint, linprog
 
 import spanflow as sf
-from spanflow._control import Control
 from spanflow._model.linear import LinearProgram
+from spanflow._runtime.control import Control
 from spanflow.generators import multicommodity, netgen
 from support import (
     DATA,

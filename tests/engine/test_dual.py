@@ -67,7 +67,7 @@ def test_methods_refuse_what_they_cannot_solve():
     for problem, options, cause in [
         (plain.replace(gain=0.5), {"method": "cost-scaling"}, "gains"),
         (plain, {"method": "augmenting-paths"}, "assignment"),
-        (plain, {"method": "relaxation", "tree": "depth"}, "option of the simplex"),
+        (plain, {"method": "relaxation", "gpa": 1}, "did you mean 'gap'"),
     ]:
         with pytest.raises(sf.InputError, match=cause):
             sf.solve(problem, **options)

@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 import spanflow as sf
-from spanflow._formats import source
+from spanflow._io.formats import source
 from support import EXAMPLE, EXAMPLE_OPTIMUM, ROOT, needs_data, published, random_network
 
 TEXT = EXAMPLE.read_text()
@@ -152,7 +152,7 @@ def test_a_failed_write_leaves_the_old_file(tmp_path, monkeypatch):
         raise KeyboardInterrupt
 
     (tmp_path / "p.min").write_text("old")
-    monkeypatch.setattr("spanflow._formats.dimacs.write_rows", interrupted)
+    monkeypatch.setattr("spanflow._io.formats.dimacs.write_rows", interrupted)
     with pytest.raises(KeyboardInterrupt):
         sf.write(sf.read(EXAMPLE), tmp_path / "p.min")
     assert [path.read_text() for path in tmp_path.iterdir()] == ["old"]

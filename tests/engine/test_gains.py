@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 
 import spanflow as sf
-from spanflow._gains import engine
-from spanflow._simplex.pricing import RULES
+from spanflow._methods.gains import engine
+from spanflow._methods.simplex.pricing import RULES
 from spanflow.generators import cash_flow, netgen_gains, reservoir_chain
 from spanflow.harness._random import GAINS
 from support import agrees_with_highs, command, needs_data, published, random_network

@@ -1,12 +1,9 @@
 """Importing, compiling and caching."""
 
 import os
-import shutil
 import subprocess
 import sys
-from pathlib import Path
 
-import spanflow as sf
 from support import EXAMPLE, ROOT
 
 SOLVE = f"""
@@ -30,21 +27,18 @@ def test_import_loads_nothing_heavy():
     assert not {"pandas", "dask", "highspy", "matplotlib"} & set(loaded)
 
 
-def test_a_later_process_compiles_nothing_until_a_callee_is_edited(tmp_path):
-    shutil.copytree(
-        Path(sf.__file__).parent, tmp_path / "spanflow", ignore=shutil.ignore_patterns("__pycache__")
-    )
+def test_a_later_process_compiles_nothing_until_a_callee_is_edited(package, tmp_path):
     python(SOLVE, PYTHONPATH=str(tmp_path))
     objective, compiled = python(SOLVE, PYTHONPATH=str(tmp_path))
     assert compiled == "0"
-    with (tmp_path / "spanflow" / "_simplex" / "trees" / "base.py").open("a") as file:
+    with (package / "_methods" / "simplex" / "trees" / "base.py").open("a") as file:
         file.write(f"# {tmp_path} {os.getpid()}\n")
     again, compiled = python(SOLVE, PYTHONPATH=str(tmp_path))
     assert again == objective and compiled != "0"
 
 
 def test_an_unusable_cache_folder_is_passed_over(tmp_path):
-    (tmp_path / "file").touch()
+    (tmp_path / "file").add_tangents()
     assert python(SOLVE, SPANFLOW_CACHE_DIR=str(tmp_path / "file"))[0] == python(SOLVE)[0]
 
 

@@ -10,6 +10,7 @@ from matplotlib.figure import Figure
 from scipy.optimize import linprog
 
 import spanflow as sf
+from spanflow._model.network import view_of
 from spanflow.generators import netgen
 from support import EXAMPLE, ROOT, random_network
 
@@ -51,7 +52,10 @@ def stated_directly(network):
         "b_ub": [*np.minimum(network.through, 1e6), network.groups["plants"].high, 6],
     }
     backward = np.where(two_way, network.upper, -network.lower)
-    bounds = [*((0, top) for top in (*network.upper, *backward)), *zip(*network._range, strict=True)]
+    bounds = [
+        *((0, top) for top in (*network.upper, *backward)),
+        *zip(*view_of(network).given_range, strict=True),
+    ]
     rows |= {"A_eq": balance, "b_eq": np.zeros(n), "bounds": bounds}
     if network.deliver_most:
         most = linprog(-totals[1], **rows)

@@ -11,8 +11,9 @@ import numpy as np
 import pytest
 
 import spanflow as sf
-from spanflow._simplex.lanes import in_vectors, lanes_below
-from spanflow._simplex.state import Arcs
+from spanflow._methods.simplex.simd import mask_below, mask_in_vectors
+from spanflow._methods.simplex.state import Arcs
+from spanflow._model.network import view_of
 from spanflow.generators import netgen, random_transportation
 from support import agrees_with_highs, edge_cases, needs_data, number, random_network
 
@@ -73,7 +74,7 @@ def test_huge_integer_costs_are_exact():
     for seed in range(200):
         small = random_network(seed)
         rng = np.random.default_rng(seed)
-        network = small.replace(cost=small._cost * 2**59 + rng.integers(0, 3, small.n_arcs))
+        network = small.replace(cost=view_of(small).cost * 2**59 + rng.integers(0, 3, small.n_arcs))
         solution = sf.solve(network)
         assert solution.verify()
         assert solution.status != "optimal" or type(solution.objective) is int
@@ -218,7 +219,7 @@ def test_pricing_in_vectors_matches_its_portable_twin(kind):
     rng, limits = np.random.default_rng(0), np.iinfo(kind)
     tail, head = rng.integers(0, 50, (2, 200), np.uint32)
     cost, potential = rng.integers(limits.min, limits.max, (2, 200), kind)
-    arcs, compiled = Arcs(tail, head, cost, cost, tail), numba.njit(lambda *given: in_vectors(*given))
+    arcs, compiled = Arcs(tail, head, cost, cost, tail), numba.njit(lambda *given: mask_in_vectors(*given))
     with np.errstate(over="ignore"):
         for start in range(180):
-            assert compiled(arcs, potential, start, kind(-5)) == lanes_below(arcs, potential, start, kind(-5))
+            assert compiled(arcs, potential, start, kind(-5)) == mask_below(arcs, potential, start, kind(-5))

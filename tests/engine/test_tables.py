@@ -10,7 +10,7 @@ import pandas as pd
 import pytest
 
 import spanflow as sf
-from spanflow._tables import delimited
+from spanflow._io.tables import delimited
 from support import ROOT, command
 
 ARCS = "from,to,cost,capacity\nKöln,NA,1.5,1200\nNA,007,2,\nKöln,007,1000.25,\n"

@@ -5,7 +5,7 @@ import pytest
 from scipy import integrate, optimize
 
 import spanflow as sf
-from spanflow._control import Control
+from spanflow._runtime.control import Control
 from spanflow.generators import city
 from support import DATA, needs_data, published
 
@@ -229,7 +229,7 @@ def test_limits_and_stalls_are_not_convergence():
 def test_verify_finds_false_claims():
     problem = city(4, 4, 6)
     rough = sf.solve(problem, max_iterations=1)
-    rough.status, rough._more["relative_gap"] = sf.Status.OPTIMAL, 0.0
+    rough.status, rough._convergence.relative_gap = sf.Status.OPTIMAL, 0.0
     moved, short, barred = solved(problem), solved(problem), solved(problem)
     moved._flow = moved.flow + 1
     short.problem = problem.replace(demand_factor=1.01)
@@ -253,7 +253,7 @@ def test_verify_finds_false_claims():
         ({"demand_factor": np.nan}, {}, "demand_factor"),
         ({"classes": {"a": sf.Vehicle(), "b": sf.Vehicle()}}, {}, "needs a share"),
         ({"time": sf.costs.Time(lambda x, link: 9 - x)}, {}, "falls"),
-        ({}, {"mapping": "fixed"}, "no option"),
+        ({}, {"maping": "fixed"}, "did you mean 'mapping'"),
         ({}, {"method": "piecewise", "mapping": "ring"}, "unknown mapping"),
         ({}, {"method": "simplex"}, "unknown method"),
     ],

@@ -6,13 +6,13 @@ import numpy as np
 import pytest
 
 import spanflow as sf
-from spanflow._control import Control
-from spanflow._model.form import Standardized
-from spanflow._simplex.driver import Simplex
-from spanflow._simplex.engine import Engine, Stop
-from spanflow._simplex.options import Options
-from spanflow._simplex.pricing import RULES
-from spanflow._simplex.trees import TREES
+from spanflow._methods.simplex.driver import Simplex
+from spanflow._methods.simplex.engine import Engine, Stop
+from spanflow._methods.simplex.options import Options
+from spanflow._methods.simplex.pricing import RULES
+from spanflow._methods.simplex.trees import TREES
+from spanflow._methods.standard_form import Standardized
+from spanflow._runtime.control import Control
 from spanflow.generators import netgen
 from support import agrees_with_highs, random_network
 
@@ -102,7 +102,7 @@ def test_invariants_hold_after_every_pivot(tree, monkeypatch):
         parents.clear()
         for seed in range(1, 13):
             network = netgen(seed=seed, nodes=25, arcs=110, sources=4, sinks=5, supply=300, max_capacity=40)
-            Simplex(Standardized(network).form, Options(tree=name, pricing="first")).solve(Control())
+            Simplex(Standardized(network).net, Options(tree=name, pricing="first")).solve(Control())
         return list(parents)
 
     monkeypatch.setattr(Engine, "run", one_pivot_at_a_time)

@@ -7,8 +7,9 @@ import numpy as np
 import pytest
 
 import spanflow as sf
-from spanflow._control import Control
-from spanflow._resolver import Resolver
+from spanflow._methods.resolver import Resolver
+from spanflow._model.network import view_of
+from spanflow._runtime.control import Control
 from spanflow.generators import netgen, netgen_gains
 from spanflow.harness._random import GAINS
 from support import EXAMPLE, random_network
@@ -28,13 +29,13 @@ def edited(network, base, rng, floats):
         lower = np.where(noise < -3, -np.inf, np.minimum(network.upper, noise))
         return network.replace(lower=np.where(chosen, lower, network.lower))
     if name == "supply":
-        low, high = base._range
+        low, high = view_of(base).given_range
         shift = np.diff(rng.integers(0, 3, network.n_nodes), prepend=0)
         shift[0] -= shift.sum()
         return network.replace(
             supply=sf.Between(low + shift, high + shift + rng.integers(0, 2, len(low)) * rng.integers(2))
         )
-    if name == "gain" and base._gain is not None:
+    if name == "gain" and view_of(base).gain is not None:
         return network.replace(
             gain=np.where(chosen, GAINS["degenerate"](rng, len(chosen)), network.gain)
             if rng.random() < 0.8
@@ -59,7 +60,7 @@ def test_warm_equals_cold_over_sequences_of_edits(gains, floats):
             assert warm.verify() and warm.status == cold.status
             if warm.status == "optimal":
                 assert warm.objective == pytest.approx(
-                    cold.objective, rel=0 if network._exact else 1e-8, abs=1e-8
+                    cold.objective, rel=0 if view_of(network).exact else 1e-8, abs=1e-8
                 )
             moves[last.status, warm.status] += 1
             last = warm
@@ -78,7 +79,7 @@ def test_the_basis_is_reused_and_stays_usable(base, name):
         shift = np.bincount(base.tail[used], minlength=base.n_nodes) - np.bincount(
             base.head[used], minlength=base.n_nodes
         )
-        changed = base.replace(supply=sf.Between(base._low - shift, base._high - shift))
+        changed = base.replace(supply=sf.Between(view_of(base).low - shift, view_of(base).high - shift))
     else:
         values = getattr(base, name).copy()
         values[used] = np.maximum(values[used] * 9 // 10, 1)

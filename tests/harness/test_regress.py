@@ -18,7 +18,7 @@ def test_more_pivots_fail_and_unchanged_code_passes(tmp_path):
     words = ["regress", "--bench", r"Default.track_pivots\(netgen-8-14a"]
     assert command(*words, module="spanflow.harness", cwd=tmp_path).returncode == 0
 
-    options = tmp_path / "engine" / "_simplex" / "options.py"
-    options.write_text(options.read_text().replace("crash: bool = True", "crash: bool = False"))
+    options = tmp_path / "engine" / "_methods" / "simplex" / "options.py"
+    options.write_text(options.read_text().replace("crash: bool = option(True", "crash: bool = option(False"))
     result = command(*words, module="spanflow.harness", cwd=tmp_path)
     assert result.returncode == 1 and "WORSE" in result.stdout

@@ -1,0 +1,1 @@
+"""In and out: file formats, tables, sparse matrices and pictures."""

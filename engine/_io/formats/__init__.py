@@ -1,0 +1,158 @@
+"""Problems and solutions in files. A new format is a file here and a line in a table."""
+
+import importlib
+import re
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from ..._model.kinds import SINGLE_NETWORKS
+from ..._model.multi import Multicommodity
+from ..._model.problem import Problem
+from ..._model.solution import Solution
+from ..._model.traffic import Traffic
+from ..._runtime.errors import InputError, choose
+from ..._runtime.types import FilePath
+from .link_times import TRAFFIC_OPTIONS
+from .source import Limits, Source, plain_suffix
+
+
+class Reader(NamedTuple):
+    function: str  # "module.name", imported when it is needed
+    looks_like: bytes  # a pattern for the start of the content; empty if that cannot tell
+    suffixes: tuple[str, ...] = ()
+    files: tuple[int, ...] = (1,)  # how many it takes
+    options: tuple[str, ...] = ()
+
+
+# The first reader whose pattern matches is used, or else the first whose suffix does.
+READERS = {
+    "tntp": Reader(
+        "tntp.read_tntp",
+        rb"(?im)^(<(NUMBER OF (ZONES|NODES|LINKS)|END OF METADATA)>|Origin[ \t]+\d+[ \t]*$)",
+        (".tntp",),
+        tuple(range(1, 65)),
+        TRAFFIC_OPTIONS,
+    ),
+    "dimacs": Reader(
+        "dimacs_kinds.read_dimacs",
+        rb"(?im)^p[ \t]+[a-z]+[ \t]+[-+]?\d+([ \t]+[-+]?\d+)*[ \t]*$",
+        (".min", ".max", ".asn", ".sp", ".gr"),
+        options=("deliver_most", "source", "maximize", "match"),
+    ),
+    "netgen": Reader("cards.read_cards", rb"(?im)^(SUPPLY\s*$\s*\d+[ \t]+\d|NETGEN PROBLEM)"),
+    "mps": Reader("mps.read_mps", rb"(?m)^ROWS\s*$\s*(\*.*\s*)*[NELG][ \t]", (".mps", ".qps")),
+    "planar": Reader("planar.read_planar", rb"\A\d+[ \t]*\n\d+[ \t]*\n\d+[ \t]*\n(\S+[ \t]+){3}\S+[ \t]*\n"),
+    "gap": Reader("gap.read_gap", b"", options=("instance",)),
+    # With its header, a CALVIN file is recognised as a table.
+    "calvin": Reader(
+        ".tables.read.read_calvin",
+        rb'(?i)\A([^\n,;\t]+[,;\t]){2}([ "]*[-+]?[\d.,]+(e[-+]?\d+)?[ "]*[,;\t\n]){5}(?<=\n)',
+        options=("decimal", "encoding"),
+    ),
+    "table": Reader(
+        ".tables.read.read_tables",
+        rb"\A(PAR1|PK\x03\x04|\xd0\xcf\x11\xe0)",
+        (".csv", ".tsv", ".tab", ".xlsx", ".xls", ".parquet"),
+        (1, 2, 3),
+        ("columns", "ignore", "decimal", "encoding", "deliver_most", *TRAFFIC_OPTIONS),
+    ),
+}
+PROBLEM_WRITERS = {"dimacs": "dimacs.write_min", "mps": "mps.write_mps", "planar": "planar.write_planar"}
+SOLUTION_WRITERS = {
+    "dimacs": "solutions.write_lines",
+    "json": "solutions.write_json",
+    "tntp": "tntp.write_flows",
+}
+TABLE_FORMATS = ("csv", "tsv", "parquet", "xlsx")
+
+
+def _load(function: str) -> Any:
+    module, _, name = function.rpartition(".")
+    return getattr(importlib.import_module(f".{module}", __name__), name)
+
+
+def read(*paths: FilePath, format: str | None = None, limits: Limits | None = None, **options: Any) -> Any:
+    """Read a problem. The format and any compression are recognised by content, unless `format` is given.
+
+    `limits` raises or lowers the sizes past which a file is refused. `options` are the format's own.
+    """
+    if not paths:
+        raise InputError("read needs a file")
+    sources = [Source(path, limits) for path in paths]
+    name = _recognise(sources[0]) if format is None else "table" if format in TABLE_FORMATS else format
+    reader = choose("format", name, READERS)
+    if len(sources) not in reader.files:
+        raise sources[0].error(
+            f"a {name} problem takes at most {max(reader.files)} file(s), not {len(sources)}"
+        )
+    if unknown := options.keys() - set(reader.options):
+        raise sources[0].error(f"the {name} format has no option {min(unknown)!r}")
+    if len(sources) > 1:
+        return _load(reader.function)(*sources, **options)
+    with sources[0].blamed():
+        return _load(reader.function)(*sources, **options)
+
+
+def _recognise(source: Source) -> str:
+    start = re.sub(rb"\n\s+", b"\n", source.head).lstrip()
+    for name, reader in READERS.items():
+        if reader.looks_like and re.search(reader.looks_like, start):
+            return name
+    for name, reader in READERS.items():
+        if source.suffix in reader.suffixes:
+            return name
+    # The likely reader can say best what is wrong.
+    if not start or re.match(rb"(?i)[cpna]\s", start):
+        return "dimacs"
+    if b"\0" not in start and re.search(rb"(?i)[a-z][^\n]*[,;\t|]", start[:4096]):
+        return "table"
+    raise source.error(f"is in no format that spanflow recognises; name one of {', '.join(READERS)}", 1)
+
+
+def output_format(path: FilePath) -> str:
+    suffix = plain_suffix(Path(path)).removeprefix(".")
+    return suffix if suffix in (*SOLUTION_WRITERS, *PROBLEM_WRITERS, *TABLE_FORMATS) else "dimacs"
+
+
+def write(item: Problem | Solution, path: FilePath, *, format: str | None = None) -> None:
+    """Write a problem or a solution, atomically. The suffix chooses the format and the compression."""
+    from .target import atomic
+
+    if not isinstance(item, Problem | Solution):
+        raise InputError(f"write needs a problem or a solution first, not {type(item).__name__}")
+    if isinstance(item, Traffic):
+        raise InputError("a traffic problem cannot be written; its solution can")
+    if format is None:
+        format = output_format(path)
+        problem = item.problem if isinstance(item, Solution) else item
+        if format == "dimacs" and not isinstance(
+            problem, SINGLE_NETWORKS
+        ):  # DIMACS has no lines for the others
+            format = (
+                "json"
+                if isinstance(item, Solution)
+                else "planar"
+                if isinstance(item, Multicommodity)
+                else "mps"
+            )
+    if isinstance(item, Solution) and format in TABLE_FORMATS:
+        _load(".tables.results.write_tables")(item, Path(path), format)
+        return
+    writer = _load(
+        choose("output format", format, SOLUTION_WRITERS if isinstance(item, Solution) else PROBLEM_WRITERS)
+    )
+    with atomic(path) as file:
+        writer(item, file)
+
+
+def read_solution(path: FilePath, problem: Problem, *, limits: Limits | None = None) -> Solution:
+    """Read a stored answer to `problem`. It is only a claim until `verify()` has checked it."""
+    from .solutions import read_stored
+
+    source = Source(path, limits)
+    if output_format(path) in (*TABLE_FORMATS, "tntp"):
+        raise source.error(
+            "a table holds no certificate; write the solution as .json or .sol to read it back"
+        )
+    with source.blamed():
+        return read_stored(source, problem)

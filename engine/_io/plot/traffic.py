@@ -1,0 +1,59 @@
+"""Draw a traffic solution: its map, and how it converged."""
+
+import textwrap
+
+import numpy as np
+
+from ..._model.metadata import Positions
+from ..._model.network import network_of
+from ..._model.traffic_solution import TrafficSolution
+from ..._runtime.extras import extra
+from ..._runtime.types import Axes
+from .flows import SIZE, filled, given_positions
+
+FULLEST = 1.5  # the volume over capacity at the end of the scale of colours
+ASIDE = 0.002  # of the map's width: each direction of a road is drawn on its own side
+
+
+def _axes(axes: Axes) -> Axes:
+    return axes or extra("matplotlib.pyplot").figure(figsize=SIZE, layout="constrained").add_subplot()
+
+
+def plot_convergence(solution: TrafficSolution, axes: Axes) -> Axes:
+    gap, axes = solution.history["relative_gap"], _axes(axes)
+    axes.plot(gap.where(gap > 0), ".-", label=solution.stats.method)
+    axes.set(xlabel="round", ylabel="relative gap", yscale="log")
+    axes.grid(alpha=0.3)
+    axes.legend()
+    return axes
+
+
+def plot_traffic(solution: TrafficSolution, axes: Axes, positions: Positions | None) -> Axes:
+    problem, position = solution.problem, given_positions(network_of(solution.problem), positions)
+    has_map = position is not None and not np.isnan(position).all()
+    if not has_map and solution.certificate is None:
+        return plot_convergence(solution, axes)
+    axes = _axes(axes)
+    axes.set_title(textwrap.fill(textwrap.shorten(solution.message, 400), 110), fontsize=10, parse_math=False)
+    axes.set_axis_off()
+    if position is None or not has_map:
+        return axes
+    place = filled(position.copy(), problem.tail, problem.head)
+    start, end = place[problem.tail], place[problem.head]
+    right = (end - start)[:, ::-1] * [1, -1]
+    right *= ASIDE * np.ptp(place, axis=0).max() / np.maximum(np.hypot(*right.T), 1e-300)[:, None]
+    flow = solution.flow if solution.certificate is None else np.zeros(problem.n_arcs)
+    capacity = getattr(problem.time, "capacity", None)
+    shade = flow if capacity is None else flow / capacity
+    order = np.argsort(shade)
+    lines = extra("matplotlib.collections").LineCollection(
+        np.stack([start + right, end + right], axis=1)[order], array=shade[order], cmap="viridis_r",
+        linewidths=0.4 + 3 * flow[order] / (flow.max(initial=0) or 1), clim=(0, None if capacity is None else FULLEST),
+    )  # fmt: skip
+    axes.add_collection(lines)
+    axes.figure.colorbar(
+        lines, ax=axes, shrink=0.7, extend="max", label="volume" + " over capacity" * (capacity is not None)
+    )
+    axes.set_aspect("equal", "datalim")
+    axes.autoscale()
+    return axes

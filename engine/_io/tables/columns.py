@@ -1,0 +1,28 @@
+"""Put results beside the user's own columns."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..._model.metadata import Columns
+from ..._model.network import Network
+from ..._runtime.types import Array, DataFrame, Label
+from .sheet import decoded
+
+
+def known_columns(network: Network) -> dict[str, Array]:
+    labels = pd.Series(np.fromiter(network.labels, object, network.n_nodes)).infer_objects().to_numpy()
+    known: dict[str, Array] = {"tail": labels[network.tail], "head": labels[network.head], "node": labels}
+    return known | {role: getattr(network, role) for role in ("cost", "lower", "upper", "gain")}
+
+
+def result_frame(columns: Columns, known: dict[str, Array], results: dict[str, Array]) -> DataFrame:
+    table: dict[Label, Any] = {}
+    for name, cells in columns:
+        while name in results or name in table:
+            name = f"{name}_input"
+        table[name] = pd.Series(known[cells] if isinstance(cells, str) else decoded(cells))
+        if not isinstance(cells, str):
+            table[name] = table[name].infer_objects()
+    return pd.DataFrame(table | {name: pd.Series(values) for name, values in results.items()})

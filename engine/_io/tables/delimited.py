@@ -1,0 +1,158 @@
+"""CSV and TSV files, as people save them.
+
+The `csv` module reads a file in a way that can explain any fault. A long, regular file goes to
+a kernel instead, and comes back here if anything in it is out of the ordinary.
+"""
+
+import codecs
+import csv
+import io
+import itertools
+import re
+import warnings
+from collections.abc import Iterator
+from typing import Any
+
+from ..._runtime.errors import InputError
+from ..._runtime.types import Cells
+from ..formats.source import Source, wide_encoding
+from .grid import HEADER_WITHIN, Row, find_header, sheet_from_rows
+from .roles import NAME_ROLES, TEXT_ROLES, Choices
+from .scan import NAME, NUMBER, OTHER, scan_body
+from .sheet import Sheet, decimal_mark
+
+DELIMITERS = ",;\t|"
+SAMPLE_ROWS = 200  # enough to see the header and the decimal mark
+LONG_FROM = 50_000  # bytes; a shorter file is not worth loading a kernel for
+# Where a comma can be a decimal mark, "1,234" is in doubt; beside semicolons, so is "1.234".
+USUAL_MARKS = {",": ".,", ";": "", "\t": ".", "|": "."}
+
+
+class Text:
+    """A file's content in UTF-8."""
+
+    def __init__(self, source: Source, encoding: str | None) -> None:
+        self.source, self.title = source, str(source.path)
+        content = source.content()
+        if content.startswith(codecs.BOM_UTF8):
+            encoding = "utf-8-sig"
+        encoding = wide_encoding(content) or encoding
+        if encoding is None and not content.isascii():
+            try:
+                content.decode()
+            except UnicodeDecodeError as error:
+                text = content.decode(errors="replace")
+                if 2 * text.count("\ufffd") < len(text) - len(
+                    text.encode("ascii", "ignore")
+                ):  # most of it is
+                    line = content.count(b"\n", 0, error.start) + 1
+                    cause = "has a byte that is not UTF-8; mend it, or name the encoding with --encoding"
+                    raise source.error(cause, line) from None
+                encoding = "cp1252"
+                warnings.warn(
+                    f"{self.title} is not UTF-8, and is read as Windows-1252; if its names look wrong, "
+                    "give --encoding or encoding=",
+                    stacklevel=2,
+                )
+        try:
+            self.content = (content if encoding is None else content.decode(encoding).encode()).rstrip(
+                b"\x1a"
+            )
+        except UnicodeError as error:
+            line = content.count(b"\n", 0, getattr(error, "start", 0)) + 1
+            raise source.error(f"is not {encoding} text; name its encoding with --encoding", line) from None
+        except LookupError:
+            raise InputError(f"unknown encoding {encoding!r}") from None
+        if b"\0" in self.content:
+            raise source.error("holds zero bytes, so it is not a text table")
+
+    def rows(self, delimiter: str, strict: bool = True) -> Iterator[Row]:
+        lines = io.TextIOWrapper(io.BytesIO(self.content), "utf-8", newline="")
+        if strict:  # stray spaces after a closing quote are harmless
+            lines = (
+                re.sub(rf'(?<=[^{delimiter} ]") +(?=[{delimiter}]|\r?$)', "", line) if '" ' in line else line
+                for line in lines
+            )  # type: ignore[assignment]
+        reader, number = csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=strict), 1
+        try:
+            for cells in reader:
+                yield number, cells
+                number = reader.line_num + 1
+        except csv.Error as error:
+            if strict:
+                raise self.source.error(
+                    f"a quotation mark is out of place or never closed ({error})", number
+                ) from None
+
+    def start(self, delimiter: str) -> list[Row]:
+        if delimiter != "," and delimiter.encode() not in self.content[:LONG_FROM]:
+            return []
+        return list(itertools.islice(self.rows(delimiter, False), HEADER_WITHIN))
+
+    def fit(self, choices: Choices, kind: str) -> int:
+        return max(find_header(self.start(delimiter), choices, kind)[0] for delimiter in DELIMITERS)
+
+    def has_rows_of(self, width: int, numbers: int) -> bool:
+        """Whether some early row has this many cells, the last of them numbers."""
+        rows = (
+            cells for delimiter in DELIMITERS for _, cells in self.start(delimiter) if len(cells) == width
+        )
+        return any(all(re.fullmatch(r"[-+\d.,eE\s]+", cell) for cell in cells[-numbers:]) for cells in rows)
+
+    def sheet(
+        self, choices: Choices, kind: str, decimal: str | None, header: list[str] | None = None
+    ) -> Sheet:
+        """`header` stands in for one that the file does not have."""
+
+        def merit(delimiter: str) -> tuple[int, int]:
+            start = self.start(delimiter)
+            return find_header(start, choices, kind)[0], sum(len(cells) for _, cells in start)
+
+        delimiter = max(DELIMITERS, key=merit)
+
+        def read(most: int | None) -> Sheet:
+            rows: Iterator[Row] = itertools.islice(self.rows(delimiter), most)
+            if header:  # a title is narrower than the table
+                rows = itertools.chain(
+                    [(0, header)], itertools.dropwhile(lambda row: _is_title(row[1]), rows)
+                )
+            sheet = sheet_from_rows(self.title, "line", list(rows), choices, kind)
+            sheet.decimal, sheet.usual = decimal, USUAL_MARKS[delimiter]
+            return sheet
+
+        is_long = len(self.content) >= LONG_FROM
+        sheet = read(SAMPLE_ROWS if is_long else None)
+        if is_long:
+            quick = self._quickly(sheet, delimiter)
+            if quick is None:
+                sheet = read(None)
+            else:
+                sheet.columns, sheet.locate = quick, lambda row: read(None).locate(row)
+        last = self.content[self.content.rfind(b"\n") + 1 :].rpartition(b"\r")[2].decode()
+        cells = next(csv.reader([last[:100_000]], delimiter=delimiter), [])
+        if any(map(str.strip, cells)) and '"' not in last and len(cells) <= max(sheet.roles.values()):
+            raise sheet.error("the last row stops early; is the file cut short?", len(sheet.columns[0]) - 1)
+        return sheet
+
+    def _quickly(self, sample: Sheet, delimiter: str) -> list[Any] | None:
+        if not len(sample.columns[0]):
+            return None
+        kinds = [OTHER] * len(sample.columns)
+        for role, place in sample.roles.items():
+            kinds[place] = NAME if role in NAME_ROLES else OTHER if role in TEXT_ROLES else NUMBER
+        numeric = [cells for cells, kind in zip(sample.columns, kinds, strict=True) if kind == NUMBER]
+        mark = sample.decimal or decimal_mark(itertools.chain(*numeric))
+        skipped = int(sample.locate(0).split()[1]) - 1
+        start = re.match(rb"(?:[^\r\n]*(?:\r\n|\r|\n)){%d}" % skipped, self.content)
+        if start is None or mark == delimiter:
+            return None
+        columns = scan_body(
+            self.content, start.end(), delimiter, mark or ("." if "." in sample.usual else None), kinds
+        )
+        if columns is not None:
+            sample.decimal = mark
+        return columns
+
+
+def _is_title(cells: Cells) -> bool:
+    return sum(bool(cell.strip()) for cell in cells) <= 2

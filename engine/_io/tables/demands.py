@@ -1,0 +1,68 @@
+"""Make a multicommodity problem of a table of arcs and a table of demands."""
+
+from collections.abc import Iterable, Mapping
+
+import numpy as np
+
+from ..._model.metadata import Metadata
+from ..._model.multi import Multicommodity
+from ..._model.network import Network, attach
+from ..._runtime.types import DataFrame, Label
+from .binary import Frame
+from .build import arc_values, kept, learn_decimals, net_supply, refuse
+from .names import number_nodes
+from .roles import Choices
+from .sheet import Sheet, as_text, decoded
+
+KINDS = "demands", "supplies"  # a row for each pair of nodes, or for each commodity and node
+
+
+def multicommodity_from_frames(
+    arcs: DataFrame, demands: DataFrame, columns: Mapping[str, Label] | None, ignore: Iterable[Label] | None
+) -> Multicommodity:
+    choices, table = Choices.given(columns, ignore), Frame("the demand table", demands)
+    kind = "supplies" if choices.fit(list(table.frame.columns), "supplies") else "demands"
+    return build_multicommodity(
+        Frame("the arc table", arcs).sheet(choices, "arcs", None), table.sheet(choices, kind, None)
+    )
+
+
+def build_multicommodity(arcs: Sheet, demands: Sheet) -> Multicommodity:
+    learn_decimals([arcs, demands])
+    ends = ["node"] if "node" in demands.roles else ["origin", "destination"]
+    (tail, head, *named), labels = number_nodes((arcs, ["tail", "head"]), (demands, ends))
+    values, on_arcs = arc_values(arcs), max(tail.max(initial=-1), head.max(initial=-1))
+    for role in "lower", "two_way", "quadratic", *["gain"] * (len(ends) == 2):
+        if role in arcs.roles:
+            raise arcs.error(
+                f"the {arcs.name(role)} is not supported with this table of demands; remove or --ignore it"
+            )
+    for role, nodes in zip(ends, named, strict=True):
+        refuse(demands, nodes > on_arcs, f"the {demands.name(role)} is not an end of any arc")
+    capacity = values.pop("upper", np.inf)
+    names = decoded(demands.cells("commodity")) if "commodity" in demands.roles else None
+    if len(ends) == 2:
+        amount = demands.numbers("demand", None)
+        refuse(demands, ~((amount >= 0) & (amount < np.inf)), "the demand must be finite and not negative")
+        refuse(arcs, values["cost"] < 0, "with demands between pairs, a cost cannot be negative")
+        given = None if names is None else list(map(as_text, names))
+        if given is None or len(set(given)) < len(given):
+            given = None
+        problem = Multicommodity(
+            tail, head, values["cost"], capacity, named[0], named[1], amount, labels=labels, names=given
+        )
+    else:
+        (number,), distinct = number_nodes((demands, ["commodity"]))
+        supply = np.zeros((len(distinct), len(labels)))
+        np.add.at(supply, (number, named[0]), net_supply(demands).astype(float))
+        networks = {
+            name: Network(tail, head, supply=own, labels=labels, **values)
+            for name, own in zip(distinct, supply, strict=True)
+        }
+        problem = Multicommodity.from_networks(networks, capacity)
+    columns = [
+        (name, arcs.numbers("gain", 1) if isinstance(cells, str) and cells == "gain" else cells)
+        for name, cells in kept(arcs)
+    ]
+    attach(problem.network, Metadata(columns))
+    return problem

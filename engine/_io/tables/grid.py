@@ -1,0 +1,60 @@
+"""Find the table in rows of cells: under any title, and without its empty rows."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from ..._runtime.errors import InputError
+from ..._runtime.types import Cells
+from .roles import Choices
+from .sheet import Sheet, as_text, is_empty
+
+HEADER_WITHIN = 50  # rows
+Row = tuple[int, Cells]  # its number in the file, and its cells
+
+
+def find_header(rows: Sequence[Row], choices: Choices, kind: str) -> tuple[int, int]:
+    """How many roles the best header fills, and its place. With none, the first of the widest rows."""
+    merits = [
+        (
+            choices.fit(cells[:500], kind) if any(map(_has_letters, cells)) or choices.columns else 0,
+            sum(not is_empty(cell) for cell in cells),
+        )
+        for _, cells in rows[:HEADER_WITHIN]
+    ]
+    if not merits:
+        return 0, 0
+    fit = max(merits)[0]
+    return fit, next(
+        place for place, merit in enumerate(merits) if merit == max(merits) or 1 < fit == merit[0]
+    )
+
+
+def _has_letters(cell: object) -> bool:
+    return isinstance(cell, str) and cell.lower() != cell.upper()
+
+
+def sheet_from_rows(title: str, unit: str, rows: Sequence[Row], choices: Choices, kind: str) -> Sheet:
+    rows = [(number, cells) for number, cells in rows if not all(map(is_empty, cells))]
+    if not rows:
+        raise InputError(f"{title}: is empty")
+    place = find_header(rows, choices, kind)[1]
+    number, top = rows[place]
+    header = ["" if is_empty(cell) else as_text(cell) for cell in top]
+    try:
+        roles = choices.assign(header, kind)
+    except InputError as error:
+        raise InputError(f"{title}, {unit} {number}: {error}") from None
+
+    named = max(column for column, name in enumerate(header) if name) + 1
+    body = [row for row in rows[place + 1 :] if row[1] != top]  # joined files repeat their header
+    grid = np.full((len(header), len(body)), "", object)
+    for row, (number, cells) in enumerate(body):
+        if len(cells) > named and not all(map(is_empty, cells[named:])):
+            raise InputError(
+                f"{title}, {unit} {number}: has more cells than the header has names; "
+                "a value that holds the delimiter needs quotation marks"
+            )
+        grid[: len(cells), row] = cells[: len(header)]
+    numbers = [number for number, _ in body]
+    return Sheet(title, header, list(grid), lambda row: f"{unit} {numbers[row]}", roles=roles)

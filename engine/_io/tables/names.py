@@ -1,0 +1,57 @@
+"""Number the nodes that tables name."""
+
+import numpy as np
+import pandas as pd
+
+from ..._model.labels import Distinct
+from ..._runtime.types import Array, Label
+from .intern import merge
+from .sheet import Coded, Sheet, as_text, decoded, is_empty, trimmed
+
+
+def number_nodes(*tables: tuple[Sheet, list[str]]) -> tuple[list[Array], Distinct]:
+    """These columns of these tables as node indices, and the names, in order of first appearance."""
+    firsts = [sheet.cells(roles[0]) for sheet, roles in tables]
+    if all(isinstance(cells, Coded) and cells.lines.isascii() for cells in firsts):
+        maps, lines = merge([cells.lines for cells in firsts])
+        pairs = zip(tables, maps, strict=True)
+        return [
+            each.take(sheet.cells(role).codes) for (sheet, roles), each in pairs for role in roles
+        ], Distinct(lines.decode().split("\n")[:-1])
+    is_text = any(sheet.is_text for sheet, _ in tables)
+    number: dict[Label, int] = {}
+    columns = []
+    for sheet, roles in tables:
+        codes, names = _distinct(sheet, roles, is_text)
+        merged = np.array([number.setdefault(name, len(number)) for name in names], np.int32)
+        columns += [merged[each] for each in codes]
+        for role, column in zip(roles, columns[-len(roles) :], strict=True):
+            if "" in number and len(rows := np.flatnonzero(column == number[""])):
+                hint = (
+                    ""
+                    if sheet.is_text
+                    else "; pandas reads a name like NA as missing unless keep_default_na=False"
+                )
+                raise sheet.error(f"the {sheet.name(role)} is missing{hint}", rows[0])
+    return columns, Distinct(number)
+
+
+def _distinct(sheet: Sheet, roles: list[str], is_text: bool) -> tuple[list[Array], list[Label]]:
+    cells = [sheet.cells(role) for role in roles]
+    if isinstance(cells[0], Coded):
+        return [each.codes for each in cells], cells[0].texts
+    cells = list(map(decoded, cells))
+    if len({each.dtype for each in cells}) > 1:
+        cells = [each.astype(object) for each in cells]
+    try:
+        codes, distinct = pd.factorize(np.column_stack(cells).ravel(), use_na_sentinel=False)
+    except TypeError as error:
+        raise sheet.error(f"a name must be hashable ({error})") from None
+    names = [trimmed(name) if isinstance(name, str) else _plain(name, is_text) for name in distinct.tolist()]
+    return list(codes.reshape(-1, len(cells)).T), names
+
+
+def _plain(name: Label, is_text: bool) -> Label:
+    if is_empty(name):
+        return ""
+    return as_text(name) if is_text else int(name) if isinstance(name, float) and name.is_integer() else name

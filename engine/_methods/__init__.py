@@ -1,0 +1,1 @@
+"""The methods, a folder each. `base` says what a method is given."""

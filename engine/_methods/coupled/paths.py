@@ -1,0 +1,132 @@
+"""Subproblems for demands between pairs of nodes: one tree of shortest paths for each origin."""
+
+import itertools
+import math
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from ..._model.labels import LISTED, listing
+from ..._model.multi import Multicommodity
+from ..._model.routes import PathFlows
+from ..._runtime.control import WORK_PER_CALL
+from ..._runtime.jit import index, kernel, signed
+from ..._runtime.types import Array, Floats, Sparse
+from ..graph.dijkstra import NO_PLACE, Search, dijkstra
+from ..graph.star import Star, forward_star
+from .common import Offer, Subproblems, typical_cost
+
+CONGESTED_ARCS, CONGESTED_SHARE = 100, 0.02  # overloaded by the shortest paths
+NEXT, PATHS, ARCS = range(3)
+
+
+class Found(NamedTuple):
+    least: Floats  # by demand
+    owner: Array  # by path
+    first: Array
+    arcs: Array
+    state: Array  # the next demand, and the paths and arcs so far
+
+
+class PathSubproblems(Subproblems):
+    def __init__(self, problem: Multicommodity) -> None:
+        self.commodity = moving = problem._travelling
+        self.origin, self.destination = (
+            problem.origin[moving].astype(np.uint32),
+            problem.destination[moving].astype(np.uint32),
+        )
+        self.size, self.cost = problem.demand[moving], problem.cost.astype(float)
+        self.high, self.low = problem.capacity.astype(float), np.full(problem.n_arcs, -math.inf)
+        self.row_unit, self.first_penalty = np.ones(problem.n_arcs), 4 * typical_cost(self.cost)
+        self.labels = problem.labels
+        self.star = forward_star(problem.tail, problem.head, problem.n_nodes)
+
+    def split(self, parts: int) -> list[tuple[int, int]]:
+        firsts = np.unique(self.origin, return_index=True)[1]
+        cuts = [int(each[0]) for each in np.array_split(firsts, parts) if len(each)] or [0]
+        return list(itertools.pairwise([*cuts, len(self.origin)]))
+
+    def offer(
+        self, start: int, stop: int, dual: Floats, weight: float, bar: Floats, with_potential: bool
+    ) -> Offer:
+        count, nodes = stop - start, len(self.star.first) - 1
+        length, search = (weight * self.cost - dual)[self.star.arc], Search.allocate(nodes)
+        found = Found(
+            np.empty(count),
+            np.empty(count, np.int64),
+            np.zeros(count + 1, np.int64),
+            np.empty(8 * count + nodes, np.int32),
+            np.zeros(3, np.int64),
+        )
+        demands = self.origin[start:stop], self.destination[start:stop], np.array(bar)
+        while found.state[NEXT] < count:
+            if found.state[ARCS] + nodes > len(found.arcs):
+                found = found._replace(arcs=np.tile(found.arcs, 2))
+            route(self.star, length, *demands, search, found, WORK_PER_CALL)
+        paths, used = found.state[1:]
+        usage = sparse.csr_array(
+            (np.ones(used), found.arcs[:used], found.first[: paths + 1]), (paths, len(self.cost))
+        )
+        detail = usage.copy()
+        detail.data = np.arange(1.0, used + 1)  # sparse arrays may sort their entries; this keeps their order
+        return Offer(
+            found.least,
+            start + found.owner[:paths],
+            usage @ self.cost,
+            usage,
+            detail,
+            np.zeros(paths, np.bool_),
+            np.empty(0),
+        )
+
+    def is_congested(self, first: Offer) -> bool:
+        overloaded = np.count_nonzero(self.size @ first.usage > self.high)
+        return bool(overloaded >= max(CONGESTED_ARCS, CONGESTED_SHARE * len(self.high)))
+
+    def stranded(self, least: Floats) -> str:
+        cut_off = np.flatnonzero(least == math.inf)
+        pairs = [
+            f"{self.labels[self.origin[each]]} to {self.labels[self.destination[each]]}"
+            for each in cut_off[:LISTED]
+        ]
+        return f"There is no path from {listing(pairs, len(cut_off))}."
+
+    def values(self, owner: Array, amount: Floats, detail: Sparse, extra: Floats) -> PathFlows:
+        order = np.lexsort((detail.data, np.repeat(np.arange(len(owner)), np.diff(detail.indptr))))
+        return PathFlows(self.commodity[owner], detail.indptr, detail.indices[order], amount)
+
+
+@kernel
+def route(
+    star: Star,
+    length: Floats,
+    origin: Array,
+    destination: Array,
+    bar: Floats,
+    search: Search,
+    found: Found,
+    max_work: int,
+) -> None:
+    """Go on until all demands are priced, the list of arcs is full, or the work is spent."""
+    demand, paths, used = found.state[NEXT], found.state[PATHS], found.state[ARCS]
+    start, work = demand, 0
+    while demand < len(origin) and used + len(search.distance) <= len(found.arcs):
+        if demand == start or origin[demand] != origin[demand - 1]:
+            if work >= max_work:
+                break
+            work += len(length) + 8 * dijkstra(star, length, origin[demand : demand + 1], 0, search)
+        found.least[demand] = search.distance[destination[demand]]
+        if found.least[demand] < bar[demand]:
+            first, node = used, destination[demand]
+            while search.via[node] != NO_PLACE:
+                found.arcs[index(used)] = star.arc[search.via[node]]
+                node = star.tail[search.via[node]]
+                used += 1
+            for step in range(signed(used - first) // 2):
+                left, right = first + step, used - 1 - step
+                found.arcs[left], found.arcs[right] = found.arcs[right], found.arcs[left]
+            found.owner[paths], found.first[paths + 1] = demand, used
+            paths += 1
+        demand += 1
+    found.state[NEXT], found.state[PATHS], found.state[ARCS] = demand, paths, used

@@ -1,0 +1,77 @@
+"""Run one of the methods on coupled networks."""
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse import csgraph
+
+from ..._model.network import Between, Network, in_floats, view_of
+from ..._model.side import SideConstrained
+from ..._runtime.cluster import open_pool
+from ..._runtime.errors import NumericalError
+from ..._runtime.types import Array
+from .blocks import Blocks
+from .common import CoupledResult, Pricer, Settings, Subproblems
+from .dantzig_wolfe import dantzig_wolfe
+from .partitioning import partitioning
+from .resource import resource_directive
+
+DECOMPOSITIONS = {"dantzig-wolfe": dantzig_wolfe, "resource-directive": resource_directive}
+MOST_BLOCKS = 256  # more make for fewer rounds, but each costs a fraction of a millisecond in every round
+
+
+def run_method(subproblems: Subproblems, settings: Settings) -> CoupledResult:
+    method = settings.method
+    if method in DECOMPOSITIONS:
+        with open_pool(settings.client, settings.control.threads) as pool:
+            result = DECOMPOSITIONS[method](Pricer(subproblems, pool), settings)
+        if result is not None:
+            return result
+    if not isinstance(subproblems, Blocks):
+        raise NumericalError("HiGHS could not solve the master program; rescale the demands or the costs")
+    result = partitioning(subproblems, settings)
+    if method != "partitioning":
+        result.stats.method += f", as {method} met flows without bound"
+    return result
+
+
+def run_side(problem: SideConstrained, settings: Settings) -> CoupledResult:
+    """The result, in the problem's own order."""
+    network, arcs = problem.network, problem.n_arcs
+
+    links = sparse.coo_array((np.ones(arcs), (network.tail, network.head)), (network.n_nodes,) * 2)
+    block = csgraph.connected_components(links, False)[1] % MOST_BLOCKS * (settings.method != "partitioning")
+    matrix, count = problem.matrix.tocsc(), block.max(initial=0) + 1
+    node_lists, arc_lists = _groups(block, count), _groups(block[network.tail], count)
+    networks = (
+        [network]
+        if count == 1
+        else [_part(network, *each) for each in zip(node_lists, arc_lists, strict=True)]
+    )
+    extras = (in_floats(problem._extras), matrix[:, arcs:]) if len(problem.extra_cost) else None
+    blocks = Blocks(
+        networks,
+        [matrix[:, own].tocsr() for own in arc_lists],
+        problem.low,
+        problem.high,
+        [""] * count,
+        extras,
+    )
+    result = run_method(blocks, settings)
+
+    order = np.argsort(np.concatenate([*arc_lists, np.arange(arcs, matrix.shape[1])]))
+    result.values, result.ray = (
+        None if each is None else each[order] for each in (result.values, result.ray)
+    )
+    result.potential = result.potential[np.argsort(np.concatenate(node_lists))]
+    return result
+
+
+def _groups(group: Array, count: int) -> list[Array]:
+    return np.split(np.argsort(group, kind="stable"), np.cumsum(np.bincount(group, minlength=count))[:-1])
+
+
+def _part(network: Network, nodes: Array, arcs: Array) -> Network:
+    ends = {end: np.searchsorted(nodes, getattr(network, end)[arcs]) for end in ("tail", "head")}
+    values = {name: getattr(network, name)[arcs] for name in ("cost", "lower", "upper", "gain")}
+    supply = Between(*(end[nodes] for end in view_of(network).given_range))
+    return network.replace(**ends, **values, supply=supply, labels=[network.labels[node] for node in nodes])

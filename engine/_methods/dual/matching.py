@@ -1,0 +1,195 @@
+"""Assignment by shortest augmenting paths, after Jonker and Volgenant (1987).
+
+Each column has a price, and a matched row always holds a column of least cost plus price. Rows first bid
+for columns, as in an auction without an epsilon, which matches most of them cheaply. Each row that is
+left then finds its shortest path to a free column. Prices only rise, and a free column's stays zero,
+so the prices also prove a matching that leaves some columns out.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..._runtime.control import WORK_PER_CALL, Control
+from ..._runtime.intrinsics import ordered
+from ..._runtime.jit import index, kernel, signed
+from ..._runtime.types import Array
+from ..graph.dijkstra import Search, rise, sink
+from .refine import DONE, PAUSED, STUCK
+
+FREE = -1
+BIDS_PER_ROW = 4  # without an epsilon, bids can go round for ever
+AUCTIONS, AUCTION_BIDS = 3, 20  # the bids are for each row; a few rows may go on bidding for long
+FIRST_EPSILON, FALL = 1 / 32, 8  # of the spread of the costs, and from one auction to the next
+
+
+class Rows(NamedTuple):
+    """The entries of row r are at the places `first[r]` up to `first[r + 1]`."""
+
+    first: Array
+    column: Array  # plus `offset`; in a full matrix, these are in order
+    cost: Array
+    offset: int
+
+
+class Matching(NamedTuple):
+    price: Array  # these five are by column
+    row: Array
+    distance: Array
+    via: Array  # the row from which the search came
+    scanned: Array  # a list
+    place: Array  # by row: its entry, or FREE
+
+
+def match(rows: Rows, columns: int, is_full: bool, control: Control) -> tuple[int, Matching]:
+    count, search = len(rows.first) - 1, Search.allocate(columns)
+    (price, distance), (via, scanned) = np.zeros((2, columns)), np.zeros((2, columns), np.int64)
+    state = Matching(price, np.full(columns, FREE), distance, via, scanned, np.full(count, FREE))
+    search.distance[:], code, row = np.inf, PAUSED, 0
+    if count == columns and is_full:  # with no column left out, any first prices will do
+        price[:] = -rows.cost.reshape(count, columns).min(axis=0)
+    elif count == columns:
+        _auction(rows, state, control)
+    bid(rows, state, 0.0, BIDS_PER_ROW * count)
+    while code == PAUSED and not control.out_of_time():
+        code, row = (
+            match_full(rows, state, search.key, row, 8 * WORK_PER_CALL)
+            if is_full
+            else match_sparse(rows, state, search, row, WORK_PER_CALL)
+        )
+        control.tell(f"row {row:,}")
+    return code, state
+
+
+def _auction(rows: Rows, state: Matching, control: Control) -> None:
+    """Nearly right prices, from Bertsekas's auction with a falling epsilon. They keep the searches short."""
+    sample = rows.cost[:: len(rows.cost) // 1000 + 1]
+    epsilon = float(np.ptp(np.quantile(sample, [0.1, 0.9]))) * FIRST_EPSILON
+    for _ in range(AUCTIONS):
+        if rows.cost.dtype.kind == "i":
+            epsilon = float(int(epsilon))  # prices must stay whole
+        if epsilon > 0 and not control.out_of_time():
+            bid(rows, state, epsilon, AUCTION_BIDS * len(state.place))
+            state.row[:], state.place[:], epsilon = FREE, FREE, epsilon / FALL
+    state.price[:] -= state.price.min()
+
+
+@kernel
+def bid(rows: Rows, state: Matching, epsilon: float, most: int) -> None:
+    """A row takes its best column, and raises its price until the second best is as good, and by `epsilon`."""
+    for turn in range(2 * len(state.place)):
+        row = turn % len(state.place)
+        while row != FREE and state.place[row] == FREE:
+            best = second = FREE
+            least = next_least = np.inf
+            for place in range(rows.first[row], rows.first[row + 1]):
+                value = rows.cost[index(place)] + state.price[index(rows.column[index(place)] - rows.offset)]
+                if value < next_least:
+                    if value < least:
+                        best, second, least, next_least = place, best, value, least
+                    else:
+                        second, next_least = place, value
+            if best == FREE:
+                return
+            column = rows.column[best] - rows.offset
+            is_raised = least < next_least + epsilon < np.inf
+            if is_raised:
+                state.price[column] += next_least - least + epsilon
+            elif second != FREE and state.row[column] != FREE:
+                best, column = second, rows.column[second] - rows.offset
+            loser, state.row[column], state.place[row] = state.row[column], row, best
+            if loser != FREE:
+                state.place[loser] = FREE
+            most -= 1
+            row = loser if is_raised and most > 0 else FREE
+
+
+@kernel
+def match_full(rows: Rows, state: Matching, kept: Array, start: int, max_work: int) -> tuple[int, int]:
+    """`match_sparse` for a full matrix. With no heap and no look-ups, its loops run in vector instructions.
+
+    A scanned column's price is set to infinity for the time of the search, which keeps it out of both.
+    """
+    work, price, distance, via, width = 0, state.price, state.distance, state.via, len(state.price)
+    for free in range(start, len(state.place)):
+        if work >= max_work:
+            return PAUSED, free
+        if state.place[free] != FREE:
+            continue
+        row, base, done, nearest = free, np.inf, 0, 0.0
+        for column in range(width):
+            distance[column], base = np.inf, min(base, rows.cost[free * width + column] + price[column])
+        base = -base
+        while True:
+            cost, least = rows.cost[row * width : (row + 1) * width], ordered(np.inf)
+            for column in range(width):
+                through = max(base + cost[column] + price[column], nearest)
+                via[column] = row if through < distance[column] else via[column]
+                distance[column] = min(distance[column], through)
+                least = min(least, ordered(distance[column]))
+            end = 2 * width
+            for column in range(width):  # among equals, a free column ends the search at once
+                end = min(
+                    end,
+                    column + width * (state.row[column] != FREE)
+                    if ordered(distance[column]) == least
+                    else 2 * width,
+                )
+            work += width
+            nearest = distance[end % width]
+            if end < width:
+                break
+            end -= width
+            row, state.scanned[done] = state.row[end], end
+            base, kept[done] = nearest - rows.cost[state.place[row]] - price[end], price[end] - nearest
+            price[end], distance[end], done = np.inf, np.inf, done + 1
+        for turn in range(done):
+            price[state.scanned[turn]] = kept[turn] + nearest
+        while end != FREE:
+            row = state.row[end] = via[end]
+            held, state.place[row] = state.place[row], row * width + end
+            end = FREE if held == FREE else held - row * width
+    return DONE, len(state.place)
+
+
+@kernel
+def match_sparse(rows: Rows, state: Matching, search: Search, start: int, max_work: int) -> tuple[int, int]:
+    """Go on from the row `start`; return a code and the next row. `search.distance` is left infinite."""
+    work, distance, price = 0, search.distance, state.price
+    for free in range(start, len(state.place)):
+        if work >= max_work:
+            return PAUSED, free
+        if state.place[free] != FREE:
+            continue
+        row, base, waiting, done, nearest, end, bound = free, 0.0, 0, 0, -np.inf, FREE, np.inf
+        while True:
+            work += rows.first[row + 1] - rows.first[row]
+            for place in range(rows.first[row], rows.first[row + 1]):
+                column = index(rows.column[index(place)] - rows.offset)
+                through = max(base + rows.cost[index(place)] + price[column], nearest)
+                if through < bound and through < distance[column]:
+                    state.via[column], search.via[column] = row, place
+                    if state.row[column] == FREE:  # no longer path can matter now
+                        end, bound = signed(column), through
+                        continue
+                    is_new, distance[column] = distance[column] == np.inf, through
+                    rise(search, waiting if is_new else signed(search.slot[column]), column, through)
+                    waiting += is_new
+            if not waiting or search.key[0] >= bound:
+                break
+            column, nearest = search.heap[0], search.key[0]
+            waiting -= 1
+            sink(search, waiting)
+            state.scanned[done], row, done = column, state.row[column], done + 1
+            base = nearest - rows.cost[state.place[row]] - price[column]
+        if end == FREE:
+            return STUCK, free
+        for each in state.scanned[:done]:
+            price[each], distance[each] = price[each] + (bound - distance[each]), np.inf
+        for waited in search.heap[:waiting]:
+            distance[waited] = np.inf
+        while end != FREE:
+            row = state.row[end] = state.via[end]
+            held, state.place[row] = state.place[row], search.via[end]
+            end = FREE if held == FREE else rows.column[held] - rows.offset
+    return DONE, len(state.place)

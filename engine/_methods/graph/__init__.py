@@ -1,0 +1,1 @@
+"""What several methods share: stars, residual graphs, queues, shortest paths and flows on paths."""

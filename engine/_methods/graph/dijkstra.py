@@ -1,0 +1,94 @@
+"""Dijkstra's method: the one shortest-path kernel."""
+
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from ..._runtime.jit import index, kernel, signed, step
+from ..._runtime.types import Floats, Indices, Scalar
+from .star import Star
+
+NO_PLACE = np.uint32(2**32 - 1)
+BRANCHES = 4  # of the heap: its children then share a cache line
+
+
+class Search(NamedTuple):
+    """A tree of shortest paths, and the heap that grows it. Every array has an entry for each node."""
+
+    distance: Floats
+    via: Indices  # the place in the star of the arc that reaches the node, or NO_PLACE
+    order: Indices  # the nodes reached, nearest first
+    heap: Indices
+    key: Floats  # the distances of `heap`, kept beside it to save a look-up
+    slot: Indices  # the node's place in `heap`
+
+    @classmethod
+    def allocate(cls, nodes: int) -> Self:
+        floats, indices = np.empty((2, nodes)), np.empty((4, nodes), np.uint32)
+        return cls(floats[0], indices[0], indices[1], indices[2], floats[1], indices[3])
+
+
+@kernel
+def dijkstra(star: Star, length: Floats, sources: Indices, first_through: int, search: Search) -> int:
+    """Grow the tree from the nearest of `sources`; return how many nodes it reaches.
+
+    `length` is by place in the star, and not negative. A node below `first_through` ends a path,
+    unless it is a source.
+    """
+    distance = search.distance
+    for node in range(len(distance)):
+        distance[node], search.via[node] = np.inf, NO_PLACE
+    waiting = reached = 0
+    for source in sources:
+        distance[source] = 0.0
+        rise(search, waiting, source, 0.0)
+        waiting += 1
+    while waiting:
+        nearest, so_far = search.heap[0], search.key[0]
+        waiting -= 1
+        sink(search, waiting)
+        search.order[index(reached)] = nearest
+        reached += 1
+        if nearest < first_through and search.via[nearest] != NO_PLACE:
+            continue
+        for place in range(star.first[nearest], star.first[nearest + 1]):
+            head, through = star.head[index(place)], so_far + length[index(place)]
+            if through < distance[head]:
+                is_new = distance[head] == np.inf
+                distance[head], search.via[head] = through, place
+                rise(search, waiting if is_new else signed(search.slot[head]), head, through)
+                waiting += is_new
+    return reached
+
+
+@step
+def put(search: Search, slot: int, node: Scalar, key: float) -> None:
+    search.heap[index(slot)], search.key[index(slot)], search.slot[node] = node, key, slot
+
+
+@step
+def rise(search: Search, slot: int, node: Scalar, key: float) -> None:
+    while slot > 0 and search.key[index((slot - 1) // BRANCHES)] > key:
+        above = (slot - 1) // BRANCHES
+        put(search, slot, search.heap[index(above)], search.key[index(above)])
+        slot = above
+    put(search, slot, node, key)
+
+
+@step
+def sink(search: Search, size: int) -> None:
+    """Fill the top of the heap with the entry just past its end."""
+    node, key, slot = search.heap[index(size)], search.key[index(size)], 0
+    while True:
+        child = first = BRANCHES * slot + 1
+        if first >= size:
+            break
+        least = search.key[index(first)]
+        for other in range(first + 1, min(first + BRANCHES, size)):
+            if search.key[index(other)] < least:
+                child, least = other, search.key[index(other)]
+        if least >= key:
+            break
+        put(search, slot, search.heap[index(child)], least)
+        slot = child
+    put(search, slot, node, key)

@@ -1,0 +1,236 @@
+"""The network simplex from start to finish: penalties, rounds of costs, and the outcome."""
+
+import copy
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..._model.numbers import frozen, total
+from ..._model.solution import Status
+from ..._runtime.control import Control
+from ..._runtime.errors import NumericalError
+from ..._runtime.types import Array, Mask
+from ..standard_form import StandardForm, overflow
+from .duals import float_potentials
+from .engine import Engine, Stop
+from .forest import Forest, Snapshot, is_finite, price_forest, settle
+from .meter import Meter
+from .options import Options
+from .restricted import Restricted, has_idle_nodes, restricted_basis
+from .rounds import MARGIN, Levels, Rounds
+
+# The gradual penalty (Grigoriadis, 1982) starts at the largest cost and grows by this factor.
+PENALTY_GROWTH = 1.5
+FIRST_REPAIR_PENALTY, REPAIR_GROWTH = 1 / 32, 3  # the first as a share of the largest cost
+# Float flows are worked out afresh from the final basis. If huge flows along the way had hidden a
+# violated bound, the solve goes on from that basis, at most this often.
+REPAIRS = 8
+FLOW_ROUNDING = 2.0**-44  # the share of the flow through a node by which its balance may be off
+
+
+@dataclass(slots=True)
+class Outcome:
+    """A result in the standard form's terms."""
+
+    status: Status
+    snapshot: Snapshot | None  # None from a method that keeps no basis
+    flow: Array
+    potential: Array
+    feasible: bool
+    starved: Mask | None = None  # if infeasible: nodes that cannot get what they need
+    cycle: tuple[Array, Array] | None = None  # if unbounded: arcs, and 1 or -1 for each
+
+
+class Simplex:
+    """Solves a balanced network. `rounding` is the share of float supplies that may be rounding error."""
+
+    def __init__(
+        self, net: StandardForm, options: Options, rounding: float = 0.0, has_hub: bool = False
+    ) -> None:
+        self.net, self.options, self.rounding, self.has_hub = net, options, rounding, has_hub
+        self.meter = Meter(options.instruments)
+
+    def solve(self, control: Control, start: Snapshot | None = None) -> Outcome:
+        for _ in range(REPAIRS):
+            self.rounds = rounds = Rounds(self.net)
+            penalties = self._penalties() if start is None else self._repair_penalties()
+            if start is None and self.options.allows_restricted and has_idle_nodes(self.net):
+                start = restricted_basis(
+                    Restricted(self.net, rounds, self.options, self.meter), self.rounding, control
+                )
+                penalties = self._last_penalty()
+            forest = settle(self.net, start or Snapshot.cold(self.net), self.rounding)
+            self.engine = Engine(self.net, rounds.cost_type, self.options, self.meter, control.threads)
+            self.engine.load(forest, rounds.levels, start is None)
+            outcome = self._optimize(control, penalties)
+            if outcome.feasible or outcome.status in (Status.INFEASIBLE, Status.LIMIT):
+                return outcome
+            start = outcome.snapshot
+        raise NumericalError(
+            "the flows span too many orders of magnitude for floats; "
+            "replace huge bounds by infinity, or rescale the data"
+        )
+
+    def copy(self) -> "Simplex":
+        twin = copy.copy(self)
+        twin.engine = self.engine.copy()
+        return twin
+
+    def reprice(self, net: StandardForm, control: Control) -> Outcome:
+        """After an optimum: go on in the same arrays, with this standard form's costs."""
+        self.net = self.engine.net = net
+        self.meter = self.engine.meter = self.meter.restarted()
+        self.rounds = Rounds(net)
+        if self.rounds.cost_type != self.engine.cost_type:
+            return self.solve(control, self.engine.read()[0])
+        self.engine.load_costs(self.rounds.levels)
+        outcome = self._optimize(control, self._last_penalty())
+        return (
+            outcome
+            if outcome.feasible or outcome.status == Status.LIMIT
+            else self.solve(control, outcome.snapshot)
+        )
+
+    def resume(self, control: Control) -> Outcome:
+        """After a limit that left a feasible flow: go on. The pivots so far count toward the new limit."""
+        return self._optimize(control, iter([0]))
+
+    def _repair_penalties(self) -> Iterator[int]:
+        """For a warm start, whose cut-off subtrees have kept their potentials.
+
+        A big penalty would pull the whole network toward each small deficit. One that starts far below
+        the costs and grows reaches only as far as it must, much as a dual simplex would.
+        """
+        engine, rounds = self.engine, self.rounds
+        headroom = rounds.penalty - engine.spread_of_tops()  # within which no reduced cost can overflow
+        raised, penalty = 0, int(FIRST_REPAIR_PENALTY * rounds.largest) + 1
+        while penalty < headroom:
+            engine.raise_penalty(penalty - raised)
+            yield penalty
+            if self._lacks_only_rounding():
+                return
+            raised, penalty = penalty, penalty * REPAIR_GROWTH
+        yield from self._last_penalty()
+
+    def _lacks_only_rounding(self) -> bool:
+        """Then no higher penalty can help."""
+        is_rounding = 0 < self.engine.deficit() <= self.rounding * np.abs(self.net.supply).sum()
+        return is_rounding and not self._was_unblocked
+
+    def _last_penalty(self) -> Iterator[int]:
+        """High enough to prove infeasibility."""
+        self.engine.set_penalty(self.rounds.penalty)
+        yield self.rounds.penalty
+
+    def _penalties(self) -> Iterator[int]:
+        """Set ever higher penalties."""
+        engine, rounds = self.engine, self.rounds
+        if (self.options.penalty or ("big" if engine.working_set is None else "gradual")) == "gradual":
+            penalty = rounds.largest + 1
+            while penalty < rounds.penalty:
+                engine.set_penalty(penalty)
+                yield penalty
+                if self._lacks_only_rounding():
+                    return
+                penalty = math.ceil(penalty * PENALTY_GROWTH)
+        yield from self._last_penalty()
+
+    def _optimize(self, control: Control, penalties: Iterator[int]) -> Outcome:
+        engine, rounds = self.engine, self.rounds
+        for _ in penalties:
+            stop, cycle = self._run(control)
+            self._was_unblocked = stop == Stop.UNBLOCKED
+            if stop == Stop.LIMIT or cycle is not None or (stop == Stop.OPTIMAL and not engine.short().any()):
+                break
+        if stop == Stop.UNBLOCKED and cycle is None:
+            raise overflow("the flow on an arc reaches")
+        if cycle is not None and engine.short().any():
+            # Infeasible wins over unbounded, so look for a feasible flow at any cost.
+            engine.load_costs(Levels(frozen(np.zeros_like(rounds.cost)), 1.0, 1.0))
+            engine.set_penalty(1)
+            stop, _ = self._run(control)
+        if stop != Stop.LIMIT and engine.short().any():
+            starved = engine.starved()
+            if self._is_starved(starved):
+                return self._outcome(Status.INFEASIBLE, starved=starved)
+            engine.forgive_deficits()
+            if cycle is None:  # a few degenerate pivots bring the potentials back from the penalty
+                engine.set_penalty(0)
+                stop, cycle = self._run(control)
+        while stop == Stop.OPTIMAL and cycle is None and not rounds.is_last:
+            rounds.refine(engine.read()[1])
+            engine.load_costs(rounds.levels)
+            engine.set_penalty(0)
+            stop, cycle = self._run(control)
+        if stop == Stop.LIMIT:
+            return self._outcome(Status.LIMIT)
+        return self._outcome(Status.OPTIMAL if cycle is None else Status.UNBOUNDED, cycle=cycle)
+
+    def _run(self, control: Control) -> tuple[Stop, tuple[Array, Array] | None]:
+        """Pivot; return why that stopped, and the cycle if it proves the costs unbounded."""
+        net = self.net
+        while (stop := self.engine.run(control)) == Stop.UNBLOCKED:
+            cycle = self.engine.open_cycle()
+            if cycle is None:
+                break  # the cycle pays only because the penalty is still too low
+            arcs, direction = cycle
+            if any(map(is_finite, np.where(direction > 0, net.upper[arcs], net.lower[arcs]).tolist())):
+                raise overflow("the flow on an arc reaches")
+            costs = net.cost[arcs]
+            if costs.dtype.kind == "i" or math.fsum(costs * direction) < -MARGIN * np.abs(costs).sum() / 2:
+                return stop, cycle
+            self.engine.excuse_entering()
+        return stop, None
+
+    def _is_starved(self, inside: Mask) -> bool:
+        """Whether these nodes lack more than rounding can explain."""
+        net = self.net
+        if net.supply.dtype.kind == "i":
+            return True
+        if self.engine.deficit() <= self.rounding * np.abs(net.supply[inside]).sum() / 2:
+            return False  # without a pass over all arcs
+        crossing = inside[net.head].astype(np.int8) - inside[net.tail]
+        terms = np.concatenate([net.supply[inside], net.upper[crossing > 0], -net.lower[crossing < 0]])
+        # The hub's supply is minus the sum of all the others, and so carries all their rounding.
+        inherited = np.abs(net.supply[~inside]).sum() if self.has_hub and inside[-1] else 0.0
+        return bool(total(terms, False) < -self.rounding * (np.abs(terms).sum() + inherited))
+
+    def _outcome(
+        self, status: Status, starved: Mask | None = None, cycle: tuple[Array, Array] | None = None
+    ) -> Outcome:
+        snapshot, potential = self.engine.read()
+        if status == Status.OPTIMAL and self.net.cost.dtype.kind == "i":  # no rounding to clear
+            return Outcome(
+                status,
+                snapshot,
+                self.engine.exact_flow(snapshot),
+                self.rounds.integer_potential(potential),
+                True,
+            )
+        forest = settle(self.net, snapshot, self.rounding)
+        if self.net.cost.dtype.kind == "i":
+            potential = self.rounds.integer_potential(potential)
+        elif status == Status.OPTIMAL:
+            potential = float_potentials(self.net, forest, float(self.rounds.quantum))
+        else:
+            potential = np.empty(len(potential))
+            price_forest(self.net, forest, math.inf, potential)
+        feasible = status != Status.INFEASIBLE and self._is_balanced(forest)
+        return Outcome(status, snapshot, forest.flow, potential, feasible, starved, cycle)
+
+    def _is_balanced(self, forest: Forest) -> bool:
+        net, excess = self.net, forest.excess
+        if not excess.any():
+            return True
+        if excess.dtype.kind == "i":
+            return False
+        allowed = 2 * self.rounding * np.abs(net.supply).sum()
+        if np.abs(excess).max() > allowed:
+            size, nodes = np.abs(forest.flow), len(excess)
+            allowed += 2 * self.rounding * np.abs(np.clip(0, net.lower, net.upper)).sum()
+            allowed += FLOW_ROUNDING * (
+                np.bincount(net.tail, size, nodes) + np.bincount(net.head, size, nodes)
+            )
+        return bool((np.abs(excess) <= allowed).all())

@@ -1,0 +1,122 @@
+"""What the methods share during one solve: the problem, the measure of the gap, and the rules to stop."""
+
+import math
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from ..._model.traffic import Traffic
+from ..._model.traffic_solution import TaskRecord
+from ..._runtime.cluster.pools import Inline, Pool
+from ..._runtime.cluster.rounds import gather
+from ..._runtime.control import Control
+from ..._runtime.types import Floats
+from ..graph.paths import Paths
+from .links import Links
+from .paths import merged, price, volumes
+from .roads import Roads
+from .search import Found, blocks, find_paths, joined, lengths
+
+SHORTER = 1 - 2.0**-48  # a path must be this much shorter than those in use to count as new
+BLOCKS_PER_THREAD = 2  # so that a thread with quick origins can take over work
+PROGRESS = 0.99  # a gap this much of the best so far shows that the method still moves
+
+
+class Measure(NamedTuple):
+    volume: Floats
+    fixed: float  # the tolls and lengths of all trips
+    excess: float  # the cost of all trips, less `shortest`
+    shortest: float  # what they would cost on their shortest paths
+
+    @property
+    def gap(self) -> float:
+        if self.excess <= 0:
+            return 0.0
+        return self.excess / self.shortest if self.shortest > 0 else math.inf
+
+
+class Result(NamedTuple):
+    measure: Measure
+    paths: Callable[[], Paths]  # it may take as long as the solve did
+
+
+class Run:
+    def __init__(
+        self, problem: Traffic, roads: Roads, control: Control, pool: Pool, gap: float, most: int
+    ) -> None:
+        self.problem, self.roads, self.control, self.pool = problem, roads, control, pool
+        self.gap, self.most = gap, most
+        self.history: list[tuple[float, float, float]] = []
+        self.tasks: list[TaskRecord] = []
+        self.pivots = 0
+        self.bend(1e-2)
+
+    def bend(self, room: float) -> None:
+        """Put the knees of the queues this far short of their capacities."""
+        self.links = Links(self.problem, self.roads.star.arc, room)
+        self.stalled, self._best, self._best_at = False, (math.inf, math.inf), len(self.history)
+
+    def find(self, marginal: Floats, bar: Floats) -> Found:
+        """The same paths for any number of threads. They are too bulky to fetch from a cluster."""
+        pool, length = Inline() if self.pool.is_remote else self.pool, lengths(self.roads, marginal)
+        runs = blocks(self.roads, BLOCKS_PER_THREAD * pool.width if pool.width > 1 else 1)
+        return joined(gather(pool, _find, [(self.roads, (*run, length, bar)) for run in runs]))
+
+    def complete(self, paths: Paths) -> tuple[Paths, Floats]:
+        """Put the pairs that have no path on their shortest; also return their distances."""
+        lacks = np.diff(paths.first_path) == 0
+        if not lacks.any():
+            return paths, np.zeros(len(lacks))
+        marginal = self.links.at(volumes(self.roads, paths).sum(axis=0))[0]
+        found = self.find(marginal, np.where(lacks, np.inf, -np.inf))
+        return merged(paths, found, self.roads.demand), found.distance
+
+    def measure(self, paths: Paths) -> tuple[Measure, Found]:
+        """The gap of these flows, and the paths that are shorter than any in use."""
+        roads, by_class = self.roads, volumes(self.roads, paths)
+        volume = by_class.sum(axis=0)
+        marginal = self.links.at(volume)[0]
+        cost, least = np.empty(len(paths.flow)), np.empty(len(roads.demand))
+        price(roads, paths, lengths(roads, marginal), cost, least)
+        found = self.find(marginal, SHORTER * least)
+        excess = dot(paths.flow, cost - np.repeat(found.distance, np.diff(paths.first_path)))
+        return Measure(volume, dot(by_class, roads.fixed), excess, dot(roads.demand, found.distance)), found
+
+    def objective(self, measure: Measure) -> float:
+        return float(self.problem._congestion_cost(self.in_own_order(measure.volume)) + measure.fixed)
+
+    def in_own_order(self, by_link: Floats) -> Floats:
+        ordered = np.empty_like(by_link)
+        ordered[self.roads.star.arc] = np.maximum(by_link, 0)
+        return ordered
+
+    def is_over(self, measure: Measure, patience: int) -> bool:
+        """Record a round. A method has stalled if `patience` rounds bettered neither the gap nor the objective."""
+        objective, rounds = self.objective(measure), len(self.history)
+        self.history.append((self.control.seconds, objective, measure.gap))
+        self.control.tell(f"round {rounds}, relative gap {measure.gap:.2g}")
+        gap, least = self._best
+        if measure.gap < PROGRESS * gap or objective < least * (1 - 1e-13):
+            self._best, self._best_at = (min(gap, measure.gap), min(least, objective)), rounds
+        self.stalled = rounds - self._best_at >= patience
+        return measure.gap <= self.gap or self.is_spent
+
+    @property
+    def is_spent(self) -> bool:
+        is_out = len(self.history) > self.most or self.pivots > self.control.max_pivots
+        return self.stalled or is_out or self.control.out_of_time()
+
+
+def dot(left: Floats, right: Floats) -> float:
+    """Without BLAS, whose threads would take the cores and change the last digits."""
+    return float((left * right).sum())
+
+
+def _find(_: object, job: tuple[Roads, tuple[int, int, Floats, Floats]]) -> Found:
+    Control().out_of_time()  # raises if the solve was interrupted
+    return find_paths(*job)
+
+
+def constant(paths: Paths) -> Paths:
+    return paths

@@ -1,0 +1,46 @@
+"""The one door from the model to the layers above it.
+
+Problems and results are plain data, yet users expect `solution.verify()`, `solution.plot()` and
+`Network.from_frames()`. Such methods call `door.NAME`, which imports the function when it is first used.
+Nothing else in the model may import from above.
+"""
+
+import importlib
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from .._checks import check as check
+    from .._io.plot.flows import plot_flows as plot_flows
+    from .._io.plot.history import plot_history as plot_history
+    from .._io.plot.traffic import plot_convergence as plot_convergence
+    from .._io.plot.traffic import plot_traffic as plot_traffic
+    from .._io.sparse import from_sparse as from_sparse
+    from .._io.sparse import to_sparse as to_sparse
+    from .._io.tables.demands import multicommodity_from_frames as multicommodity_from_frames
+    from .._io.tables.read import network_from_frames as network_from_frames
+    from .._io.tables.results import result_frames as result_frames
+    from .._io.tables.traffic import traffic_from_frames as traffic_from_frames
+    from .._io.tables.traffic_results import history_frame as history_frame
+    from .._io.tables.traffic_results import task_frame as task_frame
+    from .._io.tables.traffic_results import trip_frame as trip_frame
+    from .._io.tables.traffic_results import zone_frame as zone_frame
+else:
+    _HOMES = {
+        "_checks": ["check"],
+        "_io.plot.flows": ["plot_flows"],
+        "_io.plot.history": ["plot_history"],
+        "_io.plot.traffic": ["plot_convergence", "plot_traffic"],
+        "_io.sparse": ["from_sparse", "to_sparse"],
+        "_io.tables.demands": ["multicommodity_from_frames"],
+        "_io.tables.read": ["network_from_frames"],
+        "_io.tables.results": ["result_frames"],
+        "_io.tables.traffic": ["traffic_from_frames"],
+        "_io.tables.traffic_results": ["history_frame", "task_frame", "trip_frame", "zone_frame"],
+    }
+
+    def __getattr__(name):
+        for module, names in _HOMES.items():
+            if name in names:
+                globals()[name] = getattr(importlib.import_module(f"..{module}", __package__), name)
+                return globals()[name]
+        raise AttributeError(name)

@@ -1,0 +1,60 @@
+"""The kinds of problem. A new one is a module here and a line in this table."""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+from .._runtime.errors import InputError
+from .convex import ConvexNetwork, ConvexSolution
+from .expansion import Expansion
+from .linear import LinearProgram, LinearSolution
+from .multi import Multicommodity, MulticommoditySolution
+from .network import Network, rules_of
+from .problem import Problem
+from .reduction import Reduction
+from .side import SideConstrained, SideSolution
+from .solution import NetworkSolution, Solution
+from .special.assignment import Assignment, AssignmentReduction, AssignmentSolution
+from .special.max_flow import MaxFlow, MaxFlowReduction, MaxFlowSolution
+from .special.shortest_paths import ShortestPathReduction, ShortestPaths, ShortestPathSolution
+from .special.transportation import Transportation, TransportationReduction, TransportationSolution
+from .traffic import Traffic
+from .traffic_solution import TrafficSolution
+
+
+class Kind(NamedTuple):
+    name: str
+    result: type[Solution]
+    # How it becomes plain networks, for a kind that every method for a network can solve.
+    reduction: Callable[[Any], Reduction] | None = None
+
+
+KINDS: dict[type[Problem], Kind] = {
+    Network: Kind("network", NetworkSolution),
+    Assignment: Kind("assignment", AssignmentSolution, AssignmentReduction),
+    Transportation: Kind("transportation", TransportationSolution, TransportationReduction),
+    MaxFlow: Kind("maximum flow", MaxFlowSolution, MaxFlowReduction),
+    ShortestPaths: Kind("shortest paths", ShortestPathSolution, ShortestPathReduction),
+    SideConstrained: Kind("side constraints", SideSolution),
+    Multicommodity: Kind("multicommodity", MulticommoditySolution),
+    LinearProgram: Kind("linear program", LinearSolution),
+    ConvexNetwork: Kind("convex costs", ConvexSolution),
+    Traffic: Kind("traffic", TrafficSolution),
+}
+SINGLE_NETWORKS: tuple[type[Problem], ...] = (
+    Network,
+    *(kind for kind, row in KINDS.items() if row.reduction),
+)
+
+
+def kind_of(problem: Problem) -> Kind:
+    for each in type(problem).__mro__:
+        if each in KINDS:
+            return KINDS[each]
+    raise InputError(f"a problem such as a Network is needed, not {type(problem).__name__}")
+
+
+def reduction_of(problem: Problem) -> Reduction | None:
+    if isinstance(problem, Network):
+        return None if rules_of(problem) is None else Expansion(problem)
+    reduce = kind_of(problem).reduction
+    return None if reduce is None else reduce(problem)

@@ -1,0 +1,28 @@
+"""What came with a network that no solver needs, kept for the results."""
+
+from collections.abc import Container, Mapping
+from typing import Any, NamedTuple, TypeAlias
+
+from numpy.typing import ArrayLike
+
+from .._runtime.types import Array, Label
+
+# Each column's name, and its cells or else the role under which the network holds them.
+Columns: TypeAlias = list[tuple[Label, Any]]
+Positions: TypeAlias = (
+    ArrayLike | Mapping[Label, ArrayLike]
+)  # an x and a y for each node, in order or by label
+
+
+class Metadata(NamedTuple):
+    arcs: Columns | None = None
+    nodes: Columns | None = None
+    position: Array | None = None  # (n, 2) coordinates, NaN where unknown
+    counts_arrivals: bool = False  # the user's tables measure flow at the head of an arc, as CALVIN's do
+    supply_columns: tuple[Label, ...] = ()  # the names of those of `nodes` that gave the supplies
+
+    def without(self, changes: Container[str]) -> "Metadata":
+        """Less the columns that such changes to the network would make untrue."""
+        if "supply" not in changes or self.nodes is None:
+            return self
+        return self._replace(nodes=[column for column in self.nodes if column[0] not in self.supply_columns])

@@ -1,0 +1,97 @@
+"""Maximum flow, and its minimum cut.
+
+As a minimum-cost flow it is a circulation in which only a return arc, from the sink to the source,
+has a cost: -1. Potentials of 0 on the source's side of a minimum cut and -1 beyond it prove the optimum.
+"""
+
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..._runtime.errors import InputError
+from ..._runtime.types import Label
+from ..certificates import Cut, Cycle
+from ..labels import name_nodes
+from ..network import Network, view_of
+from ..numbers import concatenated, show, total
+from ..reduction import Reduced, Reduction
+from ..solution import Solution
+from .base import Special, graph
+
+
+class MaxFlow(Special):
+    source: int
+    sink: int
+
+    def __init__(
+        self,
+        tail: ArrayLike,
+        head: ArrayLike,
+        capacity: ArrayLike,
+        source: int,
+        sink: int,
+        labels: Iterable[Label] | None = None,
+    ) -> None:
+        network = graph(tail, head, labels, {"source": source, "sink": sink}, cost=0, upper=capacity)
+        if source == sink:
+            raise InputError(f"the source and the sink are the same node, {network.labels[source]}")
+        self._set(network=network, source=int(source), sink=int(sink))
+
+
+class MaxFlowSolution(Reduced):
+    """`objective` is the flow's value."""
+
+    problem: MaxFlow
+
+    @property
+    def cut(self) -> Cut:
+        """A minimum cut: the source's side in `nodes`, the full `arcs` out of it, and their `capacity`."""
+        network, potential = (
+            self.problem.network,
+            self._known("cut", self._potential if self.status == "optimal" else None),
+        )
+        inside = potential >= potential[self.problem.source]
+        arcs = np.flatnonzero(inside[network.tail] & ~inside[network.head])
+        nodes, capacity = np.flatnonzero(inside), total(network.upper[arcs], view_of(network).exact)
+        message = f"At most {show(capacity)} can leave {name_nodes(network.labels, nodes)}."
+        return Cut(message, nodes, math.inf, capacity, arcs, True)
+
+    @property
+    def message(self) -> str:
+        return (
+            f"Optimal: the maximum flow is {show(self.objective)}."
+            if self.status == "optimal"
+            else super().message
+        )
+
+
+@dataclass
+class MaxFlowReduction(Reduction):
+    problem: MaxFlow
+
+    def stage(self, parts: list[Solution]) -> Network | None:
+        if parts:
+            return None
+        network = self.problem.network
+        return Network(
+            np.append(network.tail, self.problem.sink),
+            np.append(network.head, self.problem.source),
+            np.append(network.cost, -1),
+            network.supply,
+            upper=concatenated([network.upper, np.array([math.inf])]),
+            labels=network.labels,
+        )
+
+    def interpret(self, parts: list[Solution]) -> Reduced:
+        proof, network = parts[-1].certificate, self.problem.network
+        if isinstance(proof, Cycle):
+            turn = int(np.argmax(proof.arcs))  # the return arc
+            arcs = np.roll(proof.arcs, -turn)[1:]
+            through = name_nodes(network.labels, np.append(network.tail[arcs], self.problem.sink))
+            proof = Cycle(f"No capacity limits the path through {through}.", arcs, np.ones_like(arcs), 0)
+        solution = MaxFlowSolution(self.problem, parts, certificate=proof)
+        solution._maximized()
+        return solution

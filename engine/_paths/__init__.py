@@ -1,1 +1,0 @@
-"""Kernels that search a graph: shortest paths and maximum flow."""

@@ -1,0 +1,72 @@
+"""Run a function on a stream of items: grouped into tasks, with little in flight, and outliving workers."""
+
+import collections
+from collections.abc import Callable, Iterable, Iterator
+from functools import partial
+from typing import Any
+
+from ..cache import clock
+from .pools import Lost, Pool, Task
+
+TASK_SECONDS = 0.1  # far above what Dask spends on a task, and short enough to keep all workers busy
+MOST_ITEMS, MOST_WEIGHT = 500, 1_000_000  # in one task; weight is counted in arcs
+IN_FLIGHT = 2  # tasks for each thread: one running, and one on its way
+
+Group = list[tuple[int, Any]]
+
+
+def stream(
+    pool: Pool, task: Task, items: Iterable[Any], weigh: Callable[[Any], int]
+) -> Iterator[tuple[int, Any, Any]]:
+    """Yield each item's number, the item, and its result, as they finish.
+
+    Dask blames a worker's death on all the tasks that it held. So the items of a lost task are tried
+    again with nothing else in flight, by halves, and only one that is lost alone gets `Lost`.
+    """
+    numbered, run = enumerate(items), partial(_run_group, task)
+    suspects: collections.deque[Group] = collections.deque()
+    flying, is_alone, weight_per_second = 0, False, 0.0
+
+    def send(group: Group) -> None:
+        pool.submit((group, sum(weigh(item) for _, item in group)), run, [item for _, item in group])
+
+    while True:
+        if suspects and not flying:
+            send(suspects.popleft())
+            flying, is_alone = 1, True
+        while not (suspects or is_alone) and flying < IN_FLIGHT * pool.width:
+            group = _next_group(numbered, weigh, min(TASK_SECONDS * weight_per_second, MOST_WEIGHT))
+            if not group:
+                break
+            send(group)
+            flying += 1
+        if not flying:
+            return
+        (group, weight), reply = pool.finished()
+        if not isinstance(reply, Lost):
+            results, seconds = reply
+            weight_per_second = (weight_per_second + weight / max(seconds, 1e-6)) / 2
+            yield from ((*entry, result) for entry, result in zip(group, results, strict=True))
+        elif len(group) > 1:
+            suspects.extend([group[: len(group) // 2], group[len(group) // 2 :]])
+        elif is_alone:
+            yield group[0][0], group[0][1], reply
+        else:
+            suspects.append(group)
+        flying, is_alone = flying - 1, False
+
+
+def _next_group(numbered: Iterator[tuple[int, Any]], weigh: Callable[[Any], int], weight: float) -> Group:
+    group: Group = []
+    for entry in numbered:
+        group.append(entry)
+        size = weigh(entry[1])
+        weight -= size
+        if weight < size or len(group) == MOST_ITEMS:
+            break
+    return group
+
+
+def _run_group(task: Task, shared: object, items: list[Any]) -> tuple[list[Any], float]:
+    started = clock()
+    return [task(shared, item) for item in items], clock() - started

@@ -1,0 +1,81 @@
+"""Limits and progress for one solve.
+
+Python sees Ctrl-C and the clock only between kernel calls, so a kernel takes a budget of work and
+is called again until it is done.
+"""
+
+import math
+import numbers
+import os
+import threading
+from collections.abc import Callable
+
+from .cache import clock
+from .errors import InputError, whole_number
+
+# Array entries that a kernel may visit in one call: some tens of milliseconds, and under half a
+# second even when every visit misses the cache.
+WORK_PER_CALL = 4_000_000
+NO_LIMIT = 2**62
+
+Report = Callable[[str], None]
+
+
+_thread = threading.local()
+
+
+def cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def cancel_with(flag: list[bool]) -> None:
+    """Let another thread stop this one's solves, as Ctrl-C reaches only the main thread."""
+    _thread.cancelled = flag
+
+
+class Control:
+    __slots__ = ("deadline", "max_pivots", "report", "started", "threads")
+
+    def __init__(
+        self,
+        time_limit: float | None = None,
+        max_pivots: int | None = None,
+        report: Report | None = None,
+        threads: int = 1,
+    ) -> None:
+        if time_limit is not None and not (isinstance(time_limit, numbers.Real) and time_limit >= 0):
+            raise InputError(f"time_limit must be a number of seconds, at least 0, not {time_limit!r}")
+        self.started = clock()
+        self.deadline = math.inf if time_limit is None else self.started + time_limit
+        self.max_pivots = NO_LIMIT
+        if max_pivots is not None:
+            self.max_pivots = min(whole_number("max_pivots", max_pivots, 0), NO_LIMIT)
+        self.report, self.threads = report, threads
+
+    @property
+    def seconds(self) -> float:
+        return clock() - self.started
+
+    @property
+    def is_unlimited(self) -> bool:
+        return self.max_pivots == NO_LIMIT and self.deadline == math.inf
+
+    def out_of_time(self) -> bool:
+        if getattr(_thread, "cancelled", (False,))[0]:
+            raise KeyboardInterrupt
+        return clock() >= self.deadline
+
+    def spend(self, pivots: int) -> None:
+        """Leave fewer for the next solve of a series."""
+        if self.max_pivots != NO_LIMIT:
+            self.max_pivots = max(self.max_pivots - pivots, 0)
+
+    def tell(self, progress: str) -> None:
+        if self.report is not None:
+            self.report(progress)
+
+    def inner(self) -> "Control":
+        """For a subproblem: the same deadline, no pivot limit and no progress of its own."""
+        control = Control()
+        control.deadline = self.deadline
+        return control

@@ -1,0 +1,61 @@
+"""The errors that spanflow raises."""
+
+import sys
+import warnings
+from collections.abc import Mapping
+from numbers import Real
+from typing import SupportsIndex, TypeVar
+
+T = TypeVar("T")
+
+
+class SpanflowError(Exception):
+    """The base of every error that spanflow raises on purpose."""
+
+
+class InputError(SpanflowError, ValueError):
+    """The data or an option is wrong, or past a limit. The message names the place and the cause."""
+
+
+class NoSolutionError(SpanflowError):
+    """A flow, objective or potential was read from an answer that has none."""
+
+
+class VerificationError(SpanflowError):
+    """An answer's certificate does not hold."""
+
+
+class NumericalError(SpanflowError):
+    """Rounding kept the solver from an answer that it could prove."""
+
+
+class ClusterError(SpanflowError):
+    """A Dask cluster cannot be reached, or cannot run spanflow."""
+
+
+def choose(what: str, name: object, table: Mapping[str, T]) -> T:
+    """Look up an option's value, or list the valid ones."""
+    if not isinstance(name, str) or name not in table:
+        raise InputError(f"unknown {what} {name!r}; choose from {', '.join(table)}")
+    return table[name]
+
+
+def whole_number(name: str, value: object, least: int) -> int:
+    """Check an option that counts something."""
+    if isinstance(value, bool) or not isinstance(value, SupportsIndex) or value.__index__() < least:
+        raise InputError(f"{name} must be a whole number of at least {least}, not {value!r}")
+    return int(value.__index__())
+
+
+def fraction(name: str, value: object, may_be_zero: bool = False) -> None:
+    """Check an option that is a share of something."""
+    if not (isinstance(value, Real) and 0 <= float(value) < 1 and (value or may_be_zero)):
+        raise InputError(f"{name} must be a number between 0 and 1, not {value!r}")
+
+
+def warn(message: str) -> None:
+    """A warning that points at the user's own line, however deep it arose."""
+    frame, level = sys._getframe(), 1
+    while frame.f_back is not None and frame.f_globals.get("__name__", "").partition(".")[0] == "spanflow":
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, stacklevel=level)

@@ -1,0 +1,69 @@
+"""The one home of the Numba options.
+
+Kernels are compiled without Numba's reference counting. They therefore cannot allocate, and passing
+tuples of arrays from call to call costs nothing.
+"""
+
+import inspect
+from collections.abc import Callable
+from typing import Any, TypeVar, cast
+
+import numba
+import numba.core.runtime
+from numba.extending import overload_method, register_jitable
+
+from .cache import KernelCache
+
+F = TypeVar("F", bound=Callable[..., Any])
+C = TypeVar("C", bound=type)
+
+_OPTIONS = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
+_INLINE = {**_OPTIONS, "forceinline": True}
+
+# A cast to an unsigned index. Numba makes every signed index pay for Python's negative indexing.
+index: Callable[[Any], Any] = numba.uint32 if not numba.config.DISABLE_JIT else int
+# A cast that stops unsigned values from mixing with signed ones, which Numba would turn into floats.
+signed: Callable[[Any], int] = numba.int64 if not numba.config.DISABLE_JIT else int
+
+
+def kernel(function: F) -> F:
+    """Compile a function that Python calls: on first use, cached on disk, and releasing the GIL."""
+    dispatcher = numba.njit(nogil=True, **_OPTIONS)(function)
+    if not numba.config.DISABLE_JIT:
+        dispatcher._cache = KernelCache(function)
+    return cast(F, dispatcher)
+
+
+def step(function: F) -> F:
+    """Let kernels call a function. It is inlined there, and stays plain Python elsewhere."""
+    return cast(F, register_jitable(**_INLINE)(function))
+
+
+def is_compiled(function: object) -> bool:
+    """Whether a user's function has been through `numba.njit`."""
+    return hasattr(function, "py_func")
+
+
+def slicing_step(function: F) -> F:
+    """A step that returns a slice. Without reference counts, Numba allows that only if it pastes the code in."""
+    return cast(F, numba.njit(inline="always")(function))
+
+
+def interface(protocol: C) -> C:
+    """Let kernels call a protocol's methods on any named tuple that defines them.
+
+    The tuple's class selects the code at compile time, so a variant costs nothing when it runs and
+    is compiled only if it is used.
+    """
+    for name, method in vars(protocol).items():
+        if inspect.isfunction(method) and not name.startswith("_"):
+            _dispatch_by_class(name, method)
+    return protocol
+
+
+def _dispatch_by_class(name: str, declared: Callable[..., Any]) -> None:
+    def choose(self: Any, *arguments: Any) -> Any:
+        return getattr(self.instance_class, name, None)
+
+    choose.__signature__ = inspect.signature(declared)  # type: ignore[attr-defined]
+    overload_method(numba.types.BaseNamedTuple, name, jit_options=_INLINE, strict=False)(choose)

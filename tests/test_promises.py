@@ -1,0 +1,78 @@
+"""A program written against a release keeps working."""
+
+import json
+import warnings
+
+import pytest
+
+import spanflow as sf
+from support import ROOT
+from surface import surface
+
+POSITIONAL = "POSITIONAL_ONLY", "POSITIONAL_OR_KEYWORD"
+
+
+def accepts_the_same_calls(old, new):
+    by_name = {name: (kind, default) for name, kind, default in new}
+    for place, (name, kind, default) in enumerate(old):
+        if kind in POSITIONAL and new[place : place + 1] and new[place][0] != name:
+            return False
+        if kind.startswith("VAR"):
+            if not any(each[1] == kind for each in new):
+                return False
+        elif (
+            name not in by_name
+            or (default is not None and by_name[name][1] != default)
+            or (kind in POSITIONAL and by_name[name][0] != kind)
+        ):
+            return False
+    added = by_name.keys() - {name for name, _, _ in old}
+    return all(by_name[name][0].startswith("VAR") or by_name[name][1] is not None for name in added)
+
+
+@pytest.mark.parametrize(
+    "path", sorted((ROOT / "tests" / "stored").glob("surface-*.json")), ids=lambda path: path.stem
+)
+def test_every_released_name_argument_attribute_and_flag_is_still_there(path):
+    now, broken = surface(), []
+    for owner, members in json.loads(path.read_text()).items():
+        for name, parameters in members.items():
+            if name not in now.get(owner, {}) or (
+                parameters and not accepts_the_same_calls(parameters, now[owner][name])
+            ):
+                broken.append(f"{owner}: {name}")
+    assert not broken
+
+
+def test_the_comparison_sees_a_changed_call():
+    old = [["a", "POSITIONAL_OR_KEYWORD", None], ["b", "KEYWORD_ONLY", "1"]]
+    assert accepts_the_same_calls(old, [*old, ["c", "KEYWORD_ONLY", "None"]])
+    for new in old[:1], old[::-1], [old[0], ["b", "KEYWORD_ONLY", "2"]], [*old, ["c", "KEYWORD_ONLY", None]]:
+        assert not accepts_the_same_calls(old, new)
+
+
+def test_released_methods_and_options_are_still_taken():
+    names = "simplex cost-scaling relaxation augmenting-paths push-relabel dinic dijkstra dantzig-wolfe resource-directive"
+    names += " partitioning highs piecewise reduced-gradient projection frank-wolfe simplicial"
+    assert set(names.split()) <= {each.name for each in sf.methods()}
+    options = {
+        "tree": "depth",
+        "pricing": "block",
+        "block_size": 4,
+        "candidates": 2,
+        "seed": 1,
+        "penalty": "big",
+    }
+    options |= dict.fromkeys(
+        ["crash", "working_set", "renumber", "smaller_side", "instruments", "conjugate"], True
+    )
+    options |= {
+        "max_iterations": 9,
+        "allocation": "both",
+        "alpha": 0.5,
+        "points": 3,
+        "mapping": "subsets",
+        "subsets": 2,
+    }
+    with warnings.catch_warnings(action="ignore"):
+        assert sf.solve(sf.Network([0], [1], [2], [1, -1]), early_stop=0.1, gap=0.1, **options).objective == 2
