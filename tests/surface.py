@@ -1,4 +1,7 @@
-"""Describe spanflow's public surface. `python tests/surface.py > tests/stored/surface-COMMIT.json` records a release's."""
+"""Describe spanflow's public surface.
+
+`python tests/surface.py > tests/stored/surface-COMMIT.json` records that of a release.
+"""
 
 import importlib
 import inspect

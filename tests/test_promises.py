@@ -15,15 +15,12 @@ POSITIONAL = "POSITIONAL_ONLY", "POSITIONAL_OR_KEYWORD"
 def accepts_the_same_calls(old, new):
     by_name = {name: (kind, default) for name, kind, default in new}
     for place, (name, kind, default) in enumerate(old):
-        if kind in POSITIONAL and new[place : place + 1] and new[place][0] != name:
-            return False
         if kind.startswith("VAR"):
-            if not any(each[1] == kind for each in new):
-                return False
-        elif (
-            name not in by_name
-            or (default is not None and by_name[name][1] != default)
-            or (kind in POSITIONAL and by_name[name][0] != kind)
+            is_kept = any(each[1] == kind for each in new)
+        else:
+            is_kept = name in by_name and default in (None, by_name[name][1])
+        if not is_kept or (
+            kind in POSITIONAL and [each[:2] for each in new[place : place + 1]] != [[name, kind]]
         ):
             return False
     added = by_name.keys() - {name for name, _, _ in old}
@@ -52,7 +49,8 @@ def test_the_comparison_sees_a_changed_call():
 
 
 def test_released_methods_and_options_are_still_taken():
-    names = "simplex cost-scaling relaxation augmenting-paths push-relabel dinic dijkstra dantzig-wolfe resource-directive"
+    names = "simplex cost-scaling relaxation augmenting-paths push-relabel dinic dijkstra"
+    names += " dantzig-wolfe resource-directive"
     names += " partitioning highs piecewise reduced-gradient projection frank-wolfe simplicial"
     assert set(names.split()) <= {each.name for each in sf.methods()}
     options = {

@@ -117,7 +117,7 @@ def _dispatch(problem: Problem, named: Method | None, options: Record, request: 
     if (method is None or Network in method.kinds) and (reduction := reduction_of(problem)) is not None:
         return _by_stages(reduction, named, options, request)
     assert method is not None
-    warn_of_unused(method, named is not None, options, request)
+    warn_of_unused(method, problem, named is not None, options, request)
     if Network in method.kinds and isinstance(request.start, Reduced):
         request.start = _fitting_part(request.start, network_of(problem), 0)
     return call(method, problem, options, request)

@@ -7,6 +7,7 @@ from typing import Any, TypedDict
 
 from .._methods.base import Request
 from .._model.labels import listing
+from .._model.problem import Problem
 from .._model.solution import Solution
 from .._runtime.control import NO_LIMIT, Control
 from .._runtime.errors import InputError, choose, warn, whole_number
@@ -87,12 +88,15 @@ def _error_of(method: Method, options: Record) -> InputError | None:
     return None
 
 
-def warn_of_unused(method: Method, is_named: bool, options: Record, request: Request) -> None:
-    """An automatic choice may well need fewer threads than it was allowed, so that gives no warning."""
+def warn_of_unused(
+    method: Method, problem: Problem, is_named: bool, options: Record, request: Request
+) -> None:
+    """`gap` and `threads` only give leeway, which the user cannot know an automatic choice will not need."""
     unused = [name for name in options if name not in method.help]
     given = {
         "start": request.start is not None,
-        "gap": request.gap is not None,
+        "gap": request.gap is not None
+        and (is_named or not any("gap" in each.obeys and each.takes(problem) for each in METHODS)),
         "max_pivots": request.control.max_pivots != NO_LIMIT,
         "threads": is_named and request.control.threads > 1,
         "client": request.client is not None,

@@ -166,7 +166,7 @@ def method_named(name: str, problem: Problem) -> Method:
             return each
     names = ["auto", *(each.name for each in METHODS if each.takes(problem))]
     if any(each.name == name for each in METHODS):
-        cause = f"the method {name!r} is not for a problem of the kind {kind_of(problem).name!r}"
+        cause = f"unknown method {name!r} for a problem of the kind {kind_of(problem).name!r}"
     else:
         cause = f"unknown method {name!r}"
     raise InputError(f"{cause}; choose from {', '.join(names)}")

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 import spanflow as sf
+from spanflow._model.network import view_of
 from spanflow.generators import netgen_gains
 
 from .._peers import Runner, need, timed
@@ -52,7 +53,7 @@ def again_with_pylmcf(edit: Edit) -> tuple[float, Any]:
     setters = {"cost": graph.set_edge_costs, "upper": graph.set_edge_capacities}
     for each, setter in setters.items():
         setter(getattr(network, each)[order])
-    graph.set_node_supply(network.supply.copy())
+    graph.set_node_supply(view_of(network).low.copy())
     graph.solve()
     values = values[order]
     return timed(lambda: (setters[name](values), graph.solve(), graph.result(), graph.total_cost())[-1])

@@ -10,6 +10,7 @@ import pytest
 
 import spanflow as sf
 from spanflow._io.formats import source
+from spanflow._model.network import view_of
 from support import EXAMPLE, EXAMPLE_OPTIMUM, ROOT, needs_data, published, random_network
 
 TEXT = EXAMPLE.read_text()
@@ -121,8 +122,8 @@ def test_problems_and_solutions_survive_a_round_trip(tmp_path, floats, problem, 
         network = random_network(seed, floats)
         sf.write(network, tmp_path / problem)
         again = sf.read(tmp_path / problem)
-        for name in "tail", "head", "cost", "lower", "upper", "_low", "_high":
-            assert np.array_equal(getattr(again, name), getattr(network, name))
+        for name in "tail", "head", "cost", "lower", "upper", "low", "high":
+            assert np.array_equal(getattr(view_of(again), name), getattr(view_of(network), name))
         solution = sf.solve(again, max_pivots=3 if seed % 5 == 0 else None)
         sf.write(solution, tmp_path / answer)
         stored = sf.read_solution(tmp_path / answer, again)
