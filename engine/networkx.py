@@ -68,6 +68,14 @@ class _Edges:
         return {node: dict(zip(rows[node], amounts, strict=False)) for node in self.nodes}
 
 
+def _supplies(G: Graph, demand: Hashable) -> list[Number]:
+    """As Python numbers, since one of NumPy's may be unsigned or too narrow for its negative."""
+    return [
+        -(each.item() if isinstance(each, np.generic) else each)
+        for _, each in G.nodes(data=demand, default=0)
+    ]
+
+
 def from_networkx(
     G: Graph, demand: Hashable = "demand", capacity: Hashable = "capacity", weight: Hashable = "weight"
 ) -> Network:
@@ -81,7 +89,7 @@ def from_networkx(
         edges.tail,
         edges.head,
         edges.values(weight, 0),
-        [-amount for _, amount in G.nodes(data=demand, default=0)],
+        _supplies(G, demand),
         upper=edges.values(capacity, math.inf),
         lower=edges.values("lower", 0),
         gain=edges.values("gain", 1),
@@ -185,9 +193,7 @@ def network_simplex(
     G: Graph, demand: Hashable = "demand", capacity: Hashable = "capacity", weight: Hashable = "weight"
 ) -> tuple[Number, FlowDict]:
     """The least cost of meeting the demands, and the flow as `flow[tail][head]`, with `[key]` if needed."""
-    return _cheapest(
-        _checked(G), [-amount for _, amount in G.nodes(data=demand, default=0)], capacity, weight
-    )
+    return _cheapest(_checked(G), _supplies(G, demand), capacity, weight)
 
 
 def min_cost_flow(
@@ -220,6 +226,6 @@ def max_flow_min_cost(
     )
     if most.status == Status.UNBOUNDED:
         raise nx.NetworkXUnbounded(f"Infinite capacity path, flow unbounded above. {most.certificate}")
-    supply = [-amount for _, amount in G.nodes(data="demand", default=0)]  # networkx keeps the others' too
+    supply = _supplies(G, "demand")  # networkx keeps the others' too
     supply[source], supply[sink] = most.objective, -most.objective
     return _cheapest(edges, supply, capacity, weight)[1]

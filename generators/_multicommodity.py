@@ -6,6 +6,7 @@ import numpy as np
 
 from spanflow import InputError, Multicommodity
 from spanflow._model.network import MAX_SIZE
+from spanflow._runtime.control import Control
 from spanflow._runtime.errors import whole_number
 
 from ._gains import _random
@@ -42,7 +43,9 @@ def multicommodity(
         paths = PathSubproblems(Multicommodity(tail, head, length, np.inf, *demands))
         return (
             paths.size
-            @ paths.offer(0, commodities, np.zeros(arcs), 1.0, np.full(commodities, np.inf), False).usage
+            @ paths.offer(
+                0, commodities, np.zeros(arcs), 1.0, np.full(commodities, np.inf), False, Control()
+            ).usage
         )
 
     jitter = rng.rand(arcs) / nodes  # so that no two paths tie

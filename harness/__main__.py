@@ -10,10 +10,11 @@ from spanflow._runtime.errors import choose
 from spanflow._runtime.extras import extra
 from spanflow.generators import netgen_names
 
-from . import _regress, _scale, _soak
+from . import _regress, _scale
 from ._conformance import conforms
 from ._race import run_race
 from ._races import RACES
+from ._soak.run import soak as run_soak
 from ._study import plan
 from ._study.run import run_study
 from ._study.table import Table
@@ -47,11 +48,11 @@ def conformance() -> None:
 
 @app.command()
 def soak(
-    count: Annotated[int, typer.Option(min=1, help="Problems to solve.")] = 24_000,
+    count: Annotated[int, typer.Option(min=1, help="Solves to make.")] = 100_000,
     seed: Annotated[int, typer.Option(min=0, help="The first problem's seed.")] = 0,
 ) -> None:
-    """Compare random networks, pure and with gains, with HiGHS."""
-    raise typer.Exit(int(not _soak.soak(count, seed)))
+    """Compare every kind of problem and method with HiGHS and Clarabel."""
+    raise typer.Exit(int(not run_soak(count, seed)))
 
 
 @app.command()

@@ -21,6 +21,18 @@ COLUMNS = ["file", "status", "objective", "message", "method", "seconds", "resul
 OPENING = b'{"batch": '  # a result's first line holds its row, so that a rerun need not parse the flows
 
 
+def _lock(descriptor: int) -> None:
+    """Until the file is closed."""
+    if sys.platform == "win32":
+        import msvcrt
+
+        msvcrt.locking(descriptor, msvcrt.LK_NBLCK, 1)
+    else:
+        import fcntl
+
+        fcntl.lockf(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
+
+
 class Folder:
     def __init__(self, path: Path) -> None:
         self.path, self.results = path, path / "results"
@@ -36,15 +48,12 @@ class Folder:
                 f"{self.path}: cannot be used as a folder of results: {error.strerror}"
             ) from None
         with lock:
-            if sys.platform != "win32":
-                import fcntl
-
-                try:
-                    fcntl.lockf(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
-                except (BlockingIOError, PermissionError):
-                    raise InputError(f"{self.path}: another batch is writing there") from None
-                except OSError:
-                    pass  # some network file systems have no locks
+            try:
+                _lock(lock.fileno())
+            except (BlockingIOError, PermissionError):
+                raise InputError(f"{self.path}: another batch is writing there") from None
+            except OSError:
+                pass  # some network file systems have no locks
             self._check_summary()
             for partial in [*self.results.glob(f".*{PARTIAL}"), *self.path.glob(f".summary.csv.*{PARTIAL}")]:
                 partial.unlink()
@@ -59,7 +68,9 @@ class Folder:
 
     def result_path(self, file: Path) -> Path:
         """Named after the input and its place as seen from here, so that the two can be moved together."""
-        place = os.path.relpath(os.path.abspath(file), os.path.abspath(self.path))
+        place = os.path.abspath(file)
+        with contextlib.suppress(ValueError):  # on Windows no relative path leads to another drive
+            place = os.path.relpath(place, os.path.abspath(self.path))
         digest = hashlib.sha256(os.fsencode(place)).hexdigest()[:10]
         return self.results / f"{re.sub(r'[^A-Za-z0-9_.-]', '_', file.name).lstrip('.')[:80]}-{digest}.json"
 

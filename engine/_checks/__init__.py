@@ -1,65 +1,65 @@
-"""Checks of answers. They use NumPy and the problem as the user gave it, and no part of a solver."""
+"""Proofs of answers, from the problem as the user gave it. They share no code with a method or a reduction."""
+
+from typing import cast
 
 import numpy as np
 
 from .._model.convex import ConvexSolution
-from .._model.kinds import reduction_of
-from .._model.linear import ProgramSolution
+from .._model.kinds import is_maximum
+from .._model.linear import LinearProgram
 from .._model.multi import MulticommoditySolution
-from .._model.network import Network, network_of, view_of
-from .._model.reduction import Reduced, parts_of
+from .._model.network import Network
+from .._model.side import SideConstrained
 from .._model.solution import Solution
+from .._model.special.assignment import Assignment
+from .._model.special.max_flow import MaxFlow
+from .._model.special.shortest_paths import ShortestPaths
+from .._model.special.transportation import Transportation
 from .._model.traffic_solution import TrafficSolution
-from .._runtime.errors import VerificationError
-from .network import check_network
+from .claims import Answer, Proof, check_claims, check_status
+from .rules import prove_network
+from .special import prove_assignment, prove_max_flow, prove_shortest_paths
 
 
-def check(solution: Solution) -> None:
-    """Raise `VerificationError` unless the certificate for the solution's status holds."""
-    # The others need SciPy, which is slow to import.
-    match solution:
-        case Reduced():
-            _check_stages(solution)
-        case ProgramSolution():
-            from .linear import check_linear
+def check(solution: Solution, thorough: bool = True) -> float:
+    """Return the relative gap that is proven, or raise `VerificationError`.
 
-            check_linear(solution)
-        case MulticommoditySolution():
-            from .multi import check_multicommodity
-
-            check_multicommodity(solution)
-        case ConvexSolution():
-            from .convex import check_convex
-
-            check_convex(solution)
-        case TrafficSolution():
+    Unless `thorough`, the kinds whose bound takes searches of its own are checked only for feasibility.
+    """
+    check_status(solution)
+    with np.errstate(over="ignore", invalid="ignore"):  # what is not finite fails a comparison
+        if isinstance(solution, TrafficSolution):
             from .traffic import check_traffic
 
-            check_traffic(solution)
-        case _:
-            check_network(solution)
+            return check_traffic(solution, thorough)
+        return check_claims(solution, _prove(solution, thorough), -1 if is_maximum(solution.problem) else 1)
 
 
-def _check_stages(solution: Reduced) -> None:
-    reduction, parts = reduction_of(solution.problem), parts_of(solution)
-    assert reduction is not None
-    for done, part in enumerate([*parts, None]):
-        stage = reduction.stage(parts[:done])
-        if (stage is None) != (part is None) or (
-            stage and part and not _same(stage, network_of(part.problem))
-        ):
-            raise VerificationError("the answer belongs to another problem")
-        if part is not None:
-            part.verify()
-    fresh = reduction.interpret(parts)
-    for name in "status", "_objective", "_flow", "_potential", "lower_bound":
-        if not np.array_equal(getattr(solution, name), getattr(fresh, name)):
-            raise VerificationError(f"the {name.strip('_')} is not the one that the certificate proves")
-    if str(solution.certificate) != str(fresh.certificate):
-        raise VerificationError("the certificate is not the one that was proven")
+def _prove(solution: Solution, thorough: bool) -> Proof | None:
+    problem, answer = solution.problem, Answer.of(solution)
+    # Some need SciPy, which is slow to import.
+    match problem:
+        case Network():
+            return prove_network(problem, answer)
+        case Transportation():
+            return prove_network(problem.network, answer)
+        case Assignment():
+            return prove_assignment(problem, answer)
+        case MaxFlow():
+            return prove_max_flow(problem, answer)
+        case ShortestPaths():
+            return prove_shortest_paths(problem, answer)
+        case SideConstrained() | LinearProgram():
+            from .linear import prove_program
 
+            program = problem._program()
+            if program.maximize and answer.potential is not None:
+                answer = answer._replace(potential=-answer.potential)
+            return prove_program(program, answer)
+    if isinstance(solution, MulticommoditySolution):
+        from .multi import prove_multicommodity
 
-def _same(network: Network, other: Network) -> bool:
-    one, two = view_of(network), view_of(other)
-    names = "tail", "head", "cost", "lower", "upper", "low", "high", "gain"
-    return one is two or all(np.array_equal(getattr(one, name), getattr(two, name)) for name in names)
+        return prove_multicommodity(solution, thorough)
+    from .convex import prove_convex
+
+    return prove_convex(cast(ConvexSolution, solution), thorough)

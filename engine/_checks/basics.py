@@ -1,15 +1,16 @@
 """The arithmetic of the checks: exact for integers, and carefully summed for floats."""
 
 import math
+from typing import TypeVar
 
 import numpy as np
 
+from .._model.certificates import Certificate
 from .._model.network import Network, view_of
 from .._runtime.errors import VerificationError
-from .._runtime.types import Array, Number
+from .._runtime.types import Array, Floats, Number
 
-# Float data: the share of the numbers in a condition by which that condition may be missed.
-TOLERANCE = 1e-9
+C = TypeVar("C", bound=Certificate)
 BLOCK = 2**18  # entries: a few megabytes of temporaries, which stay in the cache
 
 
@@ -24,11 +25,12 @@ def require(holds: object, complaint: str) -> None:
 
 
 def numbers(network: Network, values: Array | None, length: int, name: str) -> Array:
+    """In the network's own arithmetic."""
+    if not view_of(network).exact:
+        return vector(values, length, name)
     array = np.asarray(values)
     require(array.shape == (length,), f"the {name} should have {length} entries")
     require(array.dtype.kind == "i" or np.isfinite(array.astype(float)).all(), f"the {name} is not finite")
-    if not view_of(network).exact:
-        return array.astype(float, copy=False)
     require(array.dtype.kind != "f" or (array == np.rint(array)).all(), f"the {name} is not whole")
     return exactly(array)
 
@@ -65,8 +67,25 @@ def net_outflow(network: Network, flow: Array) -> Array:
     return outflow
 
 
-def throughput(network: Network, flow: Array) -> Array:
-    """The sizes of the flows at each node, added up."""
-    used, nodes = np.flatnonzero(flow), network.n_nodes
-    taken, delivered = np.abs(flow[used]), np.abs(flow[used] * network.gain[used])
-    return np.bincount(network.tail[used], taken, nodes) + np.bincount(network.head[used], delivered, nodes)
+def vector(values: Array | None, length: int, name: str) -> Floats:
+    array = np.ascontiguousarray(np.nan if values is None else values, float)
+    require(
+        array.shape == (length,) and np.isfinite(array).all(),
+        f"the {name} should have {length} finite entries",
+    )
+    return array
+
+
+def indices(values: Array, count: int, what: str) -> Array:
+    array = np.asarray(values)
+    is_sound = array.ndim == 1 and (
+        not len(array) or (array.dtype.kind in "iu" and array.min() >= 0 and array.max() < count)
+    )
+    require(is_sound, f"the certificate names {what} that does not exist")
+    return array.astype(np.int64)
+
+
+def certificate_of(proof: Certificate | None, kind: type[C], what: str) -> C:
+    if not isinstance(proof, kind):
+        raise VerificationError(f"this answer needs a {what}")
+    return proof

@@ -4,6 +4,7 @@ The potentials split the problem into one minimisation for each arc, and those m
 lower bound. They are found here by a search of its own, which uses only the cost's values.
 """
 
+import dataclasses
 import math
 
 import numpy as np
@@ -11,71 +12,78 @@ import numpy as np
 from .._model.certificates import Cycle
 from .._model.convex import ConvexNetwork, ConvexSolution
 from .._model.costs import Joint
-from .._model.linear import program_of
-from .._model.network import view_of
-from .._model.solution import Solution, Status
-from .._runtime.errors import VerificationError
+from .._model.network import unchecked, view_of
+from .._model.numbers import frozen
+from .._model.solution import Status
 from .._runtime.types import Array, Floats
-from .basics import require
-from .linear import check_bounds, check_ray, lagrangian, vector
-from .network import check_flow, check_network
+from .basics import certificate_of, require, vector
+from .claims import Answer, Proof
+from .floats import ROUNDING, TOLERANCE
+from .inexact import Balances, check_float_flow, shortfall_under
+from .network import check_cycle, check_infeasible, ray_of_cycle
 
 SEARCH_STEPS = 200  # each doubles or quarters the step, so this spans the range of useful floats
-FLAT = 1e-9  # a slope within this share of the prices that make it up is level
 
 
-def check_convex(solution: ConvexSolution) -> None:
-    problem, network, proof = solution.problem, solution.problem._domain, solution.certificate
-    if solution.status == Status.INFEASIBLE:
-        check_network(Solution(network, solution.status, solution.stats, certificate=proof))
-        return
-    flow = vector(solution._flow, network.n_arcs, "flow")
-    if solution.feasible or solution.status != Status.LIMIT:
-        check_flow(network, flow)
+def prove_convex(solution: ConvexSolution, with_bound: bool) -> Proof | None:
+    problem, network, answer = solution.problem, solution.problem._domain, Answer.of(solution)
+    if answer.status == Status.INFEASIBLE:
+        check_infeasible(network, answer.certificate)
+        return None
+    view, flow = view_of(network), vector(answer.flow, network.n_arcs, "flow")
+    if answer.is_feasible:
+        balances = check_float_flow(view, flow)
         require(not problem.integer or (flow % 1 == 0).all(), "the flow is not whole")
-    view = view_of(network)
-    if solution.status == Status.UNBOUNDED:
-        if not isinstance(proof, Cycle):
-            raise VerificationError("an unbounded answer needs a ray")
-        cost = view.cost.copy()
-        for sign in 1, -1:
-            arcs = proof.arcs[(sign * proof.direction > 0) & problem.cost._curved[proof.arcs]]
-            cost[arcs] += sign * problem.cost._far_slope(sign, arcs)
-        require(np.isfinite(cost).all(), "a cost grows faster than linearly along the ray")
-        check_ray(program_of([network.replace(cost=cost)]), proof)
-        return
-    potential, (objective, size) = (
-        vector(solution._potential, network.n_nodes, "potential"),
-        problem._total(flow),
-    )
-    if isinstance(problem.cost, Joint):  # a convex function lies above its tangent plane
-        slope = view.cost + problem.cost._gradient(flow, view.lower, view.upper)
-        bound, more = lagrangian(program_of([network]), slope, potential)
-        bound += objective - slope @ flow
     else:
-        curved = problem.cost._curved
-        rest = network.replace(
-            lower=np.where(curved, 0, view.lower),
-            upper=np.where(curved, 0, view.upper),
+        require(((flow >= view.lower) & (flow <= view.upper)).all(), "a flow is outside its bounds")
+    if answer.status == Status.UNBOUNDED:
+        _check_far_out(problem, certificate_of(answer.certificate, Cycle, "ray"))
+        return None
+    potential, (cost, size) = vector(answer.potential, network.n_nodes, "potential"), problem._total(flow)
+    slack = TOLERANCE * (size - abs(problem.constant)) + ROUNDING * size
+    if not (answer.is_feasible and with_bound):
+        return Proof(cost, None if answer.is_feasible else -math.inf, slack, slack)
+    if isinstance(problem.cost, Joint):  # a convex function lies above its tangent plane
+        slope = frozen(view.cost + problem.cost._gradient(flow, view.lower, view.upper))
+        shortfall = shortfall_under(Balances(dataclasses.replace(view, cost=slope), flow), potential)
+    else:
+        curved, typical = problem.cost._curved, size / (np.abs(flow).sum() or 1)
+        lower, upper = (frozen(np.where(curved, flow, bound)) for bound in (view.lower, view.upper))
+        balances.least_cost = min(balances.least_cost, typical)
+        balances.reach += float(np.abs(flow[curved]).sum())
+        shortfall = shortfall_under(balances, potential, balances.arcs._replace(lower=lower, upper=upper))
+        shortfall += math.fsum(
+            _shortfall_on_each(problem, np.flatnonzero(curved), flow[curved], potential, typical)
         )
-        bound, more = lagrangian(program_of([rest]), view.cost, potential)
-        arcs = np.flatnonzero(curved)
-        bound += problem.constant + math.fsum(_least_on_each(problem, arcs, flow[arcs], potential))
-    check_bounds(solution, objective, size + (more if math.isfinite(more) else 0), bound)
+    return Proof(cost, cost - shortfall, slack, slack)
 
 
-def _least_on_each(problem: ConvexNetwork, arcs: Array, centre: Floats, potential: Floats) -> Floats:
-    """Five points around a centre bound a convex function from below, if the outer ones lie no lower than the
+def _check_far_out(problem: ConvexNetwork, cycle: Cycle) -> None:
+    network = problem._domain
+    ray, cost = ray_of_cycle(network, cycle), view_of(network).cost.copy()
+    for sign in 1, -1:
+        arcs = np.flatnonzero((sign * ray > 0) & problem.cost._curved)
+        cost[arcs] += sign * problem.cost._far_slope(sign, arcs)
+    require(np.isfinite(cost).all(), "a cost grows faster than linearly along the ray")
+    check_cycle(unchecked(network, cost=frozen(cost)), cycle)
+
+
+def _shortfall_on_each(
+    problem: ConvexNetwork, arcs: Array, flow: Floats, potential: Floats, typical: float
+) -> Floats:
+    """How much lower each arc's cost less its worth could be. `typical` is the cost of a unit of flow.
+
+    Five points around a centre bound a convex function from below, if the outer ones lie no lower than the
     inner ones: each stretch is above the lines through its neighbours. The centre moves downhill, and the
-    points close in."""
-    network, best = problem._domain, np.full(len(arcs), -math.inf)
-    at_tail, at_head = potential[network.tail[arcs]], (network.gain * potential[network.head])[arcs]
-    view = view_of(network)
-    rate, flat = (
-        view.cost[arcs] - at_tail + at_head,
-        FLAT * (np.abs(view.cost[arcs]) + np.abs(at_tail) + np.abs(at_head)),
-    )
-    live, centre = np.arange(len(arcs)), centre.astype(float)
+    points close in.
+    """
+    view, best = view_of(problem._domain), np.full(len(arcs), -math.inf)
+    at_tail, at_head = potential[view.tail[arcs]], (problem._domain.gain * potential[view.head])[arcs]
+    rate, levels = view.cost[arcs] - (at_tail - at_head), np.abs(at_tail) + np.abs(at_head)
+    # A slope this small counts as level. With gains, high potentials round the rate itself.
+    flat = TOLERANCE * (np.abs(view.cost[arcs]) + np.minimum(levels, typical))
+    doubt = 0.0 if view.gain is None else 2.0**-52 * levels * np.abs(flow) * (view.gain[arcs] != 1)
+    live, centre, here = np.arange(len(arcs)), flow.copy(), problem.cost._value(flow, arcs)
     step = np.full(len(arcs), 1.0 if problem.integer else 1e-3 * (np.abs(centre).max(initial=0) or 1))
     for _ in range(SEARCH_STEPS):
         if not len(live):
@@ -87,8 +95,8 @@ def _least_on_each(problem: ConvexNetwork, arcs: Array, centre: Floats, potentia
         )
         with np.errstate(all="ignore"):
             convex = problem.cost._value(x.ravel(), np.tile(arcs[live], 5)).reshape(x.shape)
-            y, width = convex + rate[live] * x, np.diff(x, axis=0)
-            noise = 1e-15 * (np.abs(convex) + np.abs(rate[live] * x)).max(axis=0)
+            y, width = convex + rate[live] * (x - flow[live]), np.diff(x, axis=0)
+            noise = 1e-15 * (np.abs(convex) + np.abs(y)).max(axis=0)
             rise = np.diff(y, axis=0)
             rise[np.abs(rise) <= flat[live] * width + 4 * noise] = 0
             is_held = (rise[0] <= 0) & (rise[3] >= 0) | (x[0] == view.lower[arcs[live]]) & (rise[3] >= 0)
@@ -111,4 +119,5 @@ def _least_on_each(problem: ConvexNetwork, arcs: Array, centre: Floats, potentia
         step[live] *= np.where(is_held, 0.25, 2)
         step[live] = np.ceil(step[live]) if problem.integer else step[live]
         live = live[~(lowest - best[live] <= 100 * noise + 1e-17 * np.abs(rate * centre).mean())]
-    return best
+    shortfall: Floats = np.maximum(here - best, 0) + doubt
+    return shortfall

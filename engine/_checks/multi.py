@@ -1,129 +1,97 @@
-"""Check an answer to a multicommodity problem. Shortest paths come from SciPy."""
+"""Check an answer to a multicommodity problem."""
 
 import math
+import sys
 from typing import cast
 
 import numpy as np
-from scipy import sparse
-from scipy.sparse import csgraph
 
 from .._model.certificates import Shortage
 from .._model.multi import Multicommodity, MulticommoditySolution
 from .._model.network import view_of
 from .._model.routes import PathFlows
 from .._model.solution import Status
+from .._runtime.errors import VerificationError
 from .._runtime.types import Array, Floats
-from .basics import require
-from .linear import (
-    FEASIBILITY,
-    NOISE,
-    ROUNDING,
-    allowance,
-    check_bounds,
-    check_point,
-    check_ray,
-    lagrangian,
-    vector,
-)
-
-DISTANCES_AT_ONCE = 4_000_000  # entries of SciPy's table, which then takes 32 MB
+from .basics import certificate_of, require, vector
+from .claims import Answer, Proof
+from .floats import LOOSE, TOLERANCE, least_size
+from .linear import CANCELLED, check_shortage, prove_program
+from .paths import check_paths, distances
 
 
-def check_multicommodity(solution: MulticommoditySolution) -> None:
-    problem, proof = solution.problem, solution.certificate
-    if solution.status == Status.INFEASIBLE:
-        require(isinstance(proof, Shortage), "an infeasible answer needs a price for each capacity")
-        weight = np.asarray(cast(Shortage, proof).weight, float)
+def prove_multicommodity(solution: MulticommoditySolution, with_bound: bool) -> Proof | None:
+    problem, answer = solution.problem, Answer.of(solution)
+    if answer.status == Status.INFEASIBLE:
+        weight = np.asarray(
+            certificate_of(answer.certificate, Shortage, "price for each capacity").weight, float
+        )
         cut = max(len(weight) - problem.n_arcs, 0)
-        bound, size = _bound(problem, False, -weight[cut:], weight[:cut])
-        require(
-            bound == math.inf or bound > NOISE * size, "the prices do not show that the capacities are short"
-        )
-        return
-    flows, total = solution._by_commodity(), vector(solution._flow, problem.n_arcs, "flow")
-    sizes = abs(flows).sum(axis=0)
-    require(
-        (np.abs(flows.sum(axis=0) - total) <= ROUNDING * sizes).all(),
-        "the flow is not the sum of the commodities'",
-    )
-    if solution.feasible or solution.status != Status.LIMIT:
-        over = total > problem.capacity + allowance(sizes, FEASIBILITY)
-        require(
-            not over.any(),
-            f"{view_of(problem.network).name_arc(np.argmax(over)) if over.any() else ''} is over its capacity",
-        )
+        price = _checked_price(problem, -weight[cut:])
         if problem.commodities:
-            check_point(problem._program(), flows.toarray().ravel())
+            check_shortage(problem._program(), _duals(problem, weight[:cut], price))
         else:
-            _check_paths(problem, cast(PathFlows, solution._pieces))
-    if solution.status == Status.UNBOUNDED:
-        check_ray(problem._program(), proof)
-        return
-    costs = (
-        flows.multiply(np.array([view_of(each).cost for each in problem.commodities])).data
-        if problem.commodities
-        else total * problem.cost
-    )
-    bound, size = _bound(problem, True, solution._potential, solution._node_potential)
-    check_bounds(
-        solution, math.fsum(costs), np.abs(costs).sum() + (size if math.isfinite(size) else 0), bound
-    )
-
-
-def _check_paths(problem: Multicommodity, paths: PathFlows) -> None:
-    owner, first, arcs, amount = map(np.asarray, paths)
-    require(
-        (amount >= 0).all() and (np.diff(first) > 0).all(), "a path is empty or carries less than nothing"
-    )
-    expected = np.roll(problem.head[arcs], 1)
-    expected[first[:-1]] = problem.origin[owner]
-    is_joined = (problem.tail[arcs] == expected).all()
-    require(
-        is_joined and (problem.head[arcs[first[1:] - 1]] == problem.destination[owner]).all(),
-        "a path does not lead from its origin to its destination",
-    )
-    wanted = problem.demand * (problem.origin != problem.destination)
-    require(
-        (np.abs(np.bincount(owner, amount, len(wanted)) - wanted) <= 10 * ROUNDING * wanted).all(),
-        "a demand is not met",
-    )
-
-
-def _bound(
-    problem: Multicommodity, with_costs: bool, price: Array | None, potential: Array | None
-) -> tuple[float, float]:
-    price, limited = vector(price, problem.n_arcs, "prices"), problem.capacity < math.inf
-    require(
-        (price >= 0).all() and not price[~limited].any(),
-        "a price is negative, or is on an arc without a capacity",
-    )
+            require(_bound(problem, price, price) > 0, "the prices do not show that the capacities are short")
+        return None
+    total, pieces = vector(answer.flow, problem.n_arcs, "flow"), solution._pieces
+    require(pieces is not None, "the solution has no flows by commodity")
+    if not problem.commodities:
+        pieces = check_paths(problem.network, pieces, problem.origin, problem.destination)
+    flows = solution._by_commodity()
+    is_sum = np.abs(flows.sum(axis=0) - total) <= TOLERANCE * abs(flows).sum(axis=0)
+    require(is_sum.all(), "the flow is not the sum of the commodities'")
     if problem.commodities:
-        program = problem._program()
-        potential = vector(potential, problem.n_commodities * problem.n_nodes, "potentials")
-        return lagrangian(program, program.cost * with_costs, np.concatenate([potential, -price[limited]]))
-    paid, earned = (
-        _cheapest_routing(problem, problem.cost * with_costs + price),
-        float(price[limited] @ problem.capacity[limited]),
-    )
-    return paid - earned, paid + earned
-
-
-def _cheapest_routing(problem: Multicommodity, length: Floats) -> float:
-    order = np.lexsort((length, problem.head, problem.tail))
-    tail, head, nodes = problem.tail[order], problem.head[order], problem.n_nodes
-    shortest = np.diff(tail.astype(np.int64) * nodes + head, prepend=-1) != 0  # of parallel arcs
-    graph = sparse.csr_array(
-        (length[order][shortest].astype(float), (tail[shortest], head[shortest])), (nodes, nodes)
-    )
-    wanted = np.flatnonzero(problem.demand > 0)
-    origins, row = np.unique(problem.origin[wanted], return_inverse=True)
-    terms, step = [], DISTANCES_AT_ONCE // max(nodes, 1) + 1
-    for start in range(0, len(origins), step):
-        distance, own = (
-            csgraph.dijkstra(graph, indices=origins[start : start + step]),
-            row // step == start // step,
+        duals = None
+        if answer.certificate is None:
+            duals = _duals(problem, solution._node_potential, _checked_price(problem, answer.potential))
+        return prove_program(
+            problem._program(), answer._replace(flow=flows.toarray().ravel(), potential=duals)
         )
-        terms += (
-            problem.demand[wanted[own]] * distance[row[own] - start, problem.destination[wanted[own]]]
-        ).tolist()
-    return math.fsum(terms)
+    require(answer.status != Status.UNBOUNDED, "demands between pairs cannot be unbounded")
+    if answer.is_feasible:
+        _check_routing(problem, cast(PathFlows, pieces), total)
+    cost, price = math.fsum(total * problem.cost), _checked_price(problem, answer.potential)
+    bound = _bound(problem, problem.cost + price, price) if with_bound else None
+    slack = LOOSE * (cost if answer.is_feasible else abs(solution.lower_bound))
+    return Proof(
+        cost, bound if bound is None else max(bound, 0), min(slack, sys.float_info.max), TOLERANCE * cost
+    )
+
+
+def _check_routing(problem: Multicommodity, paths: PathFlows, total: Floats) -> None:
+    wanted = problem.demand * (problem.origin != problem.destination)
+    served = np.bincount(paths.owner, paths.amount, len(wanted))
+    require((np.abs(served - wanted) <= TOLERANCE * wanted).all(), "a demand is not met")
+    over = total * (1 - LOOSE) - TOLERANCE * min(least_size(wanted), total.max(initial=0)) > problem.capacity
+    if over.any():
+        raise VerificationError(f"{view_of(problem.network).name_arc(np.argmax(over))} is over its capacity")
+
+
+def _checked_price(problem: Multicommodity, given: Array | None) -> Floats:
+    price = vector(given, problem.n_arcs, "prices")
+    is_sound = (price >= 0).all() and not price[problem.capacity == math.inf].any()
+    require(is_sound, "a price is negative, or is on an arc without a capacity")
+    return price
+
+
+def _duals(problem: Multicommodity, potential: Array | None, price: Floats) -> Floats:
+    nodes = vector(potential, problem.n_commodities * problem.n_nodes, "potentials")
+    return np.append(nodes, -price[problem.capacity < math.inf])
+
+
+def _bound(problem: Multicommodity, length: Floats, price: Floats) -> float:
+    """What the demands pay on their shortest paths, less what the capacities earn, and less any rounding."""
+    wanted = problem.demand > 0
+    distance = distances(
+        problem.tail,
+        problem.head,
+        length,
+        problem.n_nodes,
+        problem.origin[wanted],
+        problem.destination[wanted],
+    )
+    paid, earned = (
+        math.fsum(problem.demand[wanted] * distance),
+        math.fsum(price[price > 0] * problem.capacity[price > 0]),
+    )
+    return paid * (1 - CANCELLED) - earned * (1 + CANCELLED)

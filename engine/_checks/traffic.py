@@ -1,47 +1,54 @@
 """Check a traffic solution from its paths, with SciPy's shortest paths."""
 
 import math
-from typing import cast
 
 import numpy as np
-from scipy.sparse import csgraph, csr_array
 
 from .._model.certificates import Shortage, Stranded
 from .._model.routes import PathFlows
-from .._model.solution import Status
+from .._model.solution import Status, claim_of
 from .._model.traffic import Traffic
 from .._model.traffic_solution import TrafficSolution
-from .._runtime.errors import VerificationError
 from .._runtime.types import Floats
-from .basics import TOLERANCE, require
+from .basics import certificate_of, indices, require, vector
+from .claims import STORED_GAP, check_claims
+from .floats import LOOSE, TOLERANCE, least_size
+from .paths import check_paths, distances
 
 GAP_ROUNDING = 1e-13  # what the order of summing can do to a relative gap
-ENTRIES_AT_ONCE = 4_000_000  # of the table of distances
 
 
-def check_traffic(solution: TrafficSolution) -> None:
-    problem, proof = solution.problem, solution.certificate
-    if solution.status == Status.INFEASIBLE:
-        if isinstance(proof, Stranded):
-            _check_stranded(problem, proof)
-        else:
-            require(isinstance(proof, Shortage), "there is no certificate of infeasibility")
-            _check_shortage(problem, cast(Shortage, proof))
-        return
+def check_traffic(solution: TrafficSolution, thorough: bool) -> float:
+    """Return the relative gap that is proven. Unless `thorough`, check only the balance of the link flows."""
+    problem, proof, claimed = solution.problem, solution.certificate, solution._convergence
     require(solution.status != Status.UNBOUNDED, "a traffic problem cannot be unbounded")
-    flow, target = np.asarray(solution._flow, float), solution._convergence.target
-    require(
-        flow.shape == (problem.n_arcs,) and (flow >= 0).all(),
-        "the flow should have an entry of at least 0 for each link",
-    )
+    if solution.status == Status.INFEASIBLE:
+        if thorough and isinstance(proof, Stranded):
+            _check_stranded(problem, proof)
+        elif thorough:
+            _check_shortage(problem, certificate_of(proof, Shortage, "certificate of infeasibility"))
+        return check_claims(solution, None)
+    flow = vector(claim_of(solution).flow, problem.n_arcs, "flow")
+    require((flow >= 0).all(), "the flow should have an entry of at least 0 for each link")
+    load = problem._trips.load.copy()
+    load[indices(claimed.stranded, len(load), "a trip")] = 0
+    if solution.feasible:
+        require((flow <= problem.time._ceiling()).all(), "a queue is past its capacity")
+        _check_balance(problem, flow, load)
+    if not thorough:
+        return solution.relative_gap
     served, fixed = _check_paths(problem, solution._known_paths, flow)
     if not solution.feasible:
-        require(solution.status == Status.LIMIT, "the flow is called optimal, but not feasible")
-        return
-    require((flow <= problem.time._ceiling()).all(), "a queue is past its capacity")
+        require(
+            solution.upper_bound == math.inf == -solution.lower_bound, "an infeasible flow proves no bounds"
+        )
+        return math.inf
     marginal = problem._marginal(flow)
     distance = _distances(problem, problem._fixed + marginal)
-    load = np.where(np.isinf(distance) & problem.assign_reachable, 0, problem._trips.load)
+    require(
+        np.array_equal(load == 0, np.isinf(distance) & problem.assign_reachable),
+        "the trips left out are not those without a path",
+    )
     require((np.abs(served - load) <= TOLERANCE * load).all(), "the paths do not carry the demands")
     objective = problem._congestion_cost(flow) + fixed
     require(
@@ -50,35 +57,46 @@ def check_traffic(solution: TrafficSolution) -> None:
     )
     shortest = math.fsum((load[load > 0] * distance[load > 0]).tolist())
     excess = math.fsum([*(flow * marginal).tolist(), fixed, -shortest])
-    slack = GAP_ROUNDING * shortest
-    require(
-        solution.lower_bound <= objective - excess + TOLERANCE * (abs(excess) + 1e-2 * shortest),
-        "the lower bound is not proven",
+    return _check_gap(solution, excess, shortest, float(load.sum()))
+
+
+def _check_gap(solution: TrafficSolution, excess: float, shortest: float, trips: float) -> float:
+    claimed, slack = solution._convergence, GAP_ROUNDING * shortest
+    require(solution.upper_bound == solution.objective, "the upper bound is not the objective")
+    proven = solution.objective - excess + TOLERANCE * (abs(excess) + 1e-2 * shortest)
+    require(solution.lower_bound <= proven, "the lower bound is not proven")
+    gap, most = (
+        max(excess, 0) / shortest if shortest else math.inf if excess > 0 else 0.0,
+        solution.relative_gap,
     )
-    if solution.relative_gap < math.inf or solution.status == Status.OPTIMAL:
-        claim = min(solution.relative_gap, target or 0 if solution.status == Status.OPTIMAL else math.inf)
-        gap = excess / shortest if shortest else math.inf
+    if solution.status == Status.OPTIMAL:
+        most = min(most, claimed.target or 0, STORED_GAP if solution._is_stored else math.inf)
+    if most < math.inf:
         require(
-            excess <= claim * shortest * (1 + 1e-6) + slack, f"the relative gap is {gap:.3g}, not {claim:.3g}"
+            excess <= most * shortest * (1 + 1e-6) + slack, f"the relative gap is {gap:.3g}, not {most:.3g}"
         )
+    if claimed.average_excess_cost is not None:
+        require(
+            excess <= claimed.average_excess_cost * trips * (1 + 1e-6) + slack,
+            "the average excess cost is too low",
+        )
+    return gap
+
+
+def _check_balance(problem: Traffic, flow: Floats, load: Floats) -> None:
+    trips, nodes = problem._trips, problem.n_nodes
+    leaving = np.bincount(problem.tail, flow, nodes) + np.bincount(trips.destination, load, nodes)
+    arriving = np.bincount(problem.head, flow, nodes) + np.bincount(trips.origin, load, nodes)
+    allowed = LOOSE * (leaving + min(least_size(load), load.sum()))
+    require((np.abs(leaving - arriving) <= allowed).all(), "the link flows do not add up to the demands")
 
 
 def _check_paths(problem: Traffic, paths: PathFlows | None, flow: Floats) -> tuple[Floats, float]:
     """What the paths bring to each trip, and their tolls and lengths."""
     trips = problem._trips
-    if paths is None:
-        raise VerificationError("the solution has no paths")
-    owner, first, links, amount = map(np.asarray, paths)
-    require(all(each.dtype.kind == "i" for each in (owner, first, links)), "the paths are damaged")
-    is_whole = len(first) - 1 == len(owner) == len(amount) and (first[0], first[-1]) == (0, len(links))
-    require(is_whole and (np.diff(first) > 0).all() and (amount >= 0).all(), "the paths are damaged")
-    require(((links >= 0) & (links < problem.n_arcs)).all(), "a path has a link that does not exist")
-    require(((owner >= 0) & (owner < len(trips.load))).all(), "a path serves a trip that does not exist")
-    tail, head, sizes = problem.tail[links], problem.head[links], np.diff(first)
-    before, inside = np.roll(head, 1), np.ones(len(links), bool)
-    before[first[:-1]], inside[first[:-1]] = trips.origin[owner], False
-    is_joined = (tail == before).all() and (head[first[1:] - 1] == trips.destination[owner]).all()
-    require(is_joined, "a path does not lead from its origin to its destination")
+    owner, first, links, amount = check_paths(problem.network, paths, trips.origin, trips.destination)
+    tail, sizes, inside = problem.tail[links], np.diff(first), np.ones(len(links), bool)
+    inside[first[:-1]] = False
     require(
         not problem._is_closed[tail[inside]].any(), "a path passes a node that is closed to through traffic"
     )
@@ -96,20 +114,17 @@ def _distances(problem: Traffic, lengths: Floats) -> Floats:
     """For each trip. A link into a closed node leads to a twin of it, from which no link leaves."""
     trips, nodes = problem._trips, problem.n_nodes
     arrival = np.arange(nodes) + nodes * problem._is_closed
-    ends = problem.tail.astype(np.int64) * 2 * nodes + arrival[problem.head]
-    distance, stride = np.empty(len(trips.load)), ENTRIES_AT_ONCE // (2 * nodes + 1) + 1
+    distance = np.empty(len(trips.load))
     for vehicle, length in enumerate(lengths):
-        order = np.lexsort((length, ends))
-        best = order[np.diff(ends[order], prepend=-1) != 0]  # of parallel links
-        graph = csr_array(
-            (np.maximum(length[best], 0), np.divmod(ends[best], 2 * nodes)), (2 * nodes, 2 * nodes)
+        own = trips.vehicle == vehicle
+        distance[own] = distances(
+            problem.tail,
+            arrival[problem.head],
+            length,
+            2 * nodes,
+            trips.origin[own],
+            arrival[trips.destination[own]],
         )
-        own = np.flatnonzero(trips.vehicle == vehicle)
-        origins, row = np.unique(trips.origin[own], return_inverse=True)
-        for start in range(0, len(origins), stride):
-            here = row // stride == start // stride
-            table = csgraph.dijkstra(graph, indices=origins[start : start + stride])
-            distance[own[here]] = table[row[here] - start, arrival[trips.destination[own[here]]]]
     return distance
 
 

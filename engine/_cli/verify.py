@@ -5,6 +5,7 @@ from typing import Annotated
 
 import typer
 
+from .._checks import check
 from .._io.formats import read, read_solution
 from .._model.kinds import SINGLE_NETWORKS
 from .._model.solution import Status
@@ -39,7 +40,8 @@ def command(
             if fresh.status != Status.OPTIMAL:
                 raise VerificationError(fresh.message)
             solution._potential = fresh.potential
-        solution.verify()
+        gap = check(solution)
     except VerificationError as error:
         raise VerificationError(f"{files[-1]} is not verified: {error}") from None
-    print(f"Verified. {solution.message}")
+    proven = "" if solution.certificate else f" The gap that is proven is {gap:.3g}."
+    print(f"Verified. {solution.message}{proven}")

@@ -11,6 +11,7 @@ from .._runtime.control import Control
 from .._runtime.errors import whole_number
 from .._runtime.types import Client
 
+STALLED = "stalled"  # in `Stats.details`: the method gave up before any limit of the user's
 T = TypeVar("T")
 P = TypeVar("P", bound=Problem)
 NetworkSolver: TypeAlias = Callable[[Network, Control], NetworkSolution]

@@ -32,7 +32,7 @@ class ConvexNetwork(OnNetwork):
             raise InputError("convex costs need a Network without through, two_way, groups or deliver_most")
         if not isinstance(cost, Cost):
             raise InputError(f"the cost must be one of spanflow.costs, not {type(cost).__name__}")
-        if integer and not (view_of(network.replace(cost=0)).exact and not isinstance(cost, Joint)):
+        if integer and (isinstance(cost, Joint) or not _has_whole_amounts(network)):
             raise InputError("integer flows need whole supplies and bounds, no gains, and a separable cost")
         cost, domain = cost._fitted(network), network
         ceiling = np.floor(cost._ceiling()) if integer else cost._ceiling()
@@ -82,6 +82,12 @@ class ConvexNetwork(OnNetwork):
         return (
             f"<ConvexNetwork: {self.n_nodes:,} nodes, {self.n_arcs:,} arcs, {type(self.cost).__name__} cost>"
         )
+
+
+def _has_whole_amounts(network: Network) -> bool:
+    view = view_of(network)
+    amounts = view.lower, view.upper, view.low, view.high
+    return view.gain is None and all((np.floor(each) == each).all() for each in amounts)
 
 
 class Round(NamedTuple):

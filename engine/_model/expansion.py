@@ -113,8 +113,8 @@ class Expansion(Reduction):
     def _add_supplies(self) -> None:
         network, rules, nodes = self.network, self.rules, self.network.n_nodes
         low, high = view_of(network).given_range
-        if rules.deliver_most and not isinstance(network.supply, Between):
-            low, high = np.minimum(low, 0), np.maximum(high, 0)
+        if rules.deliver_most:
+            low, high = np.where(low == high, [np.minimum(low, 0), np.maximum(high, 0)], [low, high])
         gives, takes = (np.maximum(low, 0), np.maximum(high, 0)), (np.minimum(low, 0), np.minimum(high, 0))
         is_grouped, first_group = rules.group_of >= 0, len(self.user_node)
         hub = np.where(is_grouped, first_group + rules.group_of, len(self.labels))  # or else the collector

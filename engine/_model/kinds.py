@@ -58,3 +58,9 @@ def reduction_of(problem: Problem) -> Reduction | None:
         return None if rules_of(problem) is None else Expansion(problem)
     reduce = kind_of(problem).reduction
     return None if reduce is None else reduce(problem)
+
+
+def is_maximum(problem: Problem) -> bool:
+    return isinstance(problem, MaxFlow) or (
+        isinstance(problem, Assignment | LinearProgram) and problem.maximize
+    )

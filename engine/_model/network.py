@@ -10,11 +10,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._runtime.errors import InputError, choose
-from .._runtime.types import Array, DataFrame, Label, Record, Sparse
+from .._runtime.types import Array, DataFrame, Floats, Label, Record, Sparse
 from . import door
 from .labels import checked_labels
 from .metadata import Metadata
-from .numbers import INT64_MAX, as_type, column, constant, filled, is_whole, node_column
+from .numbers import INT64_MAX, as_type, column, constant, filled, frozen, is_whole, node_column
 from .problem import Problem
 from .rules import Group, Rules, checked_rules
 from .view import View
@@ -294,6 +294,17 @@ def unchecked(network: Network, **arrays: Array) -> Network:
     changed, view = object.__new__(Network), copy.copy(network._view)
     vars(view).update(arrays)
     changed._set(**vars(network) | arrays | {"_view": view})
+    return changed
+
+
+def with_range(network: Network, low: Floats, high: Floats) -> Network:
+    """A float network with other supplies, which must be sound."""
+    if np.array_equal(low, network._view.low) and np.array_equal(high, network._view.high):
+        return network
+    changed = unchecked(network)
+    view = changed._view
+    view.low, view.high = view.given_range = frozen(low), frozen(high)
+    changed._set(supply=Between(low, high))
     return changed
 
 

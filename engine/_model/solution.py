@@ -74,6 +74,7 @@ class Solution:
 
     problem: Problem
     _basis: object = None  # what the method that found this answer can start from again
+    _is_stored = False  # it was read from a file
     _table_names = ("arcs", "nodes")
 
     def __init__(

@@ -211,7 +211,7 @@ class TrafficSolution(Solution):
         left = self.problem._trips.vehicles[np.asarray(self._convergence.stranded, np.int64)].sum()
         note = f" {show(float(left))} trips have no path, and are left out." if left else ""
         if not self.feasible:
-            return f"Stopped at a limit, with some links still past their capacities.{note}"
+            return f"Stopped at a limit, before all trips had paths within the capacities.{note}"
         what = "User equilibrium" if self.problem.objective == "user" else "System optimum"
         if self.status == Status.LIMIT:
             what = "Stalled" if self._convergence.stalled else "Stopped at a limit"

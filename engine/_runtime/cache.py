@@ -14,9 +14,9 @@ import pickle
 import re
 import sys
 import tempfile
+import warnings
 from collections.abc import Callable, Iterator
 from pathlib import Path
-from time import perf_counter
 from typing import Any
 
 import llvmlite
@@ -89,13 +89,28 @@ def _announce() -> None:
         print(f"spanflow: compiling kernels for this machine ({kept})", file=sys.stderr, flush=True)
 
 
-_compiling_seconds = 0.0
-_compiling_since: list[float] = []  # kernels compile their callees, so there may be several
+@functools.cache
+def _give_up() -> None:
+    warnings.warn(
+        f"the kernel cache does not work with Numba {numba.__version__}, so kernels are compiled in each run; "
+        "upgrade spanflow, or install an older Numba",
+        stacklevel=2,
+    )
 
 
-def clock() -> float:
-    """Seconds on a clock that leaves out compilation, which should not eat a user's time limit."""
-    return perf_counter() - _compiling_seconds
+@contextlib.contextmanager
+def _unless_numba_changed() -> Iterator[None]:
+    """The cache needs private parts of Numba, which a new version may move or drop."""
+    try:
+        yield
+    except (AttributeError, ImportError, TypeError):
+        _give_up()
+
+
+def attach_cache(dispatcher: Compiler, function: Callable[..., object]) -> None:
+    with _unless_numba_changed():
+        _ = dispatcher._cache.load_overload
+        dispatcher._cache = KernelCache(function)
 
 
 class KernelCache:
@@ -129,6 +144,15 @@ class KernelCache:
         return folder and folder / f"{self._function.__name__}-{digest}.bin"
 
     def load_overload(self, signature: Compiler, context: Compiler) -> Compiler:
+        with _unless_numba_changed():
+            return self._load(signature, context)
+        return None
+
+    def save_overload(self, signature: Compiler, compiled: Compiler) -> None:
+        with _unless_numba_changed():
+            self._save(signature, compiled)
+
+    def _load(self, signature: Compiler, context: Compiler) -> Compiler:
         path = self._path(signature, context)
         stored = b""
         if path is not None:
@@ -137,14 +161,11 @@ class KernelCache:
         payload = stored[_CHECKSUM_BYTES:]
         if hashlib.sha256(payload).digest() != stored[:_CHECKSUM_BYTES]:
             _announce()
-            _compiling_since.append(clock())
             return None
-        numba.core.runtime.rtsys.initialize(context)
+        importlib.import_module("numba.core.runtime").rtsys.initialize(context)
         return numba.core.compiler.CompileResult._rebuild(context, *pickle.loads(payload))
 
-    def save_overload(self, signature: Compiler, compiled: Compiler) -> None:
-        global _compiling_seconds
-        _compiling_seconds += clock() - _compiling_since.pop()
+    def _save(self, signature: Compiler, compiled: Compiler) -> None:
         path = self._path(signature, compiled.target_context)
         if path is None or compiled.library.has_dynamic_globals:
             return

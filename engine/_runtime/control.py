@@ -10,7 +10,7 @@ import os
 import threading
 from collections.abc import Callable
 
-from .cache import clock
+from .clock import clock
 from .errors import InputError, whole_number
 
 # Array entries that a kernel may visit in one call: some tens of milliseconds, and under half a
@@ -31,6 +31,10 @@ def cores() -> int:
 def cancel_with(flag: list[bool]) -> None:
     """Let another thread stop this one's solves, as Ctrl-C reaches only the main thread."""
     _thread.cancelled = flag
+
+
+class LimitReached(Exception):
+    """Inner work met a limit. The method catches this, and answers with what it has."""
 
 
 class Control:
@@ -74,8 +78,19 @@ class Control:
         if self.report is not None:
             self.report(progress)
 
-    def inner(self) -> "Control":
-        """For a subproblem: the same deadline, no pivot limit and no progress of its own."""
-        control = Control()
+    def inner(self, shares: int = 1) -> "Control":
+        """For a subproblem: the same deadline, a share of the pivots, and no progress of its own."""
+        control = Control(
+            max_pivots=self.max_pivots if self.max_pivots == NO_LIMIT else self.max_pivots // shares
+        )
         control.deadline = self.deadline
         return control
+
+    def check_time(self, grace: float = 0.0) -> None:
+        """For work that is of no use unless it is finished, and may overrun by `grace` seconds for that."""
+        if self.out_of_time() and clock() >= self.deadline + grace:
+            raise LimitReached
+
+    def __reduce__(self) -> tuple[type, tuple[float, int]]:
+        """Another machine has another clock, so the time that is left travels."""
+        return Control, (max(self.deadline - clock(), 0.0), self.max_pivots)

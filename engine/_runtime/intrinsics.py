@@ -1,6 +1,7 @@
 """The few machine operations that Numba does not offer."""
 
 import ctypes
+import platform
 import sys
 import time
 
@@ -8,7 +9,6 @@ import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
-from numba.cpython.unsafe.numbers import trailing_zeros
 from numba.extending import intrinsic, overload
 
 from .types import Array, Compiler, Scalar
@@ -36,14 +36,19 @@ def minus(left: Scalar, right: Scalar) -> Scalar:
 
 
 def ticks() -> int:
-    """A clock of unknown rate that costs a few nanoseconds to read."""
+    """A clock of unknown rate that is cheap to read."""
     return time.perf_counter_ns()
 
 
 def _cycle_counter(context: Compiler) -> Compiler:
     def generate(context: Compiler, builder: Compiler, signature: Compiler, values: Compiler) -> Compiler:
-        kind = ir.FunctionType(ir.IntType(64), [])
-        return builder.call(cgutils.get_or_insert_function(builder.module, kind, "llvm.readcyclecounter"), [])
+        if platform.machine().lower() in ("x86_64", "amd64"):
+            name, width = "llvm.readcyclecounter", 64
+        else:  # on ARM that counter is closed to user programs, so C's own clock stands in
+            name, width = "clock", 8 * ctypes.sizeof(ctypes.c_long)
+        kind = ir.FunctionType(ir.IntType(width), [])
+        ticks = builder.call(cgutils.get_or_insert_function(builder.module, kind, name), [])
+        return builder.zext(ticks, ir.IntType(64))
 
     return types.int64(), generate
 
@@ -109,6 +114,12 @@ def _indirect_call(context: Compiler, address: Compiler, x: Compiler, arc: Compi
     return types.float64(types.int64, types.float64, types.int64), generate
 
 
+_trailing_zeros = intrinsic(
+    lambda context, bits: (
+        bits(bits),
+        lambda context, builder, _, values: builder.cttz(values[0], ir.IntType(1)(0)),
+    )
+)
 _as_bits = intrinsic(_bits)
 _hint = intrinsic(_prefetch_hint)
 _call = intrinsic(_indirect_call)
@@ -122,4 +133,4 @@ overload(word_at, **INLINED)(lambda text, at: lambda text, at: _load_word(text, 
 overload(call_address, **INLINED)(lambda address, x, arc: lambda address, x, arc: _call(address, x, arc))
 overload(ordered, **INLINED)(lambda number: lambda number: _as_bits(number))
 overload(prefetch, **INLINED)(lambda array, place: lambda array, place: _hint(array, place))
-overload(lowest_bit, **INLINED)(lambda bits: lambda bits: trailing_zeros(bits))
+overload(lowest_bit, **INLINED)(lambda bits: lambda bits: _trailing_zeros(bits))

@@ -6,13 +6,13 @@ tuples of arrays from call to call costs nothing.
 
 import inspect
 from collections.abc import Callable
-from typing import Any, TypeVar, cast
+from typing import Any, NoReturn, TypeVar, cast
 
 import numba
-import numba.core.runtime
 from numba.extending import overload_method, register_jitable
 
-from .cache import KernelCache
+from .cache import attach_cache
+from .errors import SpanflowError
 
 F = TypeVar("F", bound=Callable[..., Any])
 C = TypeVar("C", bound=type)
@@ -21,17 +21,23 @@ _OPTIONS = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
 _INLINE = {**_OPTIONS, "forceinline": True}
 
 # A cast to an unsigned index. Numba makes every signed index pay for Python's negative indexing.
-index: Callable[[Any], Any] = numba.uint32 if not numba.config.DISABLE_JIT else int
+index: Callable[[Any], Any] = numba.uint32
 # A cast that stops unsigned values from mixing with signed ones, which Numba would turn into floats.
-signed: Callable[[Any], int] = numba.int64 if not numba.config.DISABLE_JIT else int
+signed: Callable[[Any], int] = numba.int64
 
 
 def kernel(function: F) -> F:
     """Compile a function that Python calls: on first use, cached on disk, and releasing the GIL."""
+    if numba.config.DISABLE_JIT:
+        return cast(F, _refuse)
     dispatcher = numba.njit(nogil=True, **_OPTIONS)(function)
-    if not numba.config.DISABLE_JIT:
-        dispatcher._cache = KernelCache(function)
+    attach_cache(dispatcher, function)
     return cast(F, dispatcher)
+
+
+def _refuse(*_: object) -> NoReturn:
+    """Kernels rely on the widths and the wrapping of machine integers, so as plain Python they would answer wrongly."""
+    raise SpanflowError("spanflow's kernels must be compiled; unset NUMBA_DISABLE_JIT")
 
 
 def step(function: F) -> F:

@@ -67,6 +67,20 @@ def choose_method(problem: Problem, options: Record, request: Request) -> str | 
     return None
 
 
+def fallbacks(problem: Problem) -> tuple[str, ...]:
+    """The methods to try, in this order, when one has found no answer that can be proven."""
+    match problem:
+        case Network():
+            return ("highs",)
+        case MaxFlow():
+            return ("dinic",)
+        case SideConstrained() | LinearProgram() | Multicommodity():
+            return "highs", "partitioning", "dantzig-wolfe"
+        case ConvexNetwork():
+            return "piecewise", "reduced-gradient"
+    return ()
+
+
 def _for_program(program: LinearProgram, request: Request) -> str:
     from .._methods.coupled.hidden import Hidden
 

@@ -6,10 +6,11 @@ from typing import Any, Unpack, cast, overload
 from .._methods.base import Request
 from .._methods.simplex.warm import check_start, first_difference
 from .._model.convex import ConvexNetwork, ConvexSolution
+from .._model.expansion import Expansion
 from .._model.kinds import SINGLE_NETWORKS, reduction_of
 from .._model.linear import LinearProgram, LinearSolution
 from .._model.multi import Multicommodity, MulticommoditySolution
-from .._model.network import Network, network_of
+from .._model.network import Network, network_of, view_of
 from .._model.problem import Problem
 from .._model.reduction import Reduced, Reduction, parts_of
 from .._model.side import SideConstrained, SideSolution
@@ -27,6 +28,7 @@ from .._runtime.types import Client, Record
 from .choose import choose_method
 from .keywords import Keywords, check_keywords, warn_of_unused
 from .method import Method, call
+from .proven import prove, solve_proven
 from .table import method_named
 
 
@@ -94,7 +96,8 @@ def solve(
         solution = _dispatch(problem, named, options, Request(control, solve_inner, gap, client, start))
     finally:
         bar.close()
-    return _leave(solution, control)
+    solution.stats.seconds = control.seconds
+    return solution
 
 
 def solve_inner(network: Network, control: Control) -> NetworkSolution:
@@ -102,12 +105,6 @@ def solve_inner(network: Network, control: Control) -> NetworkSolution:
     request = Request(control, solve_inner)
     method = method_named(cast(str, choose_method(network, {}, request)), network)
     return cast(NetworkSolution, call(method, network, {}, request))
-
-
-def _leave(solution: Solution, control: Control) -> Solution:
-    """Every answer leaves through here."""
-    solution.stats.seconds = control.seconds
-    return solution
 
 
 def _dispatch(problem: Problem, named: Method | None, options: Record, request: Request) -> Solution:
@@ -118,18 +115,24 @@ def _dispatch(problem: Problem, named: Method | None, options: Record, request: 
         return _by_stages(reduction, named, options, request)
     assert method is not None
     warn_of_unused(method, problem, named is not None, options, request)
-    if Network in method.kinds and isinstance(request.start, Reduced):
+    if isinstance(problem, Network) and isinstance(request.start, Reduced):
         request.start = _fitting_part(request.start, network_of(problem), 0)
-    return call(method, problem, options, request)
+    return solve_proven(problem, method, options, request)
 
 
 def _by_stages(reduction: Reduction, named: Method | None, options: Record, request: Request) -> Solution:
     parts: list[Solution] = []
     while (stage := reduction.stage(parts)) is not None:
-        start = _fitting_part(request.start, stage, len(parts))
+        start, allowed = _fitting_part(request.start, stage, len(parts)), request.control.max_pivots
         parts.append(_dispatch(stage, named, options, dataclasses.replace(request, start=start)))
+        request.control.max_pivots = allowed
         request.control.spend(parts[-1].stats.pivots)
-    return reduction.interpret(parts)
+    solution = reduction.interpret(parts)
+    if isinstance(reduction, Expansion) and not all(
+        view_of(network_of(each.problem)).exact for each in parts
+    ):
+        prove(solution)
+    return solution
 
 
 def _fitting_part(start: Solution | None, stage: Network, place: int) -> Solution | None:

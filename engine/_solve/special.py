@@ -57,8 +57,8 @@ def shortest_paths(
 ) -> ShortestPathSolution:
     """Shortest paths from `source` to every node. `options` are those of `solve`.
 
-    Costs may be negative. If the source reaches a negative cycle, the status is "unbounded" and the
-    certificate is that cycle.
+    An infinite cost closes an arc. Costs may be negative. If the source reaches a negative cycle, the
+    status is "unbounded" and the certificate is that cycle.
     """
     return cast(ShortestPathSolution, solve(ShortestPaths(tail, head, cost, source, labels), **options))
 

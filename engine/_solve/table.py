@@ -76,7 +76,7 @@ METHODS = [
         about="price-directive decomposition",
         kinds=(Multicommodity, SideConstrained, LinearProgram),
         options=IterativeOptions,
-        obeys=("gap", "threads", "client"),
+        obeys=("gap", "max_pivots", "threads", "client"),
         run="coupled.solve:solve_by_dantzig_wolfe",
     ),
     Method(
@@ -84,7 +84,7 @@ METHODS = [
         about="decomposition that shares out the capacities",
         kinds=(Multicommodity,),
         options=ResourceOptions,
-        obeys=("gap", "threads", "client"),
+        obeys=("gap", "max_pivots", "threads", "client"),
         run="coupled.solve:solve_by_resources",
     ),
     Method(
@@ -96,8 +96,10 @@ METHODS = [
     ),
     Method(
         name="highs",
-        about="the HiGHS library, for a program with too little network in it",
-        kinds=(LinearProgram,),
+        about="the HiGHS library, for a program with too little network in it, and as a last resort",
+        kinds=(LinearProgram, SideConstrained, Multicommodity, Network),
+        obeys=("max_pivots",),
+        refuse="coupled.solve:refuse_pure",
         run="coupled.solve:solve_by_highs",
     ),
     Method(
@@ -105,7 +107,7 @@ METHODS = [
         about="the simplex on an implicit grid that shrinks",
         kinds=(ConvexNetwork,),
         options=GridOptions,
-        obeys=("gap",),
+        obeys=("gap", "max_pivots"),
         run="convex.solve:solve_piecewise",
     ),
     Method(
@@ -113,7 +115,7 @@ METHODS = [
         about="the same, with Newton steps on the superbasic arcs",
         kinds=(ConvexNetwork,),
         options=GridOptions,
-        obeys=("gap",),
+        obeys=("gap", "max_pivots"),
         run="convex.solve:solve_by_reduced_gradient",
         refuse="convex.solve:refuse_rough_costs",
     ),

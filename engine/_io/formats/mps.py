@@ -14,15 +14,13 @@ from scipy import sparse
 
 from ..._model.convex import ConvexNetwork
 from ..._model.costs import Quadratic
-from ..._model.kinds import reduction_of
+from ..._model.kinds import is_maximum, reduction_of
 from ..._model.linear import LinearProgram, program_of
 from ..._model.metadata import Metadata
 from ..._model.multi import Multicommodity
 from ..._model.network import attach, network_of
 from ..._model.problem import Problem
 from ..._model.side import SideConstrained, stacked
-from ..._model.special.assignment import Assignment
-from ..._model.special.max_flow import MaxFlow
 from ..._runtime.errors import InputError
 from .records import not_a_number, parse_number
 from .source import Source
@@ -162,8 +160,7 @@ def _as_program(problem: Problem) -> LinearProgram:
             "delivering the most, and then at least cost, takes two linear programs; MPS holds one"
         )
     program = program_of([stage])
-    is_maximum = isinstance(problem, MaxFlow) or (isinstance(problem, Assignment) and problem.maximize)
-    return dataclasses.replace(program, maximize=is_maximum)
+    return dataclasses.replace(program, maximize=is_maximum(problem))
 
 
 def write_mps(problem: Problem, file: IO[bytes]) -> None:

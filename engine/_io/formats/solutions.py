@@ -12,7 +12,7 @@ from typing import IO, Any
 import numpy as np
 
 from ..._model.certificates import CERTIFICATES
-from ..._model.kinds import SINGLE_NETWORKS, kind_of, reduction_of
+from ..._model.kinds import SINGLE_NETWORKS, is_maximum, kind_of, reduction_of
 from ..._model.linear import LinearProgram
 from ..._model.network import Network, metadata_of, network_of, view_of
 from ..._model.numbers import INT64_MAX, concatenated
@@ -151,7 +151,7 @@ def _from_record(record: Record, problem: Problem) -> Solution:
             for name, item in record["certificate"].items()
         }
         certificate = CERTIFICATES[fields.pop("kind")](**fields)
-    for name in "objective", "lower_bound":
+    for name in "objective", "lower_bound", "upper_bound":
         if not isinstance(record.get(name), int | float | None):
             raise ValueError(f"its {name} is not a number")
     reduction = reduction_of(problem)
@@ -172,10 +172,7 @@ def _from_record(record: Record, problem: Problem) -> Solution:
             for name, item in record.get("more", {}).items()
         }
     )
-    if isinstance(problem, LinearProgram) and problem.maximize:  # the bounds are not those of a minimum
-        endless = -math.inf if claim.status == Status.INFEASIBLE else math.inf
-        claim.lower_bound = -math.inf if record["lower_bound"] is None else record["lower_bound"]
-        claim.upper_bound = endless if record["upper_bound"] is None else record["upper_bound"]
+    _load_bounds(claim, record)
     if reduction is None:
         return claim
     if "format" not in record:
@@ -184,9 +181,24 @@ def _from_record(record: Record, problem: Problem) -> Solution:
     while (stage := reduction.stage(parts)) is not None:
         parts.append(_from_record(record["parts"][len(parts)], stage))
     solution = reduction.interpret(parts)
-    for name in "status", "stats", "certificate", "_objective", "_flow", "_potential":
+    for name in "status", "stats", "certificate", "_objective", "_flow", "_potential", "feasible":
         setattr(solution, name, getattr(claim, name))
+    _load_bounds(solution, record)
     return solution
+
+
+def _load_bounds(solution: Solution, record: Record) -> None:
+    """A file holds an infinite bound as null. Another solver's has no bounds, and its claim is that of its status."""
+    solution._is_stored = True
+    if "format" not in record:
+        return
+    lower, upper = -math.inf, math.inf
+    if solution.status in (Status.INFEASIBLE, Status.UNBOUNDED):  # both are the optimum, which is infinite
+        lower = upper = (
+            math.inf if (solution.status == Status.INFEASIBLE) != is_maximum(solution.problem) else -math.inf
+        )
+    solution.lower_bound = lower if record["lower_bound"] is None else record["lower_bound"]
+    solution.upper_bound = upper if record["upper_bound"] is None else record["upper_bound"]
 
 
 def _array(values: Any) -> Any:

@@ -25,6 +25,7 @@ from .curve import CALLED, KINDS, NO_FAULT, Grid, lay, price_all_sides, shortfal
 
 NEGLIGIBLE = 1e-13  # of the typical slope
 BLOCK, CANDIDATES = 2.5, 32  # more pricing than for linear costs pays, as cycles are long here
+WORK_IN_PYTHON = 20_000  # for one call of the kernel, when each pivot calls back into Python
 PENALTY = 1e4  # times the largest potential, on any imbalance that rounding leaves
 
 
@@ -59,6 +60,8 @@ class GridEngine(GainEngine):
         block = int(BLOCK * math.sqrt(network.n_arcs)) + 1
         super().__init__(standard, Options(block_size=block, candidates=CANDIDATES), Meter())
         self.problem, self.callback = problem, Callback(function) if function else None
+        if function and not is_compiled(function):
+            self.work_per_call = WORK_IN_PYTHON
         arcs, count, ranged = self.arcs, len(self.origin), standard.ranged
         is_curved = np.append(cost._curved, np.zeros(len(ranged), np.bool_))[self.origin]
         self.curve = Grid(

@@ -11,6 +11,7 @@ import numpy as np
 from scipy import optimize, sparse
 from scipy.sparse import linalg
 
+from ..._runtime.control import Control, LimitReached
 from ..._runtime.types import Floats
 from ..simplex.state import FROM_ROOT
 from .engine import GridEngine
@@ -26,7 +27,7 @@ def line_search(cost: Callable[[float], float], longest: float) -> float:
     return min([longest, float(found.x), 0.0], key=cost)
 
 
-def newton_steps(engine: GridEngine) -> Floats:
+def newton_steps(engine: GridEngine, control: Control) -> Floats:
     """Improve `engine.current`, and return the potentials that make the tree arcs' reduced gradients zero."""
     grid, x, nodes, cost = engine.curve, engine.current, engine.nodes, engine.problem.cost
     each, curved = np.arange(len(x)), np.flatnonzero(grid.own >= 0)
@@ -59,6 +60,7 @@ def newton_steps(engine: GridEngine) -> Floats:
         (slope, curvature), columns = derivatives(), matrix[:, free]
 
         def spread(change: Floats) -> Floats:
+            control.check_time()
             full = np.zeros(len(x))
             full[free], full[tree] = (
                 change,
@@ -79,7 +81,10 @@ def newton_steps(engine: GridEngine) -> Floats:
         return spread(linalg.cg(hessian, -reduced(slope), rtol=1e-8, maxiter=MOST_CG_STEPS, M=scaling)[0])
 
     for _ in range(STEPS if nodes else 0):
-        direction = newton_direction()
+        try:
+            direction = newton_direction()
+        except LimitReached:
+            break
         moving = np.flatnonzero(direction)
         room = np.where(direction > 0, grid.most, grid.least)[moving] - x[moving]
         longest = float((room / direction[moving]).min(initial=2.0))

@@ -13,14 +13,15 @@ from ..._model.labels import LISTED, listing
 from ..._model.network import Between, Network, view_of
 from ..._model.numbers import show
 from ..._model.solution import Solution, Stats, Status, claim_of, relative_gap
-from ..._runtime.control import Control
+from ..._runtime.control import Control, LimitReached
 from ..._runtime.errors import NumericalError
 from ..._runtime.jit import is_compiled
-from ..._runtime.types import Floats, Record
-from ..base import Request
+from ..._runtime.types import Array, Floats, Record
+from ..base import STALLED, Request
 from ..resolver import Resolver
 from ..simplex.engine import Stop
 from ..simplex.probe import PIVOTS
+from ..standard_form import FLOW_LIMIT
 from .engine import GridEngine
 from .newton import line_search, newton_steps
 from .options import GridOptions
@@ -30,7 +31,7 @@ JOINT_GAP = 1e-6  # a joint cost's bound comes from one tangent plane, and so cl
 LEAST_GAP = 1e-11  # rounding leaves no smaller gap provable
 MOST_ROUNDS = 500  # by default; a separable cost needs some twenty
 LARGEST_FLOW = 1e100  # far past any real one, and its square is still a float
-FINEST = 1e-11  # of the first grid size; below it rounding swamps the slopes
+FINEST = 1e-11  # of the size of the flows; below it rounding swamps the slopes
 NOTHING = 1e-11  # the share of the objective's terms within which it cannot be told from its bound
 SHORT_STEP = 4  # with a joint cost, the grid shrinks once the flow moves by less than this many grid sizes
 
@@ -53,19 +54,37 @@ def solve_by_reduced_gradient(problem: ConvexNetwork, options: GridOptions, requ
 
 
 def _solve(problem: ConvexNetwork, stats: Stats, options: GridOptions, request: Request) -> Solution:
-    cost, linear = problem.cost, Resolver(problem._domain)
-    start = linear.solve(Control())
-    if start.status == Status.INFEASIBLE:
-        return ConvexSolution(problem, start.status, stats, certificate=start.certificate)
-    first = cast(Floats, claim_of(start).flow)
-    if isinstance(cost, Custom | Joint):
-        _probe(problem, first, _first_spacing(problem, first))
-    if not isinstance(cost, Joint) and (ray := _ray(problem)) is not None:
-        return ConvexSolution(problem, Status.UNBOUNDED, stats, flow=first, certificate=ray)
+    cost, linear = problem.cost, Resolver(problem._domain, request.solve_network)
+    try:
+        start = linear.solve(request.control)
+        if start.status == Status.INFEASIBLE:
+            return ConvexSolution(problem, start.status, stats, certificate=start.certificate)
+        first = cast(Floats, claim_of(start).flow)
+        if isinstance(cost, Custom | Joint):
+            _probe(problem, first, _flow_size(problem, first))
+        if not isinstance(cost, Joint) and (ray := _ray(problem, request)) is not None:
+            return ConvexSolution(problem, Status.UNBOUNDED, stats, flow=first, certificate=ray)
+    except LimitReached:
+        return _unrefined(problem, stats, cast(Solution, linear.last))
     usual_gap = JOINT_GAP if isinstance(cost, Joint) else GAP
     gap = max(usual_gap if request.gap is None else request.gap, LEAST_GAP)
     refinement = Refinement(problem, linear, start, stats, request.control)
     return refinement.answer(refinement.run(gap, options), gap)
+
+
+def _unrefined(problem: ConvexNetwork, stats: Stats, start: Solution) -> ConvexSolution:
+    """The answer if a limit comes before the first grid."""
+    flow, stats.pivots = cast(Floats, claim_of(start).flow), start.stats.pivots
+    objective, potential = problem._total(flow)[0], np.zeros(problem.n_nodes)
+    return ConvexSolution(
+        problem,
+        Status.LIMIT,
+        stats,
+        objective=objective,
+        flow=flow,
+        potential=potential,
+        feasible=start.feasible,
+    )
 
 
 class Refinement:
@@ -78,7 +97,7 @@ class Refinement:
         stats.pivots = start.stats.pivots
         # A joint cost is approximated along the axes through this flow.
         self.centre = cast(Floats, claim_of(start).flow).astype(float)
-        self.spacing = _first_spacing(problem, self.centre)
+        self.spacing = _flow_size(problem, self.centre)
         self.engine = GridEngine(problem, start, _function(problem.cost, self.centre))
         self.flow, self.objective = self.centre.copy(), problem._total(self.centre)[0]
         self.bound, self.potential = -math.inf, np.zeros(problem.n_nodes)
@@ -86,14 +105,16 @@ class Refinement:
 
     def run(self, gap: float, options: GridOptions) -> Status:
         is_integer, alpha = self.problem.integer, float(options.alpha)
-        finest = FINEST * self.spacing
         while len(self.history) < (options.max_iterations or MOST_ROUNDS):
             stop, may_shrink = self._solve_grid(alpha)
             size = self._take_stock(stop)
             is_close = relative_gap(self.bound + NOTHING * size, self.objective) <= gap
             if is_close and stop == Stop.OPTIMAL and not (is_integer and self.spacing > 1):
                 return Status.OPTIMAL
-            if stop == Stop.LIMIT or (may_shrink and self.spacing <= finest and not is_integer):
+            if stop == Stop.LIMIT or self.control.out_of_time():
+                break
+            if may_shrink and not is_integer and self.spacing <= FINEST * _flow_size(self.problem, self.flow):
+                self.stats.details[STALLED] = True
                 break
             if may_shrink:
                 self.spacing = (
@@ -122,7 +143,7 @@ class Refinement:
         engine, cost = self.engine, self.problem.cost
         prices = [engine.basis.potential]
         if self.stats.method == "reduced-gradient" and stop == Stop.OPTIMAL:
-            prices.append(newton_steps(engine))
+            prices.append(newton_steps(engine, self.control))
         self.centre[:] = engine.network_flow()
         value, size = self.problem._total(self.centre)
         if value <= self.objective + 1e-3 * NOTHING * size:
@@ -141,7 +162,14 @@ class Refinement:
         """The bound of the cost's tangent plane, which holds for this flow alone."""
         view = view_of(self.problem._domain)
         slope = view.cost + cost._gradient(self.flow, view.lower, view.upper)
-        plane = self.linear.solve(Control(), cost=slope)
+        left = self.control.inner()
+        left.spend(int(self.engine.meter.tally[PIVOTS]))
+        try:
+            plane = self.linear.solve(left, cost=slope)
+        except LimitReached:
+            self.bound = -math.inf
+            return
+        self.control.spend(plane.stats.pivots)
         self.bound = self.objective + plane.lower_bound - slope @ self.flow
         if (potential := claim_of(plane).potential) is not None:
             self.potential = potential
@@ -154,13 +182,17 @@ class Refinement:
             status,
             self.stats,
             objective=self.objective,
-            flow=np.rint(self.flow).astype(np.int64) if self.problem.integer else self.flow,
+            flow=_whole(self.flow) if self.problem.integer else self.flow,
             potential=self.potential,
             feasible=True,
             lower_bound=min(self.bound, self.objective),
         )
         solution._target_gap, solution._history = gap, np.ravel(self.history)
         return solution
+
+
+def _whole(flow: Floats) -> Array:
+    return np.rint(flow).astype(np.int64) if np.abs(flow).max(initial=0) < FLOW_LIMIT else flow
 
 
 def _function(cost: Cost, centre: Floats) -> Function | None:
@@ -191,8 +223,8 @@ def _search_line(problem: ConvexNetwork, engine: GridEngine, before: Floats) -> 
     return step * float(np.abs(direction).max(initial=0))
 
 
-def _first_spacing(problem: ConvexNetwork, flow: Floats) -> float:
-    """About the size of the flows."""
+def _flow_size(problem: ConvexNetwork, flow: Floats) -> float:
+    """About the size of the flows, and so the first grid size."""
     used = np.abs(flow[flow != 0])
     size = float(np.quantile(used, 0.75)) if len(used) else 1.0
     return math.ceil(size) if problem.integer else size
@@ -215,7 +247,7 @@ def _probe(problem: ConvexNetwork, flow: Floats, spacing: float) -> None:
     refuse(network, (np.diff(y, 2, axis=0) < -1e-9 * np.abs(y).max(axis=0)).any(axis=0), "is not convex")
 
 
-def _ray(problem: ConvexNetwork) -> Cycle | None:
+def _ray(problem: ConvexNetwork, request: Request) -> Cycle | None:
     """Far out, each open arc's cost is straight or too steep to use. Find a cycle that pays there."""
     network, cost, parts = problem._domain, problem.cost, []
     view = view_of(network)
@@ -238,7 +270,7 @@ def _ray(problem: ConvexNetwork) -> Cycle | None:
     cone = Network(
         network.tail[arcs], network.head[arcs], sign * slope, supply, gain=network.gain[arcs], **bounds
     )
-    proof = Resolver(cone).solve(Control()).certificate
+    proof = Resolver(cone, request.solve_network).solve(request.control).certificate
     if not isinstance(proof, Cycle):
         return None
     names = listing([view.name_arc(arc) for arc in arcs[proof.arcs[:LISTED]]], len(proof.arcs))

@@ -13,8 +13,9 @@ from ..._model.network import Network, view_of
 from ..._model.solution import NetworkSolution, Status
 from ..._runtime.control import Control
 from ..._runtime.types import Array, Floats, Sparse
+from ..base import NetworkSolver
 from ..resolver import Resolver
-from .common import Offer, Subproblems, typical_cost
+from .common import Offer, Subproblems, row_scales, typical_cost
 
 CANCELLED = 1e-12  # a priced cost within this share of its terms is zero
 
@@ -31,17 +32,16 @@ class Blocks(Subproblems):
         low: Floats,
         high: Floats,
         names: Sequence[str],
+        solve_network: NetworkSolver,
         extras: tuple[Network, Sparse] | None = None,
     ) -> None:
         self.networks, self.matrices, self.low, self.high = networks, matrices, low, high
+        self.solve_network = solve_network
         self.names, self.extras, self.size = names, extras, np.ones(len(networks))
         self.offsets = np.cumsum([0, *(each.n_arcs for each in networks)])
         self.smoothing = 0.5 if len(low) > 1 else 0.0
         distinct = {id(each): each for each in [*matrices, *([] if extras is None else [extras[1]])]}.values()
-        sums, counts = (
-            sum(view(each).sum(axis=1) for each in distinct) for view in (abs, lambda each: each != 0)
-        )
-        self.row_unit = 2.0 ** np.round(np.log2(np.where(counts, sums, 1) / np.maximum(counts, 1)))
+        self.row_unit = 1 / row_scales(sparse.hstack(list(distinct), "csr"))
         self.first_penalty = 4 * typical_cost(np.concatenate([view_of(each).cost for each in networks[:20]]))
         self.cache: dict[object, Any] = {}  # warm solvers; each worker fills its own
 
@@ -50,12 +50,19 @@ class Blocks(Subproblems):
         return list(itertools.pairwise(np.unique([0, *cuts, len(self.networks)]).tolist()))
 
     def offer(
-        self, start: int, stop: int, dual: Floats, weight: float, bar: Floats, with_potential: bool
+        self,
+        start: int,
+        stop: int,
+        dual: Floats,
+        weight: float,
+        bar: Floats,
+        with_potential: bool,
+        control: Control,
     ) -> Offer:
         least, potentials, reason, pivots = np.zeros(stop - start), [np.empty(0)], "", 0
         columns: list[tuple[int, Floats, bool]] = []
         for block in range(start, stop):
-            solution = self._solve(block, dual, weight)
+            solution = self._solve(block, dual, weight, control)
             proof, pivots = solution.certificate, pivots + solution.stats.pivots
             if with_potential:
                 potentials.append(solution.potential if proof is None else weights_of(solution))
@@ -83,25 +90,35 @@ class Blocks(Subproblems):
             pivots,
         )
 
-    def _solve(self, block: int, dual: Floats, weight: float) -> NetworkSolution:
+    def _solve(self, block: int, dual: Floats, weight: float, control: Control) -> NetworkSolution:
+        control.check_time()
         network = self.networks[block]
         # Taken out while in use, as a task can run twice at once.
-        resolver, across = self.cache.pop(block, None) or (Resolver(network), self.matrices[block].T.tocsr())
+        resolver, across = self.cache.pop(block, None) or (
+            Resolver(network, self.solve_network),
+            self.matrices[block].T.tocsr(),
+        )
         charge = across @ dual
         cost = weight * view_of(network).cost - charge
         cost[np.abs(cost) <= CANCELLED * np.abs(charge)] = 0
-        solution: NetworkSolution = resolver.solve(Control(), cost=cost)
+        solution: NetworkSolution = resolver.solve(control, cost=cost)
         self.cache[block] = resolver, across
         return solution
 
     def values(self, owner: Array, amount: Floats, detail: Sparse, extra: Floats) -> Floats:
+        return self._within_bounds(np.concatenate([amount @ detail, extra]))
+
+    def unsolved(self) -> tuple[Floats, Floats]:
+        return self._within_bounds(0.0), np.zeros(sum(each.n_nodes for each in self.networks))
+
+    def _within_bounds(self, values: Floats | float) -> Floats:
         networks = self.networks + ([] if self.extras is None else [self.extras[0]])
         lower, upper = (
             np.concatenate([getattr(each, name).astype(float) for each in networks])
             for name in ("lower", "upper")
         )
-        values: Floats = np.clip(np.concatenate([amount @ detail, extra]), lower, upper)
-        return values
+        clipped: Floats = np.clip(values, lower, upper)
+        return clipped
 
 
 def weights_of(solution: NetworkSolution) -> Floats:

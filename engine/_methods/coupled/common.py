@@ -4,7 +4,6 @@ import math
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
-import highspy
 import numpy as np
 from scipy import sparse
 
@@ -15,7 +14,8 @@ from ..._model.solution import Stats, Status, relative_gap
 from ..._runtime.cluster.pools import Pool
 from ..._runtime.cluster.rounds import gather
 from ..._runtime.control import Control
-from ..._runtime.types import Array, Client, Floats, Mask, Sparse
+from ..._runtime.types import Array, Client, Floats, Mask, Scalar, Sparse
+from ..base import NetworkSolver
 
 LEAST_GAP = 1e-9  # rounding leaves no smaller gap provable
 
@@ -31,6 +31,7 @@ class Settings(NamedTuple):
     allocation: str
     method: str
     client: Client | None
+    solve_network: NetworkSolver
 
 
 @dataclass
@@ -87,7 +88,14 @@ class Subproblems:
         raise NotImplementedError
 
     def offer(
-        self, start: int, stop: int, dual: Floats, weight: float, bar: Floats, with_potential: bool
+        self,
+        start: int,
+        stop: int,
+        dual: Floats,
+        weight: float,
+        bar: Floats,
+        with_potential: bool,
+        control: Control,
     ) -> Offer:
         """Price these owners with costs times `weight`, and give each a column if it beats its `bar`."""
         raise NotImplementedError
@@ -99,6 +107,10 @@ class Subproblems:
     def stranded(self, least: Floats) -> str:
         """Why some owner has no column at all, if its offer does not say."""
         return ""
+
+    def unsolved(self) -> tuple[Floats | PathFlows, Floats]:
+        """Values and potentials to show if a limit comes before there are any."""
+        raise NotImplementedError
 
     def values(self, owner: Array, amount: Floats, detail: Sparse, extra: Floats) -> Floats | PathFlows:
         """`CoupledResult.values` from the weights of some columns."""
@@ -115,8 +127,8 @@ def _offer(subproblems: Subproblems, arguments: Any) -> Offer:
 class Pricer:
     """Asks all subproblems at once. Only the duals that are not zero travel, and the bars."""
 
-    def __init__(self, subproblems: Subproblems, pool: Pool) -> None:
-        self.subproblems, self.pool, self.pivots = subproblems, pool, 0
+    def __init__(self, subproblems: Subproblems, pool: Pool, control: Control) -> None:
+        self.subproblems, self.pool, self.control, self.pivots = subproblems, pool, control, 0
         self.parts = subproblems.split(pool.width)
         pool.share(subproblems)
 
@@ -125,11 +137,20 @@ class Pricer:
     ) -> Offer:
         rows, bar = np.flatnonzero(dual), np.broadcast_to(bar, len(self.subproblems.size))
         asked = [
-            (start, stop, rows, dual[rows], weight, bar[start:stop], with_potential)
+            (
+                start,
+                stop,
+                rows,
+                dual[rows],
+                weight,
+                bar[start:stop],
+                with_potential,
+                self.control.inner(len(self.parts)),
+            )
             for start, stop in self.parts
         ]
         offers = gather(self.pool, _offer, asked)
-        self.pivots += sum(each.pivots for each in offers)
+        self.spend(sum(each.pivots for each in offers))
         if len(offers) == 1:
             return offers[0]  # type: ignore[no-any-return]
         fields: list[Any] = [
@@ -137,6 +158,10 @@ class Pricer:
             for each in list(zip(*offers, strict=True))[:7]
         ]
         return Offer(*fields)._replace(reason=next((each.reason for each in offers if each.reason), ""))
+
+    def spend(self, pivots: int) -> None:
+        self.pivots += pivots
+        self.control.spend(pivots)
 
     def bound(self, offer: Offer, dual: Floats, weight: float) -> tuple[float, float]:
         """The Lagrangian at the duals that this offer answered, and the size of its terms."""
@@ -174,6 +199,18 @@ class Pricer:
         )
 
 
+def power_of_two(values: Scalar) -> Scalar:
+    """The nearest one. Scaling by it rounds nothing."""
+    return 2.0 ** np.round(np.log2(values))
+
+
+def row_scales(matrix: Sparse) -> Floats:
+    """What brings each row's mean entry near 1."""
+    sums, counts = abs(matrix).sum(axis=1), (matrix != 0).sum(axis=1)
+    scales: Floats = 1 / power_of_two(np.where(counts, sums, 1) / np.maximum(counts, 1))
+    return scales
+
+
 def typical_cost(costs: Array) -> float:
     sizes = np.abs(costs[costs != 0])
     return float(np.median(sizes)) if len(sizes) else 1.0
@@ -194,27 +231,3 @@ def is_close(lower: float, upper: float, size: float, gap: float) -> bool:
 
 def tell_bounds(control: Control, iteration: int, lower: float, upper: float) -> None:
     control.tell(f"round {iteration}, between {show(lower)} and {show(upper)}")
-
-
-def new_highs() -> highspy.Highs:
-    highs = highspy.Highs()
-    highs.setOptionValue("output_flag", False)
-    return highs
-
-
-def run_highs(highs: highspy.Highs, control: Control) -> highspy.HighsModelStatus | None:
-    """Solve in slices of time, as Ctrl-C and the clock are seen only between them. None at the limit."""
-    kind, seconds, is_cold = highspy.HighsModelStatus, 2.0, False
-    while not control.out_of_time():
-        highs.setOptionValue("time_limit", highs.getRunTime() + seconds)
-        done = highs.getInfo().simplex_iteration_count
-        highs.run()
-        status = highs.getModelStatus()
-        if status == kind.kTimeLimit:
-            seconds *= 2 if highs.getInfo().simplex_iteration_count in (0, done) else 1.1
-        elif status in (kind.kOptimal, kind.kModelEmpty) or is_cold:
-            return kind.kOptimal if status == kind.kModelEmpty else status
-        else:  # a warm start can mislead it
-            highs.clearSolver()
-            is_cold = True
-    return None

@@ -4,14 +4,18 @@ The master mixes the flows that the subproblems have offered so far, and puts a 
 coupling row. The subproblems answer those prices with new flows, and with a Lagrangian lower bound.
 """
 
+import contextlib
 import math
 
 import highspy
 import numpy as np
 
 from ..._model.solution import Stats, Status
+from ..._runtime.control import LimitReached
 from ..._runtime.errors import NumericalError
-from .common import CoupledResult, NoProof, Offer, Pricer, Settings, is_close, run_highs, tell_bounds
+from ..base import STALLED
+from .common import CoupledResult, NoProof, Offer, Pricer, Settings, is_close, tell_bounds
+from .highs import run_warm
 from .master import Master
 from .warm_up import warm_up
 
@@ -25,13 +29,15 @@ def dantzig_wolfe(price: Pricer, settings: Settings) -> CoupledResult | None:
     """None if another method must take over."""
     problem = price.subproblems
     stats, zero = Stats(method="dantzig-wolfe"), np.zeros(len(problem.low))
-    first = price(zero, 1.0, math.inf)
+    first = price(zero, 1.0, math.inf, problem.has_potentials)
     if (first.least == math.inf).any():
         potential = price(zero, 0.0, with_potential=True).potential
         return CoupledResult(
             Status.INFEASIBLE, stats, zero, potential, reason=first.reason or problem.stranded(first.least)
         )
-    best = CoupledResult(Status.LIMIT, stats, zero, lower_bound=price.bound(first, zero, 1.0)[0])
+    best = CoupledResult(
+        Status.LIMIT, stats, zero, first.potential, lower_bound=price.bound(first, zero, 1.0)[0]
+    )
     base, others = first.some(~first.is_ray), first.some(first.is_ray)
     if problem.is_congested(first):
         base, others = warm_up(price, first, settings, best)
@@ -58,18 +64,18 @@ class ColumnGeneration:
         self.highest_penalty = HIGHEST_PENALTY * self.problem.first_penalty
         self.upper, self.mixture = math.inf, master.mixture()  # the best flow so far
         self.size = 0.0  # of the terms of the last bound
+        self.has_ended = False  # and not at a limit
         self.is_known_feasible = False  # a phase without costs has shown it
 
     def run(self) -> CoupledResult:
         best, master = self.best, self.master
-        while best.stats.iterations < self.settings.max_iterations:
-            status = run_highs(master.highs, self.settings.control)
-            if status is None:
-                break
-            if status != highspy.HighsModelStatus.kOptimal:
-                self._escape_ray()
-            elif self._round():
-                break
+        with contextlib.suppress(LimitReached):
+            while best.stats.iterations < self.settings.max_iterations:
+                if run_warm(master.highs, self.settings.control) != highspy.HighsModelStatus.kOptimal:
+                    self._escape_ray()
+                elif self._round():
+                    self.has_ended = True
+                    break
         return self.best if self.best.status == Status.INFEASIBLE else self._result()
 
     def _is_close(self, upper: float) -> bool:
@@ -126,10 +132,10 @@ class ColumnGeneration:
         may_smooth = self.problem.smoothing and weight and best.lower_bound > -math.inf
         for pull in (self.problem.smoothing, 0.0) if may_smooth else (0.0,):
             dual = pull * best.dual + (1 - pull) * master.dual
-            offer = self.price(dual, weight, master.bars(dual))
+            offer = self.price(dual, weight, master.bars(dual), self.problem.has_potentials)
             bound, self.size = self.price.bound(offer, dual, weight)
             if weight and bound > best.lower_bound:
-                best.lower_bound, best.dual = bound, dual
+                best.lower_bound, best.dual, best.potential = bound, dual, offer.potential
             if _improves(master, offer):
                 break
         tell_bounds(self.settings.control, best.stats.iterations, best.lower_bound, self.upper)
@@ -154,12 +160,13 @@ class ColumnGeneration:
     def _result(self) -> CoupledResult:
         best, master = self.best, self.master
         best.values, best.feasible = self.problem.values(*self.mixture), self.upper < math.inf
-        if self.problem.has_potentials:
-            best.potential = self.price(best.dual, 1.0, with_potential=True).potential
+
         if self._is_close(self.upper):
             best.status = Status.OPTIMAL
         best.stats.pivots = self.price.pivots
         best.stats.details = {"rows": int((master.active < master.rows).sum()), "columns": len(master.owner)}
+        if self.has_ended and best.status != Status.OPTIMAL:
+            best.stats.details[STALLED] = True
         return best
 
 

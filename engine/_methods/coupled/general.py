@@ -1,15 +1,20 @@
-"""Hand a linear program to HiGHS, where it has too little network for our own methods."""
+"""Hand a whole linear program to HiGHS: one with too little network, or one on which our own methods failed."""
 
 import highspy
 import numpy as np
+from scipy import sparse
 
 from ..._model.linear import LinearProgram
 from ..._model.solution import Stats, Status
-from ..._runtime.control import Control
+from ..._runtime.control import Control, LimitReached
 from ..._runtime.errors import NumericalError
-from .common import CoupledResult, new_highs, signed_right
+from ..._runtime.types import Scalar
+from .common import CoupledResult, power_of_two, row_scales, signed_right, typical_cost
+from .highs import Model, checked, new_highs, run_once
 
-Model = highspy.HighsModelStatus
+TOLERANCES = {"primal_feasibility_tolerance": 1e-9, "dual_feasibility_tolerance": 1e-9}
+NEAR_ONE = 2.0**10  # HiGHS's tolerances are absolute, so numbers further from 1 than this are scaled
+DUST = 1e-12  # of a ray's largest entry
 
 
 def as_highs(program: LinearProgram) -> highspy.HighsLp:
@@ -21,39 +26,49 @@ def as_highs(program: LinearProgram) -> highspy.HighsLp:
     return lp
 
 
-def _run(lp: highspy.HighsLp, control: Control, **options: str | float) -> highspy.Highs:
-    highs = new_highs()
-    for name, value in (
-        options | {"primal_feasibility_tolerance": 1e-9, "dual_feasibility_tolerance": 1e-9}
-    ).items():
-        highs.setOptionValue(name, value)
-    highs.setOptionValue("time_limit", max(control.deadline - control.started - control.seconds, 0.0))
-    highs.passModel(lp)
-    highs.HandleUserInterrupt = True
-    highs.startSolve()
-    try:
-        while not highs.wait(0.1)[0]:
-            control.out_of_time()
-            control.tell("HiGHS")
-    except KeyboardInterrupt:
-        highs.cancelSolve()
-        highs.wait()
-        raise
-    return highs
-
-
 def solve_with_highs(program: LinearProgram, control: Control) -> CoupledResult:
-    lp, (rows, columns) = as_highs(program), program.matrix.shape
+    stats, (rows, columns) = Stats(method="highs"), program.matrix.shape
     is_empty = np.bincount(program.matrix.tocsc().indices, minlength=rows) == 0
     weight = is_empty * (1.0 * (program.low > 0) - (program.high < 0))
     if weight.any() or not columns:  # HiGHS gives no proof for these
         status = Status.INFEASIBLE if weight.any() else Status.OPTIMAL
-        return CoupledResult(
-            status, Stats(method="highs"), weight, values=np.zeros(columns), feasible=not weight.any()
-        )
-    highs = _run(lp, control)
-    stats = Stats(method="highs", pivots=max(highs.getInfo().simplex_iteration_count, 0))
-    if highs.getModelStatus() == Model.kOptimal:
+        return CoupledResult(status, stats, weight, values=np.zeros(columns), feasible=not weight.any())
+    scale = _unless_near_one(row_scales(program.matrix))
+    low, high = program.low * scale, program.high * scale
+    amount = _unless_near_one(
+        power_of_two(typical_cost(np.clip(0, np.append(low, program.lower), np.append(high, program.upper))))
+    )
+    price = _unless_near_one(power_of_two(typical_cost(program.cost)))
+    bounds = (each / amount for each in (program.lower, program.upper, low, high))
+    scaled = LinearProgram(sparse.diags_array(scale) @ program.matrix, program.cost / price, *bounds)
+    try:
+        result = _solve(scaled, stats, control)
+    except LimitReached:
+        result = CoupledResult(Status.LIMIT, stats, np.zeros(rows), values=np.zeros(columns))
+    result.dual = signed_right(result.dual * scale * price, low, high)
+    if result.values is not None:
+        result.values = np.clip(result.values * amount, program.lower, program.upper)
+    return result
+
+
+def _unless_near_one(scale: Scalar) -> Scalar:
+    return np.where((scale > NEAR_ONE) | (scale < 1 / NEAR_ONE), scale, 1.0)
+
+
+def _run(
+    lp: highspy.HighsLp, control: Control, **options: str
+) -> tuple[highspy.Highs, highspy.HighsModelStatus]:
+    highs = new_highs(**TOLERANCES, **options)
+    checked(highs.passModel(lp))
+    control.tell("HiGHS")
+    return highs, run_once(highs, control)
+
+
+def _solve(program: LinearProgram, stats: Stats, control: Control) -> CoupledResult:
+    lp, (rows, columns) = as_highs(program), program.matrix.shape
+    highs, status = _run(lp, control)
+    stats.pivots = max(highs.getInfo().simplex_iteration_count, 0)
+    if status == Model.kOptimal:
         solution = highs.getSolution()
         return CoupledResult(
             Status.OPTIMAL,
@@ -62,28 +77,22 @@ def solve_with_highs(program: LinearProgram, control: Control) -> CoupledResult:
             values=np.array(solution.col_value),
             feasible=True,
         )
-    if highs.getModelStatus() != Model.kTimeLimit:
-        # Infeasible wins over unbounded, and its proof comes only without presolve.
-        lp.col_cost_ = np.zeros(columns)
-        plain = highs = _run(lp, control, presolve="off")
-        if plain.getModelStatus() == Model.kInfeasible:
-            weight = signed_right(np.array(plain.getDualRay()[2]), program.low, program.high)
-            return CoupledResult(Status.INFEASIBLE, stats, weight)
-        # A ray is the best step within a unit box that no bound opposes.
+    # Infeasible wins over unbounded, and its proof comes only without presolve.
+    lp.col_cost_ = np.zeros(columns)
+    plain, status = _run(lp, control, presolve="off")
+    if status == Model.kInfeasible:
+        outcome, _, weight = plain.getDualRay()
+        checked(outcome)
+        return CoupledResult(Status.INFEASIBLE, stats, np.array(weight))
+    if status == Model.kOptimal:  # a ray is the best step within a unit box that no bound opposes
         lp.col_cost_ = program.cost
         lp.col_lower_, lp.col_upper_ = -1.0 * np.isinf(program.lower), 1.0 * np.isinf(program.upper)
         lp.row_lower_, lp.row_upper_ = (
             np.where(np.isinf(each), each, 0) for each in (program.low, program.high)
         )
-        highs = _run(lp, control) if plain.getModelStatus() == Model.kOptimal else plain
-        if highs.getModelStatus() == Model.kOptimal:
-            point, ray = np.array(plain.getSolution().col_value), np.array(highs.getSolution().col_value)
-            ray[np.abs(ray) < 1e-12 * np.abs(ray).max()] = 0
-            return CoupledResult(
-                Status.UNBOUNDED, stats, np.zeros(rows), values=point, feasible=True, ray=ray
-            )
-    if highs.getModelStatus() == Model.kTimeLimit:
-        return CoupledResult(Status.LIMIT, stats, np.zeros(rows), values=np.zeros(columns))
-    raise NumericalError(
-        f"HiGHS stopped with the status {highs.modelStatusToString(highs.getModelStatus())!r}"
-    )
+        highs, status = _run(lp, control)
+    if status != Model.kOptimal:
+        raise NumericalError(f"HiGHS stopped with the status {highs.modelStatusToString(status)!r}")
+    point, ray = np.array(plain.getSolution().col_value), np.array(highs.getSolution().col_value)
+    ray[np.abs(ray) < DUST * np.abs(ray).max()] = 0
+    return CoupledResult(Status.UNBOUNDED, stats, np.zeros(rows), values=point, feasible=True, ray=ray)

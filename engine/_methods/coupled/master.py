@@ -12,8 +12,9 @@ import numpy as np
 from scipy import sparse
 
 from ..._model.network import view_of
-from ..._runtime.types import Array, Floats, Mask, Scalar, Sparse
-from .common import Offer, Subproblems, new_highs, signed_right
+from ..._runtime.types import Array, Floats, Mask, Sparse
+from .common import Offer, Subproblems, power_of_two, signed_right
+from .highs import checked, new_highs
 
 EXTRA, ELASTIC = -1, -2  # in place of a column's owner
 TOLERANCE = 1e-7  # HiGHS's own, in the scaled program
@@ -31,13 +32,12 @@ class Master:
         self.low = np.concatenate([problem.low - load, np.full(len(size), -math.inf)])
         self.high = np.concatenate([problem.high - load, size])
         bounds = [np.nan_to_num(np.abs(each), posinf=0) for each in (problem.low, problem.high)]
-        self.unit = _power_of_two(size.mean() if len(size) else 1.0)
+        self.unit = power_of_two(size.mean() if len(size) else 1.0)
         self.scale = np.concatenate(
-            [ROW_SIZE / _typical(size @ abs(base.usage) + sum(bounds)), 16 / _power_of_two(size)]
+            [ROW_SIZE / _typical(size @ abs(base.usage) + sum(bounds)), 16 / power_of_two(size)]
         )
         self.cost_scale = OWNER_COST * len(size) / _typical(np.array([size @ np.abs(base.cost)]))[0] or 1.0
-        self.highs = new_highs()
-        self.highs.setOptionValue("presolve", "off")
+        self.highs = new_highs(presolve="off")
         self.active = np.empty(0, np.int64)  # HiGHS's rows
         self.weight, self.penalty = 1.0, 1.0
         # By column of HiGHS:
@@ -82,8 +82,17 @@ class Master:
         seen = matrix[:, self.active]
         entries = seen.data * self.scale[self.active][seen.indices] * self.unit
         costs = self._costs(owner, cost)
-        self.highs.addCols(
-            count, costs, lower / self.unit, upper / self.unit, seen.nnz, seen.indptr, seen.indices, entries
+        checked(
+            self.highs.addCols(
+                count,
+                costs,
+                lower / self.unit,
+                upper / self.unit,
+                seen.nnz,
+                seen.indptr,
+                seen.indices,
+                entries,
+            )
         )
         self.matrix = sparse.vstack([self.matrix, matrix], "csr")
         self.detail = sparse.vstack(
@@ -121,14 +130,16 @@ class Master:
     def activate(self, rows: Array) -> None:
         block, scale = self.matrix[:, rows].T.tocsr(), self.scale[rows]
         entries = block.data * np.repeat(scale, np.diff(block.indptr)) * self.unit
-        self.highs.addRows(
-            len(rows),
-            self.low[rows] * scale,
-            self.high[rows] * scale,
-            block.nnz,
-            block.indptr,
-            block.indices,
-            entries,
+        checked(
+            self.highs.addRows(
+                len(rows),
+                self.low[rows] * scale,
+                self.high[rows] * scale,
+                block.nnz,
+                block.indptr,
+                block.indices,
+                entries,
+            )
         )
         self.active, rows = np.append(self.active, rows), rows[rows < self.rows]
         for sign, sided in (-1, rows[self.high[rows] < math.inf]), (1, rows[self.low[rows] > -math.inf]):
@@ -144,8 +155,12 @@ class Master:
     def set_objective(self, weight: float, penalty: float) -> None:
         """Change the weight of the true costs, and the penalty."""
         self.weight, self.penalty = weight, penalty
-        self.highs.changeColsCost(
-            len(self.owner), np.arange(len(self.owner), dtype=np.int32), self._costs(self.owner, self.cost)
+        checked(
+            self.highs.changeColsCost(
+                len(self.owner),
+                np.arange(len(self.owner), dtype=np.int32),
+                self._costs(self.owner, self.cost),
+            )
         )
 
     def read(self) -> Array:
@@ -189,7 +204,7 @@ class Master:
     def drop_stale(self) -> None:
         is_stale: Mask = self.idle >= STALE_AFTER
         if is_stale.sum() > len(is_stale) / 10 + 50:
-            self.highs.deleteCols(int(is_stale.sum()), np.flatnonzero(is_stale).astype(np.int32))
+            checked(self.highs.deleteCols(int(is_stale.sum()), np.flatnonzero(is_stale).astype(np.int32)))
             for name in "matrix", "detail", "owner", "idle", "is_ray", "cost", "value":
                 setattr(self, name, getattr(self, name)[~is_stale])
 
@@ -206,11 +221,7 @@ class Master:
         return owner[order], amount[order], detail[order], self.value[self.owner == EXTRA]
 
 
-def _power_of_two(values: Scalar) -> Scalar:
-    return 2.0 ** np.round(np.log2(values))
-
-
 def _typical(sizes: Floats) -> Floats:
     """Each size, but no less than a hundredth of the usual one, as a power of two."""
     usual = np.median(sizes[sizes > 0]) if sizes.any() else 1.0
-    return _power_of_two(np.maximum(sizes, usual / 100))  # type: ignore[no-any-return]
+    return power_of_two(np.maximum(sizes, usual / 100))  # type: ignore[no-any-return]

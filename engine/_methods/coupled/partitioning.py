@@ -181,7 +181,6 @@ class Partition:
                 )
                 control.tell(f"{tally[PIVOTS]:,} pivots, {self.working.size[0]:,} binding rows")
                 if code == OUT_OF_PIVOTS:
-                    self.invert()
                     return Stop.LIMIT
             if code in (OPTIMAL, UNBLOCKED) and tally[PIVOTS] == fresh_at:
                 return Stop.OPTIMAL if code == OPTIMAL else Stop.UNBLOCKED
@@ -245,10 +244,10 @@ def partitioning(blocks: Blocks, settings: Settings) -> CoupledResult:
         sum(each.n_nodes for each in blocks.networks),
     )
 
-    start = Resolver(stacked([*networks, own])).solve(Control())
+    start = Resolver(stacked([*networks, own]), settings.solve_network).solve(control)
     if start.status == Status.INFEASIBLE:
         offer = blocks.offer(
-            0, len(blocks.networks), dual, 0.0, np.full(len(blocks.networks), -math.inf), True
+            0, len(blocks.networks), dual, 0.0, np.full(len(blocks.networks), -math.inf), True, control
         )
         potential = offer.potential if offer.reason else weights_of(start)[:nodes]
         return CoupledResult(
@@ -268,7 +267,7 @@ def partitioning(blocks: Blocks, settings: Settings) -> CoupledResult:
             basis.set_objective(weight, penalty)
             stop = basis.run(control)
     feasible = not is_strained()
-    if feasible:
+    if feasible and stop != Stop.LIMIT:
         basis.close_elastics()
         basis.set_objective(1.0, 0.0)
         stop = basis.run(control)
@@ -289,9 +288,9 @@ def partitioning(blocks: Blocks, settings: Settings) -> CoupledResult:
     elif (
         status == Status.LIMIT
     ):  # a basis that is not optimal proves little, but the networks' own optimum is a bound
-        offer = blocks.offer(
-            0, len(blocks.networks), 0 * dual, 1.0, np.full(len(blocks.networks), -math.inf), True
+        result.dual, result.potential = (
+            0 * dual,
+            weights_of(start)[:nodes] if start.certificate else start.potential[:nodes],
         )
-        result.dual, result.potential = 0 * dual, offer.potential
         result.lower_bound = start.lower_bound
     return result

@@ -10,7 +10,7 @@ from scipy import sparse
 from ..._model.labels import LISTED, listing
 from ..._model.multi import Multicommodity
 from ..._model.routes import PathFlows
-from ..._runtime.control import WORK_PER_CALL
+from ..._runtime.control import WORK_PER_CALL, Control
 from ..._runtime.jit import index, kernel, signed
 from ..._runtime.types import Array, Floats, Sparse
 from ..graph.dijkstra import NO_PLACE, Search, dijkstra
@@ -48,7 +48,14 @@ class PathSubproblems(Subproblems):
         return list(itertools.pairwise([*cuts, len(self.origin)]))
 
     def offer(
-        self, start: int, stop: int, dual: Floats, weight: float, bar: Floats, with_potential: bool
+        self,
+        start: int,
+        stop: int,
+        dual: Floats,
+        weight: float,
+        bar: Floats,
+        with_potential: bool,
+        control: Control,
     ) -> Offer:
         count, nodes = stop - start, len(self.star.first) - 1
         length, search = (weight * self.cost - dual)[self.star.arc], Search.allocate(nodes)
@@ -61,6 +68,7 @@ class PathSubproblems(Subproblems):
         )
         demands = self.origin[start:stop], self.destination[start:stop], np.array(bar)
         while found.state[NEXT] < count:
+            control.check_time()
             if found.state[ARCS] + nodes > len(found.arcs):
                 found = found._replace(arcs=np.tile(found.arcs, 2))
             route(self.star, length, *demands, search, found, WORK_PER_CALL)
@@ -91,6 +99,10 @@ class PathSubproblems(Subproblems):
             for each in cut_off[:LISTED]
         ]
         return f"There is no path from {listing(pairs, len(cut_off))}."
+
+    def unsolved(self) -> tuple[PathFlows, Floats]:
+        nothing = np.empty(0, np.int64)
+        return PathFlows(nothing, np.zeros(1, np.int64), nothing, np.empty(0)), np.empty(0)
 
     def values(self, owner: Array, amount: Floats, detail: Sparse, extra: Floats) -> PathFlows:
         order = np.lexsort((detail.data, np.repeat(np.arange(len(owner)), np.diff(detail.indptr))))

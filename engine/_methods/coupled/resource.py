@@ -6,6 +6,7 @@ and as a tangent plane in a master program, which closes the gap. A commodity ma
 penalty, so that every allocation has a value. Only arcs that have been overloaded are shared out.
 """
 
+import contextlib
 import math
 from typing import TypeAlias
 
@@ -15,21 +16,13 @@ import numpy as np
 from ..._model.network import view_of
 from ..._model.solution import Stats, Status
 from ..._runtime.cluster.rounds import gather
-from ..._runtime.control import Control
+from ..._runtime.control import Control, LimitReached
+from ..._runtime.errors import NumericalError
 from ..._runtime.types import Array, Floats
 from ..resolver import Resolver
 from .blocks import Blocks
-from .common import (
-    CoupledResult,
-    NoProof,
-    Pricer,
-    Settings,
-    is_close,
-    new_highs,
-    run_highs,
-    signed_right,
-    tell_bounds,
-)
+from .common import CoupledResult, NoProof, Pricer, Settings, is_close, signed_right, tell_bounds
+from .highs import checked, new_highs, run_warm
 from .options import ALLOCATIONS
 
 MOST_ITERATIONS = 500  # unless the user says otherwise
@@ -43,9 +36,9 @@ PATIENCE = 5  # rounds without progress, after which the step is halved
 Reply: TypeAlias = tuple[Floats, float, Floats, int]
 
 
-def _with_shares(blocks: Blocks, arguments: tuple[int, Array, Floats, float]) -> list[Reply | None]:
+def _with_shares(blocks: Blocks, arguments: tuple[int, Array, Floats, float, Control]) -> list[Reply | None]:
     """For each commodity: its flow, its cost with penalties, a subgradient and its pivots; None if unbounded."""
-    start, contested, shares, penalty = arguments
+    start, contested, shares, penalty, control = arguments
     replies: list[Reply | None] = []
     for block, share in enumerate(shares, start):
         network, arcs = blocks.networks[block], blocks.networks[block].n_arcs
@@ -53,14 +46,15 @@ def _with_shares(blocks: Blocks, arguments: tuple[int, Array, Floats, float]) ->
         if resolver is None:  # each arc gets a twin for its overrun
             twice = {name: np.tile(getattr(network, name), 2) for name in ("tail", "head", "cost", "gain")}
             resolver = Resolver(
-                network.replace(**twice, lower=np.append(network.lower, np.zeros(arcs)), upper=None)
+                network.replace(**twice, lower=np.append(network.lower, np.zeros(arcs)), upper=None),
+                blocks.solve_network,
             )
         upper = np.append(network.upper.astype(float), np.zeros(arcs))
         is_short = share < upper[contested]
         upper[arcs + contested[is_short]] = (upper[contested] - share)[is_short]
         upper[contested[is_short]] = np.maximum(share, network.lower[contested].astype(float))[is_short]
         solution = resolver.solve(
-            Control(),
+            control,
             cost=np.append(view_of(network).cost, view_of(network).cost + penalty).astype(float),
             upper=upper,
         )
@@ -78,10 +72,11 @@ class Tangents:
     """The master: the least sum of the commodities' values, each above its tangent planes."""
 
     def __init__(self, floor: Floats) -> None:
-        self.highs, self.count = new_highs(), len(floor)
-        self.highs.setOptionValue("presolve", "off")
-        self.highs.addCols(
-            self.count, np.ones(self.count), floor, np.full(self.count, math.inf), 0, [], [], []
+        self.highs, self.count = new_highs(presolve="off"), len(floor)
+        checked(
+            self.highs.addCols(
+                self.count, np.ones(self.count), floor, np.full(self.count, math.inf), 0, [], [], []
+            )
         )
         self.capacity_rows: list[int] = []
 
@@ -89,21 +84,27 @@ class Tangents:
         """Add, for each of some arcs, a share for each commodity and the row that adds them up."""
         for least, most in zip(lower.T, capacity, strict=True):
             first = self.highs.getNumCol()
-            self.highs.addVars(self.count, least, np.full(self.count, math.inf))
+            checked(self.highs.addVars(self.count, least, np.full(self.count, math.inf)))
             self.capacity_rows.append(self.highs.getNumRow())
-            self.highs.addRow(-math.inf, most, self.count, first + np.arange(self.count), np.ones(self.count))
+            checked(
+                self.highs.addRow(
+                    -math.inf, most, self.count, first + np.arange(self.count), np.ones(self.count)
+                )
+            )
 
     def add_tangents(self, value: Floats, slope: Floats, shares: Floats) -> None:
         for block in range(self.count):
             arcs = np.flatnonzero(slope[block])
             columns = np.append(block, self.count * (arcs + 1) + block)
             bound = value[block] - slope[block] @ shares[block]
-            self.highs.addRow(bound, math.inf, len(columns), columns, np.append(1, -slope[block, arcs]))
+            checked(
+                self.highs.addRow(bound, math.inf, len(columns), columns, np.append(1, -slope[block, arcs]))
+            )
 
-    def solve(self, control: Control) -> tuple[Floats, Floats, float] | None:
+    def solve(self, control: Control) -> tuple[Floats, Floats, float]:
         """The best shares, the capacities' duals and the model's value."""
-        if run_highs(self.highs, control) != highspy.HighsModelStatus.kOptimal:
-            return None
+        if run_warm(self.highs, control) != highspy.HighsModelStatus.kOptimal:
+            raise NumericalError("HiGHS could not solve the master program")
         solution = self.highs.getSolution()
         shares = np.reshape(solution.col_value[self.count :], (-1, self.count)).T
         return shares, np.array(solution.row_dual)[self.capacity_rows], self.highs.getObjectiveValue()
@@ -133,7 +134,7 @@ def resource_directive(price: Pricer, settings: Settings) -> CoupledResult | Non
     if np.isinf(lower[:, capacity < math.inf]).any():
         return None
     bound = price.bound(first, zero, 1.0)[0]
-    best = CoupledResult(Status.LIMIT, stats, zero, first.potential, lower.clip(0).ravel(), False, bound)
+    best = CoupledResult(Status.LIMIT, stats, zero, first.potential, blocks.unsolved()[0], False, bound)
     try:
         return Allocation(blocks, price, settings, best, Tangents(first.least), lower).run()
     except NoProof:
@@ -161,19 +162,25 @@ class Allocation:
         self.record, self.pace, self.waited = math.inf, 1.0, 0  # of the subgradient steps
 
     def run(self) -> CoupledResult:
-        stats, most = self.best.stats, self.settings.max_iterations
-        most = MOST_ITERATIONS if most == math.inf else most
-        while stats.iterations < most and not (stats.iterations and self.settings.control.out_of_time()):
-            stats.iterations += 1
-            asked = [
-                (start, self.contested, self.shares[start:stop], self.penalty)
-                for start, stop in self.price.parts
-            ]
-            replies = [each for part in gather(self.price.pool, _with_shares, asked) for each in part]
-            if None in replies:
-                self._escape_ray()
-            elif self._round(*map(np.array, zip(*replies, strict=True))):
-                break
+        stats, most, parts = self.best.stats, self.settings.max_iterations, self.price.parts
+        with contextlib.suppress(LimitReached):
+            while stats.iterations < (MOST_ITERATIONS if most == math.inf else most):
+                stats.iterations += 1
+                asked = [
+                    (
+                        start,
+                        self.contested,
+                        self.shares[start:stop],
+                        self.penalty,
+                        self.settings.control.inner(len(parts)),
+                    )
+                    for start, stop in parts
+                ]
+                replies = [each for part in gather(self.price.pool, _with_shares, asked) for each in part]
+                if None in replies:
+                    self._escape_ray()
+                elif self._round(*map(np.array, zip(*replies, strict=True))):
+                    break
         if self.best.status != Status.INFEASIBLE:
             self.best.feasible, stats.details = self.upper < math.inf, {"rows": len(self.contested)}
         return self.best
@@ -196,14 +203,13 @@ class Allocation:
         """Act on the commodities' replies; return whether the method has ended."""
         best = self.best
         best.stats.pivots += int(pivots.sum())
+        self.settings.control.spend(int(pivots.sum()))
         overloaded = np.flatnonzero(flows.sum(axis=0) > self.capacity + OVERLOAD * np.abs(flows).sum(axis=0))
         total = float((self.cost * flows).sum())
         if self.upper == math.inf or (not len(overloaded) and total < self.upper):
             self.upper, best.values = math.inf if len(overloaded) else total, flows.ravel()
         self.model.add_tangents(value, slope, self.shares)
-        if (solved := self.model.solve(self.settings.control)) is None:
-            return True
-        shares, duals, model_value = solved
+        shares, duals, model_value = self.model.solve(self.settings.control)
         dual, bound = self._bound(duals)
         if best.status == Status.OPTIMAL:
             return True

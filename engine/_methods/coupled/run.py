@@ -6,11 +6,13 @@ from scipy.sparse import csgraph
 
 from ..._model.network import Between, Network, in_floats, view_of
 from ..._model.side import SideConstrained
+from ..._model.solution import Stats, Status
 from ..._runtime.cluster import open_pool
+from ..._runtime.control import LimitReached
 from ..._runtime.errors import NumericalError
 from ..._runtime.types import Array
 from .blocks import Blocks
-from .common import CoupledResult, Pricer, Settings, Subproblems
+from .common import CoupledResult, Pricer, Settings, Subproblems, row_scales
 from .dantzig_wolfe import dantzig_wolfe
 from .partitioning import partitioning
 from .resource import resource_directive
@@ -20,14 +22,24 @@ MOST_BLOCKS = 256  # more make for fewer rounds, but each costs a fraction of a 
 
 
 def run_method(subproblems: Subproblems, settings: Settings) -> CoupledResult:
+    try:
+        return _run(subproblems, settings)
+    except LimitReached:  # before the subproblems had been solved once
+        values, potential = subproblems.unsolved()
+        return CoupledResult(
+            Status.LIMIT, Stats(method=settings.method), np.zeros(len(subproblems.low)), potential, values
+        )
+
+
+def _run(subproblems: Subproblems, settings: Settings) -> CoupledResult:
     method = settings.method
     if method in DECOMPOSITIONS:
         with open_pool(settings.client, settings.control.threads) as pool:
-            result = DECOMPOSITIONS[method](Pricer(subproblems, pool), settings)
+            result = DECOMPOSITIONS[method](Pricer(subproblems, pool, settings.control), settings)
         if result is not None:
             return result
     if not isinstance(subproblems, Blocks):
-        raise NumericalError("HiGHS could not solve the master program; rescale the demands or the costs")
+        raise NumericalError("HiGHS could not solve the master program")
     result = partitioning(subproblems, settings)
     if method != "partitioning":
         result.stats.method += f", as {method} met flows without bound"
@@ -40,7 +52,8 @@ def run_side(problem: SideConstrained, settings: Settings) -> CoupledResult:
 
     links = sparse.coo_array((np.ones(arcs), (network.tail, network.head)), (network.n_nodes,) * 2)
     block = csgraph.connected_components(links, False)[1] % MOST_BLOCKS * (settings.method != "partitioning")
-    matrix, count = problem.matrix.tocsc(), block.max(initial=0) + 1
+    scale = row_scales(problem.matrix)
+    matrix, count = (sparse.diags_array(scale) @ problem.matrix).tocsc(), block.max(initial=0) + 1
     node_lists, arc_lists = _groups(block, count), _groups(block[network.tail], count)
     networks = (
         [network]
@@ -51,13 +64,15 @@ def run_side(problem: SideConstrained, settings: Settings) -> CoupledResult:
     blocks = Blocks(
         networks,
         [matrix[:, own].tocsr() for own in arc_lists],
-        problem.low,
-        problem.high,
+        problem.low * scale,
+        problem.high * scale,
         [""] * count,
+        settings.solve_network,
         extras,
     )
     result = run_method(blocks, settings)
 
+    result.dual = result.dual * scale
     order = np.argsort(np.concatenate([*arc_lists, np.arange(arcs, matrix.shape[1])]))
     result.values, result.ray = (
         None if each is None else each[order] for each in (result.values, result.ray)

@@ -7,16 +7,17 @@ from typing import Any, TypeAlias, TypeVar
 import numpy as np
 from scipy import sparse
 
-from ..._model.certificates import Certificate
-from ..._model.linear import LinearProgram, LinearSolution, ray_of, shortage_of
+from ..._model.certificates import Certificate, cycle_along
+from ..._model.linear import LinearProgram, LinearSolution, program_of, ray_of, shortage_of
 from ..._model.multi import Multicommodity, MulticommoditySolution
 from ..._model.network import Network, view_of
+from ..._model.problem import Problem
 from ..._model.routes import PathFlows, decompose
 from ..._model.side import SideConstrained, SideSolution
-from ..._model.solution import BoundedSolution, Solution, Status
-from ..._runtime.errors import NumericalError, VerificationError
+from ..._model.solution import BoundedSolution, NetworkSolution, Solution, Status
 from ..._runtime.types import Floats
 from ..base import IterativeOptions, NoOptions, Request
+from ..gains.farkas import explain_weights
 from .blocks import Blocks
 from .common import LEAST_GAP, CoupledResult, Settings
 from .general import solve_with_highs
@@ -41,13 +42,42 @@ def solve_by_partitioning(problem: Coupled, _: NoOptions, request: Request) -> S
     return _solve(problem, "partitioning", ResourceOptions(), request)
 
 
-def solve_by_highs(problem: LinearProgram, _: NoOptions, request: Request) -> Solution:
+def solve_by_highs(problem: Coupled | Network, _: NoOptions, request: Request) -> Solution:
+    if isinstance(problem, Network):
+        return _with_gains(problem, solve_with_highs(program_of([problem]), request.control))
     return _solve(problem, "highs", ResourceOptions(), request)
+
+
+def refuse_pure(problem: Problem) -> str | None:
+    is_pure = isinstance(problem, Network) and view_of(problem).gain is None
+    return "takes a single network only if it has gains" if is_pure else None
+
+
+def _with_gains(network: Network, result: CoupledResult) -> Solution:
+    status, stats, flow = result.status, result.stats, result.values
+    if status == Status.INFEASIBLE:
+        weight = result.dual / (np.abs(result.dual).max(initial=0) or 1)
+        return NetworkSolution(network, status, stats, certificate=explain_weights(network, weight, weight))
+    if result.ray is not None:
+        cycle = cycle_along(network, np.flatnonzero(result.ray), result.ray[result.ray != 0])
+        return NetworkSolution(network, status, stats, flow=flow, certificate=cycle)
+    objective = math.fsum(view_of(network).cost * flow)
+    return NetworkSolution(
+        network,
+        status,
+        stats,
+        objective=objective,
+        flow=flow,
+        potential=result.dual,
+        feasible=result.feasible,
+    )
 
 
 def _solve(problem: Coupled, method: str, options: ResourceOptions, request: Request) -> Solution:
     gap, most = max(request.gap or 0, LEAST_GAP), options.max_iterations or math.inf
-    settings = Settings(request.control, gap, most, options.allocation, method, request.client)
+    settings = Settings(
+        request.control, gap, most, options.allocation, method, request.client, request.solve_network
+    )
     if isinstance(problem, Multicommodity):
         return _solve_multicommodity(problem, settings)
     if isinstance(problem, SideConstrained):
@@ -73,22 +103,13 @@ def _answer(
     return solution
 
 
-def _proven(solution: Solution) -> Solution:
-    try:
-        solution.verify()
-    except VerificationError as error:
-        raise NumericalError(
-            f"{solution.stats.method} found no answer that could be proven: {error}. "
-            "Rescale the data, or try another method"
-        ) from None
-    return solution
-
-
 def _solve_side(problem: SideConstrained, settings: Settings) -> Solution:
-    result, cost = (
-        run_side(problem, settings),
-        np.append(view_of(problem.network).cost, problem.extra_cost),
-    )
+    cost = np.append(view_of(problem.network).cost, problem.extra_cost)
+    if settings.method == "highs":
+        result = solve_with_highs(problem._program(), settings.control)
+        result.potential, result.dual = result.dual[: problem.n_nodes], result.dual[problem.n_nodes + 1 :]
+    else:
+        result = run_side(problem, settings)
     duals, proof = np.concatenate([result.potential, [0], result.dual]), None
     if result.status == Status.INFEASIBLE:
         proof = shortage_of(
@@ -96,17 +117,15 @@ def _solve_side(problem: SideConstrained, settings: Settings) -> Solution:
         )
     objective = 0.0 if result.values is None else math.fsum(cost * result.values)
     certificate = proof if result.ray is None else ray_of(result.ray, cost, problem._name_column)
-    return _proven(
-        _answer(
-            SideSolution,
-            problem,
-            result,
-            settings,
-            objective,
-            flow=result.values,
-            potential=duals,
-            certificate=certificate,
-        )
+    return _answer(
+        SideSolution,
+        problem,
+        result,
+        settings,
+        objective,
+        flow=result.values,
+        potential=duals,
+        certificate=certificate,
     )
 
 
@@ -142,7 +161,7 @@ def _solve_program(program: LinearProgram, hidden: Hidden | None, settings: Sett
     )
     if program.maximize:
         solution._maximized()
-    return _proven(solution)
+    return solution
 
 
 def _solve_multicommodity(problem: Multicommodity, settings: Settings) -> Solution:
@@ -186,7 +205,7 @@ def _solve_multicommodity(problem: Multicommodity, settings: Settings) -> Soluti
     solution._pieces = pieces
     if problem.commodities and certificate is None:
         solution._node_potential = potential
-    return solution if by_paths else _proven(solution)
+    return solution
 
 
 def _by_networks(problem: Multicommodity, settings: Settings) -> tuple[CoupledResult, PathFlows | None]:
@@ -195,8 +214,23 @@ def _by_networks(problem: Multicommodity, settings: Settings) -> tuple[CoupledRe
     if problem.commodities:
         names = [f"Commodity {name} has no flow even by itself. " for name in problem.names]
     matrices = [sparse.eye_array(arcs, format="csr")] * len(networks)
-    blocks = Blocks(networks, matrices, np.full(arcs, -math.inf), problem.capacity.astype(float), names)
-    result = run_method(blocks, settings)
+    blocks = Blocks(
+        networks,
+        matrices,
+        np.full(arcs, -math.inf),
+        problem.capacity.astype(float),
+        names,
+        settings.solve_network,
+    )
+    if settings.method == "highs":
+        result, nodes = (
+            solve_with_highs(problem._program(), settings.control),
+            len(networks) * problem.n_nodes,
+        )
+        result.potential, limited, result.dual = result.dual[:nodes], result.dual[nodes:], np.zeros(arcs)
+        result.dual[problem.capacity < math.inf] = limited
+    else:
+        result = run_method(blocks, settings)
     if result.values is None:
         return result, None
     return result, _pieces(problem, networks, result.values.reshape(len(networks), arcs))

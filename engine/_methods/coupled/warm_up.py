@@ -13,6 +13,7 @@ import numpy as np
 from scipy import sparse
 
 from ..._model.solution import Status
+from ..._runtime.control import LimitReached
 from ..._runtime.jit import kernel, step
 from ..._runtime.types import Array, Floats, Scalar
 from ..graph.paths import Paths, complete_shift, links_of, mark_difference
@@ -56,11 +57,16 @@ def warm_up(price: Pricer, first: Offer, settings: Settings, best: CoupledResult
         )
         arcs.load[:] = flow @ paths.usage
         for _ in range(UPDATES if turn > 3 else 1):
+            if control.out_of_time():
+                break
             balance(arcs, routes, SWEEPS)
             if arcs.load @ arcs.cost < upper and (arcs.load <= problem.high).all():
                 upper, kept = float(arcs.load @ arcs.cost), (paths, flow.copy())
         bars = np.minimum.reduceat(paths.cost + paths.usage @ arcs.price, starts[:-1]) * (1 - 1e-12)
-        offer = price(-arcs.price, 1.0, bars)
+        try:
+            offer = price(-arcs.price, 1.0, bars)
+        except LimitReached:
+            break
         if (bound := price.bound(offer, -arcs.price, 1.0)[0]) > best.lower_bound:
             best.dual, best.lower_bound = -arcs.price, bound
         tell_bounds(control, 0, best.lower_bound, upper)

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from ..._model.network import view_of
-from ..._runtime.cache import clock
+from ..._runtime.clock import clock
 from ..._runtime.control import WORK_PER_CALL, Control
 from ..._runtime.errors import NumericalError
 from ..._runtime.types import Array, Floats
@@ -31,7 +31,9 @@ from .settle import Ledger, settle
 from .state import Column, GainArcs, OneTrees
 
 REFRESH_AFTER = 32  # times its own work, counted in nodes that the pivots have walked over
-SLACK = 2.0**-48  # of the total supply: how far the ratio test lets a flow pass its bound
+SLACK = (
+    1 / 16
+)  # of what rounding may do to the total supply: how far the ratio test lets a flow pass its bound
 NEGLIGIBLE = 1e-10  # of the smallest cost: a reduced cost that is not worth a pivot
 DOUBTFUL = 1e-9  # of the largest potential: a reduced cost that is checked before it is used
 LEAST_SHARE = 1e-7  # how near to 1 a new cycle's gain may be, while any other pivot is on offer
@@ -42,6 +44,7 @@ MOST_RESTARTS, MOST_PIVOTS_PER_ARC = 200, 1000
 class GainEngine:
     """One problem, loaded. An artificial arc that carries flow costs `penalty` more than its `price`."""
 
+    work_per_call = WORK_PER_CALL
     curve: Any = None  # for costs that are not linear
 
     def __init__(self, standard: Standardized, options: Options, meter: Meter) -> None:
@@ -63,7 +66,11 @@ class GainEngine:
         net, gain, root = standard.net, standard.gains(), self.nodes
         self.net, self._has_gains = net, view_of(standard.network).gain is not None
         self.supply = np.append(net.supply[:root], 0.0)
-        self.slack = SLACK * (np.abs(self.supply).sum() + np.abs(np.clip(0, net.lower, net.upper)).sum())
+        self.slack = (
+            SLACK
+            * view_of(standard.network).rounding
+            * (np.abs(self.supply).sum() + np.abs(np.clip(0, net.lower, net.upper)).sum())
+        )
         is_fixed = net.lower == net.upper
         fixed = np.flatnonzero(is_fixed & (net.lower != 0))
         self.supply -= np.bincount(net.tail[fixed], net.lower[fixed], root + 1)
@@ -181,7 +188,7 @@ class GainEngine:
                 code = pivot_until(
                     self.arcs, self.basis, self.curve or self.arcs, self.tree, self.pricing, self.scratch, self.column,
                     self.slack, self._doubtful, least_share,
-                    WORK_PER_CALL, int(allowed), refresh_after, tally, self.meter.probe,
+                    self.work_per_call, int(allowed), refresh_after, tally, self.meter.probe,
                 )  # fmt: skip
                 self.meter.seconds += clock() - started
                 control.tell(f"{tally[PIVOTS]:,} pivots")

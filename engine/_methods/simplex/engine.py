@@ -5,7 +5,7 @@ from enum import Enum, auto
 
 import numpy as np
 
-from ..._runtime.cache import clock
+from ..._runtime.clock import clock
 from ..._runtime.control import NO_LIMIT, WORK_PER_CALL, Control
 from ..._runtime.types import Array, Mask
 from ..standard_form import StandardForm

@@ -85,9 +85,11 @@ class Rounds:
         smallest, largest, may_be_unbounded = survey(net)
         if may_be_unbounded:
             is_open = np.isinf(net.upper).astype(float) - np.isinf(net.lower)
-            self.cost = frozen(net.cost + MARGIN * np.abs(net.cost) * is_open)
+            with np.errstate(over="ignore"):
+                raised = net.cost + MARGIN * np.abs(net.cost) * is_open
+            self.cost = frozen(raised.clip(-LARGEST_FLOAT, LARGEST_FLOAT))
         self.finest = max(PRECISION * smallest, SMALLEST_QUANTUM)
-        self._measure(largest * (1 + 2 * MARGIN))
+        self._measure(min(largest * (1 + 2 * MARGIN), LARGEST_FLOAT))
 
     def _measure(self, largest: Number) -> None:
         if isinstance(largest, float):

@@ -9,13 +9,16 @@ from collections.abc import Hashable, Sequence
 from typing import Any
 
 from ..._model.traffic_solution import TaskRecord
-from ..._runtime.cache import clock
+from ..._runtime.clock import clock
 from ..._runtime.cluster.pools import Pool, Task
 from ..._runtime.cluster.rounds import Retrying
+from ..._runtime.control import Control
+from .run import GRACE
 
 
 class Dispatcher:
-    def __init__(self, pool: Pool, records: list[TaskRecord]) -> None:
+    def __init__(self, pool: Pool, records: list[TaskRecord], control: Control) -> None:
+        self.control = control
         self.pool, self.records, self.started = Retrying(pool), records, clock()
         self._out: dict[tuple[int, int], tuple[object, int, float]] = {}
         self._back: dict[tuple[int, int], tuple[Any, TaskRecord]] = {}
@@ -42,6 +45,7 @@ class Dispatcher:
         return [self._back.pop(key) for key in keys]
 
     def _take_one(self) -> None:
+        self.control.check_time(GRACE)
         key, (result, worker, end, compute) = self.pool.finished()
         job, size, sent = self._out.pop(key)
         idle = max(end - compute - self._last_end.get(worker, end), 0.0)

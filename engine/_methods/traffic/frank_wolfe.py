@@ -22,8 +22,8 @@ def frank_wolfe(run: Run, paths: Paths, conjugate: bool) -> Result:
     while True:
         gradient, hessian = mixer.derivatives(point)
         measure, *loading = mixer.load(point, gradient)
-        if run.is_over(measure, PATIENCE):
-            return mixer.result(measure, weights)
+        if run.is_over(measure, PATIENCE, result := mixer.result(measure, weights)):
+            return result
         points, recipes = zip(loading, *targets, strict=True)
         shares = _shares(np.array(points) - point, gradient, hessian)
         target = shares @ np.array(points), mixed(shares, list(recipes))

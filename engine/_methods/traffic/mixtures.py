@@ -22,7 +22,7 @@ class Mixer:
     """Loading 0 is the first flow. A vector of weights may be shorter than the list of loadings."""
 
     def __init__(self, run: Run, paths: Paths) -> None:
-        self.run, self.paths, self.dispatcher = run, paths, Dispatcher(run.pool, run.tasks)
+        self.run, self.paths, self.dispatcher = run, paths, Dispatcher(run.pool, run.tasks, run.control)
         self.marginals: list[Floats] = []  # the costs that gave each later loading
         self.runs = blocks(run.roads, run.pool.width)
         run.pool.share(run.roads)
@@ -53,11 +53,7 @@ class Mixer:
         return self.run.links.best_step(point[:-1], change[:-1], dot(gradient, change), longest)
 
     def result(self, measure: Measure, weights: Floats) -> Result:
-        used = [
-            (weight, costs) for weight, costs in zip(weights[1:], self.marginals, strict=False) if weight > 0
-        ]
-        first = self.paths._replace(flow=weights[0] * self.paths.flow)
-        return Result(measure, partial(_replay, self.run.roads, first, used))
+        return Result(measure, partial(_replay, self.run.roads, self.paths, weights, self.marginals))
 
 
 def mixed(shares: Iterable[float], weights: list[Floats]) -> Floats:
@@ -67,8 +63,9 @@ def mixed(shares: Iterable[float], weights: list[Floats]) -> Floats:
     return total
 
 
-def _replay(roads: Roads, paths: Paths, used: list[tuple[float, Floats]]) -> Paths:
-    for weight, marginal in used:
-        found = find_all(roads, lengths(roads, marginal), np.inf)
-        paths = merged(paths, found, weight * roads.demand)
+def _replay(roads: Roads, paths: Paths, weights: Floats, marginals: list[Floats]) -> Paths:
+    paths = paths._replace(flow=weights[0] * paths.flow)
+    for weight, marginal in zip(weights[1:], marginals, strict=False):
+        if weight > 0:
+            paths = merged(paths, find_all(roads, lengths(roads, marginal), np.inf), weight * roads.demand)
     return paths

@@ -32,8 +32,8 @@ class Piecewise:
         self.spacing = float(np.mean(self.flows, where=self.flows > 0))
         parts = min(subsets if mapping == "subsets" else 1, count)
         self.subsets = [np.arange(first, count, parts) for first in range(parts)]
-        self.dispatcher = Dispatcher(run.pool, run.tasks)
-        run.pool.share(Shared(run.roads, run.links))
+        self.dispatcher = Dispatcher(run.pool, run.tasks, run.control)
+        run.pool.share(Shared(run.roads, run.links, run.control.inner()))
 
     @property
     def grid(self) -> float:
@@ -48,6 +48,7 @@ class Piecewise:
                 self.volume,
                 self.grid,
                 self.early_stop,
+                max(self.run.control.max_pivots - self.run.pivots, 0) // len(commodities),
                 {each: LinkAmounts.of(self.flows[each]) for each in group},
             )
             for group in groups
@@ -63,6 +64,8 @@ class Piecewise:
             ]
             answers |= part
         self.run.pivots += sum(answer.pivots for answer in answers.values())
+        if self.run.control.max_pivots - self.run.pivots < len(self.flows):  # too few for another round
+            self.run.most = 0
         return dict(sorted(answers.items()))
 
     def advance(self, answers: dict[int, Answer]) -> None:
@@ -101,8 +104,8 @@ class Piecewise:
 
 def piecewise(run: Run, paths: Paths, options: PiecewiseOptions) -> Result:
     measure = run.measure(paths)[0]
-    if run.is_over(measure, PATIENCE):
-        return Result(measure, partial(constant, paths))
+    if run.is_over(measure, PATIENCE, result := Result(measure, partial(constant, paths))):
+        return result
     method, batch = Piecewise(run, paths, options.mapping, options.subsets or 2, options.early_stop), None
     finest = FINEST * method.spacing
     while True:

@@ -31,8 +31,8 @@ def project(run: Run, paths: Paths) -> Result:
     budget = max(MOST_SEARCHES * search_work(roads), LEAST_WORK)
     while True:
         measure, found = run.measure(paths)
-        if run.is_over(measure, PATIENCE):
-            return Result(measure, partial(constant, paths))
+        if run.is_over(measure, PATIENCE, result := Result(measure, partial(constant, paths))):
+            return result
         paths = merged(paths, found, nothing)
         made = choices(roads, paths)
         _balance(run, made, measure, budget)

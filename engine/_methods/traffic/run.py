@@ -20,6 +20,7 @@ from .search import Found, blocks, find_paths, joined, lengths
 
 SHORTER = 1 - 2.0**-48  # a path must be this much shorter than those in use to count as new
 BLOCKS_PER_THREAD = 2  # so that a thread with quick origins can take over work
+GRACE = 0.4  # seconds past the limit in which a round of searches may still finish
 PROGRESS = 0.99  # a gap this much of the best so far shows that the method still moves
 
 
@@ -50,6 +51,7 @@ class Run:
         self.history: list[tuple[float, float, float]] = []
         self.tasks: list[TaskRecord] = []
         self.pivots = 0
+        self.latest: Result | None = None  # what to answer if a round is cut short
         self.bend(1e-2)
 
     def bend(self, room: float) -> None:
@@ -61,7 +63,7 @@ class Run:
         """The same paths for any number of threads. They are too bulky to fetch from a cluster."""
         pool, length = Inline() if self.pool.is_remote else self.pool, lengths(self.roads, marginal)
         runs = blocks(self.roads, BLOCKS_PER_THREAD * pool.width if pool.width > 1 else 1)
-        return joined(gather(pool, _find, [(self.roads, (*run, length, bar)) for run in runs]))
+        return joined(gather(pool, _find, [(self.roads, (*run, length, bar), self.control) for run in runs]))
 
     def complete(self, paths: Paths) -> tuple[Paths, Floats]:
         """Put the pairs that have no path on their shortest; also return their distances."""
@@ -83,6 +85,11 @@ class Run:
         excess = dot(paths.flow, cost - np.repeat(found.distance, np.diff(paths.first_path)))
         return Measure(volume, dot(by_class, roads.fixed), excess, dot(roads.demand, found.distance)), found
 
+    def unmeasured(self, paths: Paths) -> Measure:
+        """For flows whose gap there was no time to find."""
+        by_class = volumes(self.roads, paths)
+        return Measure(by_class.sum(axis=0), dot(by_class, self.roads.fixed), math.inf, 0.0)
+
     def objective(self, measure: Measure) -> float:
         return float(self.problem._congestion_cost(self.in_own_order(measure.volume)) + measure.fixed)
 
@@ -91,8 +98,9 @@ class Run:
         ordered[self.roads.star.arc] = np.maximum(by_link, 0)
         return ordered
 
-    def is_over(self, measure: Measure, patience: int) -> bool:
+    def is_over(self, measure: Measure, patience: int, result: Result | None = None) -> bool:
         """Record a round. A method has stalled if `patience` rounds bettered neither the gap nor the objective."""
+        self.latest = result or self.latest
         objective, rounds = self.objective(measure), len(self.history)
         self.history.append((self.control.seconds, objective, measure.gap))
         self.control.tell(f"round {rounds}, relative gap {measure.gap:.2g}")
@@ -104,7 +112,7 @@ class Run:
 
     @property
     def is_spent(self) -> bool:
-        is_out = len(self.history) > self.most or self.pivots > self.control.max_pivots
+        is_out = len(self.history) > self.most
         return self.stalled or is_out or self.control.out_of_time()
 
 
@@ -113,9 +121,10 @@ def dot(left: Floats, right: Floats) -> float:
     return float((left * right).sum())
 
 
-def _find(_: object, job: tuple[Roads, tuple[int, int, Floats, Floats]]) -> Found:
-    Control().out_of_time()  # raises if the solve was interrupted
-    return find_paths(*job)
+def _find(_: object, job: tuple[Roads, tuple[int, int, Floats, Floats], Control]) -> Found:
+    roads, searches, control = job
+    control.check_time(GRACE)
+    return find_paths(roads, searches)
 
 
 def constant(paths: Paths) -> Paths:

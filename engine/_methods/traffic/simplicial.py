@@ -22,8 +22,8 @@ def simplicial(run: Run, paths: Paths, points: int) -> Result:
     while True:
         point = shares @ corners
         measure, loading, recipe = mixer.load(point, mixer.derivatives(point)[0])
-        if run.is_over(measure, PATIENCE):
-            return mixer.result(measure, mixed(shares, recipes))
+        if run.is_over(measure, PATIENCE, result := mixer.result(measure, mixed(shares, recipes))):
+            return result
         if len(shares) > points:
             light, heavy = np.argsort(shares)[:2]
             parts = shares[[light, heavy]] / shares[[light, heavy]].sum()

@@ -17,6 +17,7 @@ from ..._model.solution import Solution, Stats, Status
 from ..._model.traffic import Traffic
 from ..._model.traffic_solution import Convergence, TrafficSolution
 from ..._runtime.cluster import open_pool
+from ..._runtime.control import LimitReached
 from ..._runtime.types import Array
 from ..base import Request
 from ..graph.paths import Paths
@@ -72,7 +73,10 @@ def _solve(
     trips, stranded = np.arange(len(problem._trips.load)), np.empty(0, np.int64)
     with open_pool(request.client, request.control.threads) as pool:
         run = Run(problem, lay_roads(problem, trips), request.control, pool, gap, most)
-        paths, distance = run.complete(paths_from(request.start, problem, run.roads))
+        try:
+            paths, distance = run.complete(paths_from(request.start, problem, run.roads))
+        except LimitReached:
+            return _unassigned(problem, name)
         if np.isinf(distance).any():
             trips, stranded = np.flatnonzero(distance < np.inf), np.flatnonzero(distance == np.inf)
             if not problem.assign_reachable:
@@ -82,15 +86,29 @@ def _solve(
         if not len(trips):
             result = Result(Measure(np.zeros(problem.n_arcs), 0.0, 0.0, 0.0), partial(constant, paths))
             return _answer(run, name, result, trips, stranded)
-        result = algorithm(run, paths)
-        for room in KNEES:
-            if not (result.measure.volume > run.links.knee).any():
-                break
-            if (proof := _overload(run, result.measure)) is not None:
-                return _infeasible(problem, name, proof, stranded)
-            run.bend(room)
-            result = algorithm(run, result.paths())
+        try:
+            result = algorithm(run, paths)
+            for room in KNEES:
+                if not (result.measure.volume > run.links.knee).any() or run.control.out_of_time():
+                    break
+                if (proof := _overload(run, result.measure)) is not None:
+                    return _infeasible(problem, name, proof, stranded)
+                run.bend(room)
+                result = algorithm(run, result.paths())
+        except LimitReached:
+            result = run.latest or Result(run.unmeasured(paths), partial(constant, paths))
     return _answer(run, name, result, trips, stranded)
+
+
+def _unassigned(problem: Traffic, method: str) -> TrafficSolution:
+    """The answer if time ran out before every trip had a path."""
+    solution = TrafficSolution(
+        problem, Status.LIMIT, Stats(method=method), objective=0.0, flow=np.zeros(problem.n_arcs)
+    )
+    nothing = np.empty(0, np.int64)
+    solution._convergence = Convergence(history=np.empty(0))
+    solution._found = PathFlows(nothing, np.zeros(1, np.int64), nothing, np.empty(0))
+    return solution
 
 
 def _infeasible(problem: Traffic, method: str, proof: Certificate, stranded: Array) -> TrafficSolution:

@@ -13,9 +13,9 @@ import numpy as np
 from ..._model.numbers import frozen
 from ..._model.solution import Status
 from ..._model.view import FLOAT64_ROUNDING
-from ..._runtime.cache import clock
-from ..._runtime.control import Control
-from ..._runtime.types import Array, Floats, Sparse
+from ..._runtime.clock import clock
+from ..._runtime.control import NO_LIMIT, Control
+from ..._runtime.types import Array, Floats
 from ..graph.dijkstra import NO_PLACE, Search, dijkstra
 from ..graph.star import Star
 from ..simplex.driver import Simplex
@@ -25,7 +25,7 @@ from ..simplex.probe import PIVOTS
 from ..standard_form import StandardForm
 from .links import Links
 from .roads import Roads
-from .run import dot
+from .run import GRACE, dot
 from .search import lengths
 
 GRID = np.array([0.0, 1.0, 2.0, 4.0])  # the breakpoints on each side, in grid sizes
@@ -39,7 +39,7 @@ class LinkAmounts(NamedTuple):
     amounts: Floats
 
     @classmethod
-    def of(cls, dense: Floats) -> "Sparse":
+    def of(cls, dense: Floats) -> "LinkAmounts":
         links = np.flatnonzero(dense).astype(np.uint32)
         return cls(links, dense[links])
 
@@ -48,6 +48,7 @@ class Job(NamedTuple):
     volume: Floats
     spacing: float
     early_stop: float
+    max_pivots: int  # for each commodity
     flows: dict[int, LinkAmounts]  # by commodity
 
 
@@ -65,16 +66,18 @@ class Shared(NamedTuple):
 
     roads: Roads
     links: Links
+    control: Control
 
 
 def solve_commodities(shared: Shared, job: Job) -> dict[int, Answer]:
-    (roads, links), star, answers = shared, shared.roads.star, {}
+    (roads, links, control), star, answers = shared, shared.roads.star, {}
     marginal, search = links.at(job.volume)[0], Search.allocate(roads.nodes)
     length, sides = lengths(roads, marginal), len(GRID) - 1
     near, width = job.spacing * GRID[:-1, None], job.spacing * np.diff(GRID)[:, None]
     # A segment's slope is the marginal cost at its middle.
     rising = np.array([links.at(job.volume + middle)[0] for middle in (near + width / 2).ravel()])
     for commodity, (used, amounts) in job.flows.items():
+        control.check_time(GRACE)
         started, vehicle = clock(), roads.vehicle[commodity]
         origin = roads.origin[commodity : commodity + 1]
         pairs = slice(*roads.first_pair[commodity : commodity + 2])
@@ -93,7 +96,7 @@ def solve_commodities(shared: Shared, job: Job) -> dict[int, Answer]:
 
         state = np.zeros(len(link), np.int8)
         state[np.searchsorted(usable, search.via[search.via != NO_PLACE])] = BASIC
-        flow, pivots, is_optimal = _circulate(net, Snapshot(state, search.via == NO_PLACE), job.early_stop)
+        flow, pivots, is_optimal = _circulate(net, Snapshot(state, search.via == NO_PLACE), job, control)
         change = LinkAmounts.of(np.bincount(link, sign * flow, len(marginal)))
         excess = dot(amounts, length[vehicle, used]) - shortest
         answers[commodity] = Answer(change, excess, shortest, pivots, is_optimal, clock() - started)
@@ -109,15 +112,18 @@ def _reversed_network(star: Star, link: Array, sign: Floats, cost: Floats, upper
     )
 
 
-def _circulate(net: StandardForm, basis: Snapshot, early_stop: float) -> tuple[Floats, int, bool]:
+def _circulate(net: StandardForm, basis: Snapshot, job: Job, limits: Control) -> tuple[Floats, int, bool]:
     """With `early_stop`, end once the last third of the pivots has given less than that share of the gain."""
-    simplex, stride = Simplex(net, OPTIONS, FLOAT64_ROUNDING), len(net.supply) // NODES_PER_PIVOT + 4
-    control, gain = Control(max_pivots=stride if early_stop else None), 0.0
+    simplex, control, gain = Simplex(net, OPTIONS, FLOAT64_ROUNDING), limits.inner(), 0.0
+    stride = len(net.supply) // NODES_PER_PIVOT + 4 if job.early_stop else NO_LIMIT
+    control.max_pivots = min(stride, job.max_pivots)
     outcome = simplex.solve(control, basis)
-    while outcome.status == Status.LIMIT:
+    while (
+        outcome.status == Status.LIMIT and control.max_pivots < job.max_pivots and not control.out_of_time()
+    ):
         before, gain = gain, -dot(net.cost, outcome.flow)
-        if outcome.feasible and 0 < gain - before < early_stop * gain:
+        if outcome.feasible and 0 < gain - before < job.early_stop * gain:
             break
-        control.max_pivots += control.max_pivots // 2
+        control.max_pivots = min(control.max_pivots + control.max_pivots // 2, job.max_pivots)
         outcome = simplex.resume(control)
-    return outcome.flow, int(simplex.meter.tally[PIVOTS]), outcome.status == Status.OPTIMAL
+    return outcome.flow * outcome.feasible, int(simplex.meter.tally[PIVOTS]), outcome.status == Status.OPTIMAL

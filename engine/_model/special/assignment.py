@@ -11,7 +11,7 @@ from ..._runtime.types import Array
 from ..certificates import Cut
 from ..labels import LISTED, listing
 from ..network import Between, Network
-from ..numbers import show
+from ..numbers import INT64_MAX, show
 from ..reduction import Reduced, Reduction
 from ..solution import Solution
 from .base import Special
@@ -31,7 +31,12 @@ class Assignment(Special):
         unit = np.repeat([1, -1], pairs.shape)
         must = np.repeat([rows <= columns, columns <= rows], pairs.shape) & (match == "all")
         supply = unit if must.all() else Between(np.minimum(unit, unit * must), np.maximum(unit, unit * must))
-        network = Network(pairs.row, pairs.column + rows, pairs.cost, supply, labels=pairs.labels)
+        cost = pairs.cost
+        if (
+            maximize and cost.dtype.kind in "iO" and cost.min(initial=0) == -INT64_MAX - 1
+        ):  # it has no negative in 64 bits
+            cost = cost.astype(float)
+        network = Network(pairs.row, pairs.column + rows, cost, supply, labels=pairs.labels)
         self._set(
             network=network, maximize=bool(maximize), match=match, _pairs=pairs._replace(cost=np.empty(0))
         )

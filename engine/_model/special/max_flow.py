@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..._runtime.errors import InputError
-from ..._runtime.types import Label
+from ..._runtime.types import Array, Label, Mask
 from ..certificates import Cut, Cycle
 from ..labels import name_nodes
 from ..network import Network, view_of
@@ -48,12 +48,14 @@ class MaxFlowSolution(Reduced):
 
     @property
     def cut(self) -> Cut:
-        """A minimum cut: the source's side in `nodes`, the full `arcs` out of it, and their `capacity`."""
+        """A minimum cut: the `nodes` that more flow could reach, the full `arcs` out of them, and their `capacity`."""
         network, potential = (
             self.problem.network,
             self._known("cut", self._potential if self.status == "optimal" else None),
         )
-        inside = potential >= potential[self.problem.source]
+        inside = _reached(
+            network, self.flow, self.problem.source, potential >= potential[self.problem.source]
+        )
         arcs = np.flatnonzero(inside[network.tail] & ~inside[network.head])
         nodes, capacity = np.flatnonzero(inside), total(network.upper[arcs], view_of(network).exact)
         message = f"At most {show(capacity)} can leave {name_nodes(network.labels, nodes)}."
@@ -95,3 +97,19 @@ class MaxFlowReduction(Reduction):
         solution = MaxFlowSolution(self.problem, parts, certificate=proof)
         solution._maximized()
         return solution
+
+
+def _reached(network: Network, flow: Array, source: int, side: Mask) -> Mask:
+    """The nodes of this side that the source reaches in the residual network."""
+    from scipy.sparse import csgraph, csr_array
+
+    is_inner = side[network.tail] & side[network.head]
+    ahead, back = is_inner & (flow < view_of(network).upper), is_inner & (flow > 0)
+    ends = (
+        np.append(network.tail[ahead], network.head[back]),
+        np.append(network.head[ahead], network.tail[back]),
+    )
+    residual = csr_array((np.ones(len(ends[0])), ends), (network.n_nodes, network.n_nodes))
+    reached = np.zeros(network.n_nodes, np.bool_)
+    reached[csgraph.breadth_first_order(residual, source, return_predecessors=False)] = True
+    return reached

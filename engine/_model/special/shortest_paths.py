@@ -4,7 +4,7 @@ As a minimum-cost flow, the source sends one unit to each node that it can reach
 """
 
 import math
-from collections.abc import Hashable, Iterable
+from collections.abc import Hashable, Iterable, Sized
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -12,11 +12,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..._runtime.errors import NoSolutionError
-from ..._runtime.types import Array, Label, Mask
+from ..._runtime.types import Array, Label, Mask, Record
 from ..certificates import Cycle
 from ..labels import LISTED
 from ..network import Network
-from ..numbers import EXACT_IN_FLOAT, show
+from ..numbers import EXACT_IN_FLOAT, column, show
 from ..reduction import Reduced, Reduction
 from ..solution import Solution
 from .base import Special, graph
@@ -33,15 +33,21 @@ class ShortestPaths(Special):
         source: int,
         labels: Iterable[Label] | None = None,
     ) -> None:
-        self._set(network=graph(tail, head, labels, {"source": source}, cost=cost), source=int(source))
+        length = column("cost", cost, len(tail) if isinstance(tail, Sized) else None, math.inf)
+        values: Record = {"cost": length}
+        if (is_closed := length == math.inf).any():
+            values = {"cost": np.where(is_closed, 0, length), "upper": np.where(is_closed, 0, math.inf)}
+        self._set(network=graph(tail, head, labels, {"source": source}, **values), source=int(source))
 
     @cached_property
     def _reached(self) -> Mask:
-        """By SciPy, as `verify` relies on it."""
+        """The nodes to which a path leads."""
         from scipy.sparse import csgraph, csr_array
 
         network, reached = self.network, np.zeros(self.n_nodes, np.bool_)
-        links = csr_array((np.ones(self.n_arcs), (network.tail, network.head)), (self.n_nodes, self.n_nodes))
+        is_open = network.upper > 0
+        ends = network.tail[is_open], network.head[is_open]
+        links = csr_array((np.ones(len(ends[0])), ends), (self.n_nodes, self.n_nodes))
         reached[csgraph.breadth_first_order(links, self.source, return_predecessors=False)] = True
         return reached
 
@@ -98,7 +104,8 @@ class ShortestPathReduction(Reduction):
         supply = -self.problem._reached.astype(np.int64)
         supply[self.problem.source] -= supply.sum()
         return self.problem.network.replace(
-            supply=supply, upper=np.where(self.problem._reached[self.problem.network.tail], math.inf, 0)
+            supply=supply,
+            upper=np.where(self.problem._reached[self.problem.network.tail], self.problem.network.upper, 0),
         )
 
     def interpret(self, parts: list[Solution]) -> Reduced:

@@ -39,7 +39,7 @@ class Transportation(Special):
         )
         surplus = total(view_of(network).low, view_of(network).exact)
         if (
-            abs(surplus) > view_of(network).rounding * np.abs(net, dtype=float).sum()
+            abs(surplus) > view_of(network).rounding * np.abs(net.astype(float)).sum()
         ):  # the larger side need not be used up
             network = network.replace(
                 supply=Between(np.minimum(net, 0), net) if surplus > 0 else Between(net, np.maximum(net, 0))

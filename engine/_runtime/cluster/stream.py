@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable, Iterator
 from functools import partial
 from typing import Any
 
-from ..cache import clock
+from ..clock import clock
 from .pools import Lost, Pool, Task
 
 TASK_SECONDS = 0.1  # far above what Dask spends on a task, and short enough to keep all workers busy

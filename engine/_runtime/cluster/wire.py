@@ -40,7 +40,7 @@ class _Packer(cloudpickle.Pickler):  # type: ignore[misc]
         for low, high, kind in NARROW:
             if low <= least and most <= high:
                 content = (item[:1] if least == most else item).astype(kind)
-                return _widened, (content.tobytes(), content.dtype.str, item.dtype.char, len(item))
+                return _widened, (content.tobytes(), content.dtype.str, item.dtype.str, len(item))
         return NotImplemented
 
 

@@ -1,0 +1,53 @@
+"""What the checks of flows on paths share. Shortest paths come from SciPy."""
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse import csgraph
+
+from .._model.network import Network
+from .._model.routes import PathFlows
+from .._runtime.errors import VerificationError
+from .._runtime.types import Array, Floats
+from .basics import indices, require
+
+DISTANCES_AT_ONCE = 4_000_000  # entries of SciPy's table, which then takes 32 MB
+
+
+def check_paths(network: Network, paths: PathFlows | None, origin: Array, destination: Array) -> PathFlows:
+    """Each path must lead from its owner's origin to its destination."""
+    if paths is None:
+        raise VerificationError("the solution has no paths")
+    owner, first, arcs, amount = paths = PathFlows(*map(np.asarray, paths))
+    require(all(each.dtype.kind == "i" for each in (owner, first, arcs)), "the paths are damaged")
+    is_whole = len(first) - 1 == len(owner) == len(amount) and (first[0], first[-1]) == (0, len(arcs))
+    require(is_whole and (np.diff(first) > 0).all() and (amount >= 0).all(), "the paths are damaged")
+    indices(arcs, network.n_arcs, "an arc")
+    indices(owner, len(origin), "a demand")
+    head = network.head[arcs]
+    before = np.roll(head, 1)
+    before[first[:-1]] = origin[owner]
+    is_joined = (network.tail[arcs] == before).all() and (head[first[1:] - 1] == destination[owner]).all()
+    require(is_joined, "a path does not lead from its origin to its destination")
+    return paths
+
+
+def distances(
+    tail: Array, head: Array, length: Floats, nodes: int, origin: Array, destination: Array
+) -> Floats:
+    """From each origin to its destination."""
+    order = np.lexsort((length, head, tail))
+    best = order[
+        np.diff(tail[order].astype(np.int64) * nodes + head[order], prepend=-1) != 0
+    ]  # of parallel arcs
+    ends = (
+        tail[best].astype(np.int32),
+        head[best].astype(np.int32),
+    )  # older SciPy searches take no wider indices
+    graph = sparse.csr_array((np.maximum(length[best], 0.0), ends), (nodes, nodes))
+    origins, row = np.unique(origin, return_inverse=True)
+    distance, stride = np.empty(len(origin)), DISTANCES_AT_ONCE // (nodes + 1) + 1
+    for start in range(0, len(origins), stride):
+        here = row // stride == start // stride
+        table = csgraph.dijkstra(graph, indices=origins[start : start + stride])
+        distance[here] = table[row[here] - start, destination[here]]
+    return distance

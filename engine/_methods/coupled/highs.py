@@ -1,0 +1,63 @@
+"""Call HiGHS: with every status checked, within the limits, and so that Ctrl-C is heard."""
+
+import math
+from concurrent.futures import ThreadPoolExecutor, wait
+
+import highspy
+
+from ..._runtime.clock import clock
+from ..._runtime.control import Control, LimitReached
+from ..._runtime.errors import NumericalError
+
+Model = highspy.HighsModelStatus
+LOOK_EVERY = 0.1  # seconds between looks at Ctrl-C
+MOST_ITERATIONS = 2**31 - 1
+# By default HiGHS takes 1e20 for infinity, refuses entries of 1e15, and drops those of 1e-9.
+EVERY_NUMBER = {
+    "infinite_cost": math.inf,
+    "infinite_bound": math.inf,
+    "large_matrix_value": math.inf,
+    "small_matrix_value": 1e-12,
+}
+
+
+def checked(status: highspy.HighsStatus) -> None:
+    if status == highspy.HighsStatus.kError:
+        raise NumericalError("HiGHS refused a program, as its numbers are too large or too far apart")
+
+
+def new_highs(**options: str | float) -> highspy.Highs:
+    highs = highspy.Highs()
+    for name, value in {"output_flag": False, **EVERY_NUMBER, **options}.items():
+        checked(highs.setOptionValue(name, value))
+    return highs
+
+
+def run_once(highs: highspy.Highs, control: Control) -> highspy.HighsModelStatus:
+    """Raises `LimitReached`. HiGHS runs on a thread of its own, and reads its time limit as it goes."""
+    control.check_time()
+    checked(highs.setOptionValue("time_limit", highs.getRunTime() + max(control.deadline - clock(), 0)))
+    checked(highs.setOptionValue("simplex_iteration_limit", min(control.max_pivots, MOST_ITERATIONS)))
+    with ThreadPoolExecutor(1) as thread:
+        running = thread.submit(highs.run)
+        try:
+            while not wait([running], LOOK_EVERY).done:
+                control.out_of_time()
+        except KeyboardInterrupt:
+            highs.setOptionValue("time_limit", 0.0)
+            raise
+    control.spend(max(highs.getInfo().simplex_iteration_count, 0))
+    status = highs.getModelStatus()
+    if status in (Model.kTimeLimit, Model.kIterationLimit):
+        raise LimitReached
+    if running.result() == highspy.HighsStatus.kError:
+        return Model.kSolveError
+    return Model.kOptimal if status == Model.kModelEmpty else status
+
+
+def run_warm(highs: highspy.Highs, control: Control) -> highspy.HighsModelStatus:
+    """From the last basis; and again from none if that fails, as a warm start can mislead it."""
+    if run_once(highs, control) == Model.kOptimal:
+        return Model.kOptimal
+    checked(highs.clearSolver())
+    return run_once(highs, control)

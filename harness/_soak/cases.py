@@ -1,0 +1,357 @@
+"""Random problems of every kind. Each is made twice from one seed: tame, for an oracle, and in a disguise.
+
+A disguise changes the numbers as users do, in ways whose effect on the answer is known.
+"""
+
+import math
+import sys
+from collections.abc import Callable
+from typing import NamedTuple, cast
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.optimize import LinearConstraint
+
+import spanflow as sf
+from spanflow import generators
+from spanflow._model.network import view_of
+from spanflow._model.problem import Problem
+from spanflow._model.special.assignment import Assignment
+from spanflow._model.special.matrix import pairs_of
+from spanflow._model.special.max_flow import MaxFlow
+from spanflow._model.special.shortest_paths import ShortestPaths
+from spanflow._model.special.transportation import Transportation
+from spanflow._runtime.types import Array
+
+from .._highs import solve_with_highs
+from .._random import GAINS, random_network
+from . import oracles
+from .oracles import Truth
+
+STAND_INS = 1e9, 1e12, 1e15, 1e18, float(sys.maxsize), 1e30, sys.float_info.max
+LARGE_EVERY = 60  # seeds: one so often is past the sizes at which the code takes other paths
+
+
+class Disguise(NamedTuple):
+    no_bound: float = math.inf  # what stands for infinity
+    forbidden: float = 0.0  # the cost of some added arcs, if not zero
+    price: float = 1.0  # multiplies the costs
+    amount: float = 1.0  # multiplies the supplies and bounds
+    rows: float = 1.0  # side rows are multiplied by powers of this
+
+    @classmethod
+    def draw(cls, rng: np.random.Generator) -> "Disguise":
+        wild = cls(
+            rng.choice(STAND_INS),
+            rng.choice(STAND_INS),
+            10.0 ** rng.integers(-6, 7),
+            10.0 ** rng.integers(-6, 7),
+            1e3,
+        )
+        chosen = cls(*np.where(rng.random(5) < [0.5, 0.25, 0.25, 0.25, 0.4], wild, cls()).tolist())
+        # A stand-in must stay far above the true numbers, or it would bind.
+        return chosen._replace(
+            price=1.0 if chosen.forbidden else chosen.price,
+            amount=min(chosen.amount, 1.0 if chosen.no_bound < 1e15 else 1e6),
+        )
+
+    def bounds(self, values: ArrayLike) -> Array:
+        return np.asarray(np.clip(np.asarray(values, float) * self.amount, -self.no_bound, self.no_bound))
+
+    def network(self, network: sf.Network) -> sf.Network:
+        """Forbidden arcs run against the first few others, and come last."""
+        added = min(network.n_arcs, 3) if self.forbidden else 0
+
+        def longer(values: Array, more: Array | float) -> Array:
+            return np.append(values, np.broadcast_to(more, added))
+
+        low, high = map(self.bounds, view_of(network).given_range)
+        return sf.Network(
+            longer(network.tail, network.head[:added]),
+            longer(network.head, network.tail[:added]),
+            longer(network.cost * self.price, self.forbidden),
+            sf.Between(low, high) if isinstance(network.supply, sf.Between) else low,
+            lower=longer(self.bounds(network.lower), 0),
+            upper=self.bounds(longer(network.upper, math.inf)),
+            gain=longer(network.gain, 1),
+        )
+
+
+class Case(NamedTuple):
+    make: Callable[[Disguise], Problem]
+    truth: Truth
+    can_forbid: bool = True
+    can_scale: bool = True  # the amounts
+    tolerance: float = 1e-6
+
+
+def _size(seed: int) -> int:
+    return (6, 12, 40, 150)[seed % 7 // 2]
+
+
+def _large(seed: int) -> sf.Network:
+    return [
+        lambda: generators.netgen("netgen-8-12a", seed=seed + 1),
+        lambda: generators.random_transportation(600, 55_000, seed=seed),
+        lambda: generators.skip_grid(96, 8, seed=seed),
+        lambda: generators.road_like(48, 10, seed=seed),
+    ][seed // LARGE_EVERY % 4]()
+
+
+def plain(seed: int) -> Case:
+    network = _large(seed) if seed % LARGE_EVERY == 1 else random_network(seed, seed % 2 == 1, _size(seed))
+    return Case(lambda disguise: disguise.network(network), solve_with_highs(network))
+
+
+def gains(seed: int) -> Case:
+    kind = list(GAINS)[seed % len(GAINS)]
+    network = random_network(seed, seed % 2 == 1, min(_size(seed), 40), kind)
+    if seed % LARGE_EVERY == 1:
+        network = generators.netgen_gains("netgen-8-11a", seed=seed + 1)
+    # Gains can carry a flow or a potential up to a stand-in, which then counts.
+    least = 1e30 if kind in ("wide", "unit-cycles", "near-1") else 1e12
+
+    def make(disguise: Disguise) -> Problem:
+        return disguise._replace(
+            no_bound=max(disguise.no_bound, least),
+            forbidden=disguise.forbidden and max(disguise.forbidden, least),
+        ).network(network)
+
+    return Case(make, solve_with_highs(network))
+
+
+def _upward(seed: int) -> sf.Network:
+    """No flow is negative."""
+    network = random_network(seed, seed % 2 == 1, 8)
+    return network.replace(lower=0, upper=np.abs(network.upper) + 2, cost=np.abs(network.cost))
+
+
+def rules(seed: int) -> Case:
+    rng, network = np.random.default_rng(seed), _upward(seed)
+    through, two_way = rng.choice([3, 6, 9, math.inf], network.n_nodes), rng.random(network.n_arcs) < 0.4
+    low, high = view_of(network).given_range
+    members, has = np.flatnonzero(low >= 0)[:3].tolist(), rng.random(4) < 0.5
+    most = float(np.minimum(high[members], 9).sum() * rng.choice([0.5, 1, 2]))
+
+    def make(disguise: Disguise) -> sf.Network:
+        return disguise.network(network).replace(
+            through=disguise.bounds(through) if has[0] or not has.any() else None,
+            two_way=two_way if has[1] else None,
+            groups={"g": sf.Group(members, low=-disguise.no_bound, high=most * disguise.amount)}
+            if has[2]
+            else None,
+            deliver_most=bool(has[3]),
+        )
+
+    return Case(make, oracles.with_rules(make(Disguise())), can_forbid=False)
+
+
+def side(seed: int) -> Case:
+    rng = np.random.default_rng(seed)
+    network = random_network(
+        seed, seed % 2 == 1, min(_size(seed), 40), "degenerate" if seed % 5 == 0 else None
+    )
+    count = 35 if seed % LARGE_EVERY == 1 else rng.integers(1, 6)
+    matrix = rng.integers(-2, 6, (count, network.n_arcs)) * (rng.random((count, network.n_arcs)) < 0.4)
+    other = sf.solve(network.replace(cost=rng.integers(0, 9, network.n_arcs)))
+    centre = matrix @ other.flow if other.status == "optimal" else np.zeros(count)
+    below, above = rng.choice([0, 1, 4, math.inf, math.inf], (2, count))
+    centre, power = centre + 3 * (rng.random(count) < 0.05), rng.integers(-2, 3, count)
+
+    def make(disguise: Disguise) -> Problem:
+        disguised, scale = disguise.network(network), disguise.rows**power
+        wide = np.pad(matrix * scale[:, None], ((0, 0), (0, disguised.n_arcs - network.n_arcs)))
+        low, high = (
+            np.where(np.isinf(end), disguise.bounds(end), end * disguise.amount * scale)
+            for end in (centre - below, centre + above)
+        )
+        if disguise.no_bound < 1e15:  # such a row's own terms could reach the stand-in
+            low, high = (
+                np.where(np.isinf(below) & (scale > 1), -math.inf, low),
+                np.where(np.isinf(above) & (scale > 1), math.inf, high),
+            )
+        return sf.SideConstrained(disguised, LinearConstraint(wide, low, high))
+
+    return Case(make, solve_with_highs(make(Disguise())))
+
+
+def program(seed: int) -> Case:
+    case = side(seed)
+    return case._replace(make=lambda disguise: cast(sf.SideConstrained, case.make(disguise))._program())
+
+
+def pairs(seed: int) -> Case:
+    rng = np.random.default_rng(seed)
+    nodes = int(rng.integers(2, 9))
+    tail, head = np.append(
+        rng.integers(0, nodes, (2, 2 * nodes)), [np.arange(nodes), np.roll(np.arange(nodes), 1)], axis=1
+    )
+    capacity = rng.choice([0, 1, 3, 7.5, 12, math.inf, math.inf], len(tail))
+    ends, demand, cost = (
+        rng.integers(0, nodes, (2, 4)),
+        rng.integers(0, 8, 4) * 1.0,
+        rng.integers(0, 9, len(tail)),
+    )
+    if seed % (4 * LARGE_EVERY) == 1:
+        large = generators.multicommodity(60, 400, 150, binding=0.3, seed=seed)
+        tail, head, cost, capacity, demand = large.tail, large.head, large.cost, large.capacity, large.demand
+        nodes, ends = large.n_nodes, np.array([large.origin, large.destination])
+    network = sf.Network(tail, head, cost, np.zeros(nodes), upper=capacity)
+
+    def make(disguise: Disguise) -> Problem:
+        arcs = disguise.network(network)
+        return sf.Multicommodity(
+            arcs.tail,
+            arcs.head,
+            arcs.cost,
+            arcs.upper,
+            ends[0],
+            ends[1],
+            demand * disguise.amount,
+            labels=range(nodes),
+        )
+
+    return Case(make, solve_with_highs(make(Disguise())))
+
+
+def commodities(seed: int) -> Case:
+    rng, first = np.random.default_rng(seed), random_network(seed, seed % 2 == 1, 6)
+    networks = [first, first.replace(cost=rng.integers(0, 9, first.n_arcs))]
+    capacity = rng.choice([4, 8, 12, math.inf], first.n_arcs)
+
+    def make(disguise: Disguise) -> Problem:
+        own = [disguise.network(each) for each in networks]
+        shared = np.append(capacity, np.full(own[0].n_arcs - first.n_arcs, math.inf))
+        return sf.Multicommodity.from_networks(own, disguise.bounds(shared))
+
+    return Case(make, solve_with_highs(make(Disguise())))
+
+
+def convex(seed: int) -> Case:
+    network = random_network(
+        seed, seed % 2 == 1, min(_size(seed), 40), "degenerate" if seed % 5 == 0 else None
+    )
+    curvature, family = np.random.default_rng(seed).uniform(0.1, 2, network.n_arcs), seed // 7 % 8
+
+    def make(disguise: Disguise) -> Problem:
+        disguised = disguise.network(network)
+        q = (
+            np.append(curvature, np.ones(disguised.n_arcs - network.n_arcs))
+            * disguise.price
+            / disguise.amount
+        )
+        if family == 0 and network.n_arcs < 20:
+            return sf.ConvexNetwork(
+                disguised, sf.costs.Custom(lambda x, arc: q[arc] * x * x / 2, lambda x, arc: q[arc] * x)
+            )
+        return sf.ConvexNetwork(disguised, sf.costs.Power(q / 2, 2) if family == 1 else sf.costs.Quadratic(q))
+
+    return Case(make, oracles.quadratic(network, curvature))
+
+
+def whole_convex(seed: int) -> Case:
+    network = _upward(2 * seed)
+    curvature = np.random.default_rng(seed).uniform(0.1, 2, network.n_arcs)
+
+    def make(disguise: Disguise) -> Problem:
+        return sf.ConvexNetwork(
+            disguise.network(network), sf.costs.Quadratic(curvature * disguise.price), integer=True
+        )
+
+    truth = oracles.whole_quadratic(network.replace(upper=np.minimum(network.upper, 60)), curvature)
+    return Case(make, truth, can_forbid=False, can_scale=False)
+
+
+def traffic(seed: int) -> Case:
+    """From one origin, and with times that grow in a line, it is a quadratic flow problem."""
+    rng, network = np.random.default_rng(seed), _upward(seed)
+    nodes = np.arange(network.n_nodes)
+    demand, slope = (
+        rng.integers(0, 5, len(nodes)) * (nodes > 0) * (rng.random(len(nodes)) < 0.5),
+        rng.uniform(0.1, 2, network.n_arcs),
+    )
+    network = network.replace(cost=network.cost + 1, upper=None, supply=demand.sum() * (nodes == 0) - demand)
+
+    def make(disguise: Disguise) -> Problem:
+        time = sf.costs.BPR(network.cost * disguise.price, disguise.amount, slope / network.cost, 1)
+        return sf.Traffic(network.tail, network.head, time, 0 * nodes, nodes, demand * disguise.amount)
+
+    return Case(make, oracles.quadratic(network, slope), can_forbid=False, tolerance=3e-4)
+
+
+def assignment(seed: int) -> Case:
+    rng = np.random.default_rng(seed)
+    rows, columns = np.sort(rng.integers(1, 70 if seed % 10 == 1 else 8, 2))
+    cost = np.where(
+        rng.random((rows, columns)) < 0.3, math.inf, rng.integers(0, 30, (rows, columns)) / (1 + seed % 2 * 6)
+    )
+    tame = Assignment(pairs_of(cost, ("row", "column")), False, "all")
+
+    def make(disguise: Disguise) -> Problem:
+        given = np.minimum(cost * disguise.price, disguise.forbidden or math.inf)
+        return Assignment(pairs_of(given, ("row", "column")), False, "all")
+
+    return Case(make, solve_with_highs(tame.network), can_scale=False)
+
+
+def transportation(seed: int) -> Case:
+    rng = np.random.default_rng(seed)
+    supply, demand = (rng.integers(0, 9, rng.integers(1, 8)) / (1 + seed % 2 * 2) for _ in range(2))
+    supply[0] = math.inf if seed % 3 == 0 else supply[0]
+    cost = np.where(
+        rng.random((len(supply), len(demand))) < 0.2, math.inf, rng.uniform(0, 9, (len(supply), len(demand)))
+    )
+
+    def make(disguise: Disguise) -> Transportation:
+        ample = np.minimum(
+            disguise.bounds(supply),
+            disguise.no_bound if disguise.no_bound < math.inf else 99 * disguise.amount,
+        )
+        return Transportation(
+            np.minimum(cost * disguise.price, disguise.forbidden or math.inf), ample, demand * disguise.amount
+        )
+
+    return Case(make, solve_with_highs(make(Disguise()).network))
+
+
+def max_flow(seed: int) -> Case:
+    network = _upward(seed)
+    nodes = network.n_nodes + 1
+    tail, head = np.append(network.tail, [nodes - 2, nodes - 1]), np.append(network.head, [nodes - 1, 0])
+    upper = np.append(network.upper, [math.inf, math.inf])
+    status, least = solve_with_highs(
+        sf.Network(tail, head, -1.0 * (tail == nodes - 1), np.zeros(nodes), upper=upper)
+    )
+
+    def make(disguise: Disguise) -> Problem:
+        capacity = disguise._replace(amount=disguise.amount * disguise.price).bounds(upper[:-1])
+        return MaxFlow(
+            tail[:-1],
+            head[:-1],
+            np.where(np.isinf(upper[:-1]), max(disguise.no_bound, 1e15), capacity),
+            0,
+            nodes - 1,
+        )
+
+    return Case(make, (status, -least), can_forbid=False)
+
+
+def shortest_paths(seed: int) -> Case:
+    network = random_network(seed, seed % 2 == 1, _size(seed))
+    nodes = np.arange(network.n_nodes)
+    tail, head = np.append(network.tail, 0 * nodes), np.append(network.head, nodes)
+    network = sf.Network(
+        tail, head, np.append(network.cost + 2, 0 * nodes + 20), len(nodes) * (nodes == 0) - 1
+    )
+
+    def make(disguise: Disguise) -> Problem:
+        disguised = disguise.network(network)
+        return ShortestPaths(disguised.tail, disguised.head, disguised.cost, 0)
+
+    return Case(make, solve_with_highs(network), can_scale=False)
+
+
+KINDS = [
+    plain, gains, rules, side, program, pairs, commodities, convex, whole_convex, traffic,
+    assignment, transportation, max_flow, shortest_paths,
+]  # fmt: skip
