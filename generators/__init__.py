@@ -1,5 +1,6 @@
 """Generators of test problems. The same arguments always give the same problem."""
 
+from ._applications import application, application_names
 from ._city import city
 from ._gains import cash_flow, netgen_gains, reservoir_chain
 from ._grids import grid, random_transportation, road_like, skip_grid
@@ -7,6 +8,8 @@ from ._multicommodity import multicommodity
 from ._netgen import netgen, netgen_names
 
 __all__ = [
+    "application",
+    "application_names",
     "cash_flow",
     "city",
     "grid",

@@ -12,6 +12,7 @@ from spanflow.generators import netgen_names
 
 from . import _regress, _scale
 from ._conformance import conforms
+from ._limits import overruns
 from ._race import run_race
 from ._races import RACES
 from ._soak.run import soak as run_soak
@@ -53,6 +54,15 @@ def soak(
 ) -> None:
     """Compare every kind of problem and method with HiGHS and Clarabel."""
     raise typer.Exit(int(not run_soak(count, seed)))
+
+
+@app.command()
+def limits(
+    size: Annotated[int, typer.Option(min=1, help="The problems grow with its square.")] = 40,
+    seconds: Annotated[float, typer.Option(min=0, help="When to stop each solve.")] = 0.5,
+) -> None:
+    """Measure how soon each method stops at its time limit, and at Ctrl-C."""
+    raise typer.Exit(int(not overruns(size, seconds)))
 
 
 @app.command()

@@ -85,6 +85,7 @@ def _shortfall_on_each(
     doubt = 0.0 if view.gain is None else 2.0**-52 * levels * np.abs(flow) * (view.gain[arcs] != 1)
     live, centre, here = np.arange(len(arcs)), flow.copy(), problem.cost._value(flow, arcs)
     step = np.full(len(arcs), 1.0 if problem.integer else 1e-3 * (np.abs(centre).max(initial=0) or 1))
+    finest = 1e-15 * (np.abs(here).sum() + np.abs(view.cost[arcs] * flow).sum())  # of the flow's own cost
     for _ in range(SEARCH_STEPS):
         if not len(live):
             break
@@ -118,6 +119,7 @@ def _shortfall_on_each(
         )
         step[live] *= np.where(is_held, 0.25, 2)
         step[live] = np.ceil(step[live]) if problem.integer else step[live]
-        live = live[~(lowest - best[live] <= 100 * noise + 1e-17 * np.abs(rate * centre).mean())]
+        settled = 100 * np.minimum(noise, finest) + 1e-17 * np.abs(rate * centre).mean()
+        live = live[~(lowest - best[live] <= settled)]
     shortfall: Floats = np.maximum(here - best, 0) + doubt
     return shortfall

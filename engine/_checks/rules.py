@@ -17,7 +17,7 @@ from .._model.network import Between, Network, rules_of, view_of
 from .._model.numbers import concatenated
 from .._model.rules import Rules
 from .._model.solution import Status
-from .._runtime.types import Array, Number
+from .._runtime.types import Array, Number, Scalar
 from .basics import certificate_of, dot, net_outflow, numbers, require
 from .claims import Answer, Proof
 from .floats import TOLERANCE

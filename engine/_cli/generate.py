@@ -63,6 +63,24 @@ def netgen(
         _emit(generators.netgen, output, name, **parameters)
 
 
+@app.command("application")
+def application(
+    name: Annotated[
+        str | None, typer.Argument(help="A shape, such as tracking. Without one, they are listed.")
+    ] = None,
+    size: float = 1,
+    seed: int = 0,
+    output: Output = None,
+) -> None:
+    """A problem in the shape of an application. The arcs grow in proportion to the size."""
+    from spanflow import generators
+
+    if name is None:
+        print("\n".join(generators.application_names()))
+    else:
+        _emit(generators.application, output, name, size, seed=seed)
+
+
 @app.command("cash-flow")
 def cash_flow(periods: int = 24, currencies: int = 4, seed: int = 0, output: Output = None) -> None:
     """Deposits, loans and exchanges over several periods: a network with gains."""

@@ -1,5 +1,7 @@
 """Re-solving for the methods inside the engine, which trust their own arrays."""
 
+import math
+
 from .._model.network import Network, in_floats, unchecked, view_of
 from .._model.numbers import frozen
 from .._model.solution import NetworkSolution, Status
@@ -42,4 +44,6 @@ class Resolver:
         control.spend(self.last.stats.pivots)
         if self.last.status == Status.LIMIT:
             raise LimitReached
+        if self.last.status == Status.OPTIMAL and not math.isfinite(self.last.objective):
+            raise OverflowError("in the cost of a subproblem")
         return self.last

@@ -67,7 +67,7 @@ def solve_without_far_numbers(problem: Problem, solve: Callable[[Problem], Solut
         )
         try:
             solution = solve(_with_numbers(problem, relaxed))
-        except NumericalError:
+        except (NumericalError, OverflowError, np.linalg.LinAlgError):
             break
         solution.stats.pivots = pivots = pivots + solution.stats.pivots
         broken, used = _offences(solution, given)

@@ -102,17 +102,17 @@ def _run(problem: Problem, attempt: Attempt, options: Record, request: Request) 
         control, allowed = request.control, request.control.max_pivots
         if attempt.rounding is not None:
             variant = _with_rounding(cast(Network, variant), attempt.rounding)
-        try:
-            with np.errstate(all="ignore"):  # the check judges what comes of an overflow
-                solution = call(attempt.method, variant, options, request)
-        except (OverflowError, np.linalg.LinAlgError) as error:
-            raise NumericalError(f"the numbers passed the range of floats ({error})") from None
+        solution = call(attempt.method, variant, options, request)
         control.max_pivots = allowed
         control.spend(solution.stats.pivots)
         return solution
 
     drops = attempt.drops_far_numbers and not isinstance(problem, Special)
-    solution = solve_without_far_numbers(problem, solve) if drops else solve(problem)
+    try:
+        with np.errstate(all="ignore"):  # the check judges what comes of an overflow
+            solution = solve_without_far_numbers(problem, solve) if drops else solve(problem)
+    except (OverflowError, np.linalg.LinAlgError) as error:
+        raise NumericalError(f"the numbers passed the range of floats ({error})") from None
     if attempt.rounding is not None:
         solution.problem = problem
         drop_arrays(solution)

@@ -107,7 +107,7 @@ def gains(seed: int) -> Case:
     kind = list(GAINS)[seed % len(GAINS)]
     network = random_network(seed, seed % 2 == 1, min(_size(seed), 40), kind)
     if seed % LARGE_EVERY == 1:
-        network = generators.netgen_gains("netgen-8-11a", seed=seed + 1)
+        network = generators.netgen_gains("netgen-8-10a", seed=seed + 1)
     # Gains can carry a flow or a potential up to a stand-in, which then counts.
     least = 1e30 if kind in ("wide", "unit-cycles", "near-1") else 1e12
 

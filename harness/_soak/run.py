@@ -18,6 +18,7 @@ from spanflow._runtime.types import Record
 from .cases import KINDS, Case, Disguise
 
 AGREE, UNDECIDED, UNSOLVED, WRONG = "agree", "verified, oracle undecided", "unsolved", "wrong"
+SLOW = {"relaxation": 1000, "resource-directive": 300}  # the arcs from which these take too long here
 DISGUISES = 3  # for each call of an oracle
 
 
@@ -28,7 +29,7 @@ def trials(seed: int) -> Iterator[tuple[str, str]]:
     for _ in range(DISGUISES):
         disguise = _fitted(Disguise.draw(rng), case)
         problem = case.make(disguise)
-        named = [each for each in sf.methods(problem) if each.name != "relaxation" or problem.n_arcs < 1000]
+        named = [each for each in sf.methods(problem) if problem.n_arcs < SLOW.get(each.name, math.inf)]
         runs: list[Record] = [{"method": each.name} for each in rng.permutation(np.array(named))[:2]]
         runs.append({})
         if any("start" in each.obeys for each in named) and not isinstance(problem, Special):

@@ -1,10 +1,18 @@
 """Importing, compiling and caching."""
 
 import os
+import pickle
 import subprocess
 import sys
+import time
+from concurrent.futures import ThreadPoolExecutor
 
-from support import EXAMPLE, ROOT
+import numba
+import numpy as np
+
+from spanflow._runtime.clock import clock
+from spanflow._runtime.cluster.wire import pack
+from support import EXAMPLE, ROOT, command
 
 SOLVE = f"""
 import numba.core.event, spanflow as sf
@@ -38,7 +46,7 @@ def test_a_later_process_compiles_nothing_until_a_callee_is_edited(package, tmp_
 
 
 def test_an_unusable_cache_folder_is_passed_over(tmp_path):
-    (tmp_path / "file").add_tangents()
+    (tmp_path / "file").touch()
     assert python(SOLVE, SPANFLOW_CACHE_DIR=str(tmp_path / "file"))[0] == python(SOLVE)[0]
 
 
@@ -49,3 +57,29 @@ def test_kernels_stay_within_their_arrays():
     assert "passed" in " ".join(
         python(f"import pytest; exit(pytest.main({arguments}))", NUMBA_BOUNDSCHECK="1")
     )
+
+
+def test_without_numbas_private_parts_there_is_a_warning_and_no_cache():
+    script = "import numba.core.compiler, warnings\ndel numba.core.compiler.CompileResult._reduce\n"
+    script += "del numba.core.compiler.CompileResult._rebuild\nwarnings.showwarning = lambda text, *_: print(text)\n"
+    printed = python(script + SOLVE)
+    assert "cache does not work" in " ".join(printed) and printed[-2] == "705"
+
+
+def test_plain_python_in_place_of_the_kernels_is_refused():
+    result = command("solve", EXAMPLE, env=os.environ | {"NUMBA_DISABLE_JIT": "1"})
+    assert result.returncode == 1 and "unset NUMBA_DISABLE_JIT" in result.stderr
+
+
+def test_the_clock_never_runs_backward_while_another_thread_compiles():
+    with ThreadPoolExecutor(1) as thread:
+        compiling, times = thread.submit(numba.njit(lambda x: x + 1), 1), [clock()]
+        while not compiling.done():
+            times.append(clock())
+            time.sleep(0.001)
+    assert [*times, last := clock()] == sorted([*times, last])
+
+
+def test_integers_travel_under_names_that_mean_the_same_everywhere():
+    packed = pack(np.arange(300, dtype=np.int64))
+    assert b"i8" in packed and b"i2" in packed and (pickle.loads(packed) == np.arange(300)).all()

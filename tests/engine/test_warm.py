@@ -10,6 +10,7 @@ import spanflow as sf
 from spanflow._methods.resolver import Resolver
 from spanflow._model.network import view_of
 from spanflow._runtime.control import Control
+from spanflow._solve.front import solve_inner
 from spanflow.generators import netgen, netgen_gains
 from spanflow.harness._random import GAINS
 from support import EXAMPLE, random_network
@@ -127,7 +128,7 @@ def test_starts_from_a_file_and_across_rules(tmp_path):
 
 def test_the_inner_resolver_keeps_its_arrays():
     network, rng = netgen("standard-16"), np.random.default_rng(0)
-    resolver = Resolver(network)
+    resolver = Resolver(network, solve_inner)
     engine = resolver.solve(Control())._basis.simplex.engine
     cost = network.cost * rng.uniform(0.9, 1.1, network.n_arcs)
     solution = resolver.solve(Control(), cost=cost)

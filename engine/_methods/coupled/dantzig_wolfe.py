@@ -6,6 +6,7 @@ coupling row. The subproblems answer those prices with new flows, and with a Lag
 
 import contextlib
 import math
+from collections import Counter
 
 import highspy
 import numpy as np
@@ -23,6 +24,7 @@ PENALTY_GROWTH = 4.0  # few raises, yet the box on the duals stays near their tr
 FIRST_MARGIN = 1.5  # the first penalty lies this far above the warm-up's highest price
 HIGHEST_PENALTY = 1e5  # times the first; past that, feasibility is settled without costs
 ROUGH = 0.1  # the penalty rises once the penalised problem is solved to this share of what breaking costs
+PATIENCE = 50  # rounds in which nothing moves; rounding then makes columns look better than they are
 
 
 def dantzig_wolfe(price: Pricer, settings: Settings) -> CoupledResult | None:
@@ -69,6 +71,7 @@ class ColumnGeneration:
 
     def run(self) -> CoupledResult:
         best, master = self.best, self.master
+        visits: Counter[int] = Counter()
         with contextlib.suppress(LimitReached):
             while best.stats.iterations < self.settings.max_iterations:
                 if run_warm(master.highs, self.settings.control) != highspy.HighsModelStatus.kOptimal:
@@ -76,6 +79,10 @@ class ColumnGeneration:
                 elif self._round():
                     self.has_ended = True
                     break
+                state = best.lower_bound, master.objective, master.penalty, *master.dual.tolist()
+                visits[hash(state)] += 1
+                if visits[hash(state)] > PATIENCE:
+                    raise NoProof
         return self.best if self.best.status == Status.INFEASIBLE else self._result()
 
     def _is_close(self, upper: float) -> bool:

@@ -138,10 +138,11 @@ class Hidden:
             np.append(arcs, extras),
             np.append(np.where(inward, -entry, entry), np.ones(len(extras))),
         )
-        lower, upper = np.sort(
-            [bound[self.columns] * self.column_scale for bound in (program.lower, program.upper)], axis=0
-        )
-        low, high = np.sort([program.low[rows] * scale, program.high[rows] * scale], axis=0)
+        with np.errstate(over="ignore"):  # the largest float stands for infinity, and may become it
+            lower, upper = np.sort(
+                [bound[self.columns] * self.column_scale for bound in (program.lower, program.upper)], axis=0
+            )
+            low, high = np.sort([program.low[rows] * scale, program.high[rows] * scale], axis=0)
         cost, endless, m = (
             program.cost[self.columns] / self.column_scale,
             np.full(len(grounded), math.inf),

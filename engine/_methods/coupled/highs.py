@@ -11,6 +11,7 @@ from ..._runtime.errors import NumericalError
 
 Model = highspy.HighsModelStatus
 LOOK_EVERY = 0.1  # seconds between looks at Ctrl-C
+FEW_ENTRIES = 5000  # such a program is solved in milliseconds
 MOST_ITERATIONS = 2**31 - 1
 # By default HiGHS takes 1e20 for infinity, refuses entries of 1e15, and drops those of 1e-9.
 EVERY_NUMBER = {
@@ -34,10 +35,22 @@ def new_highs(**options: str | float) -> highspy.Highs:
 
 
 def run_once(highs: highspy.Highs, control: Control) -> highspy.HighsModelStatus:
-    """Raises `LimitReached`. HiGHS runs on a thread of its own, and reads its time limit as it goes."""
+    """Raises `LimitReached`."""
     control.check_time()
     checked(highs.setOptionValue("time_limit", highs.getRunTime() + max(control.deadline - clock(), 0)))
     checked(highs.setOptionValue("simplex_iteration_limit", min(control.max_pivots, MOST_ITERATIONS)))
+    outcome = highs.run() if highs.getNumNz() <= FEW_ENTRIES else _run_beside(highs, control)
+    control.spend(max(highs.getInfo().simplex_iteration_count, 0))
+    status = highs.getModelStatus()
+    if status in (Model.kTimeLimit, Model.kIterationLimit):
+        raise LimitReached
+    if outcome == highspy.HighsStatus.kError:
+        return Model.kSolveError
+    return Model.kOptimal if status == Model.kModelEmpty else status
+
+
+def _run_beside(highs: highspy.Highs, control: Control) -> highspy.HighsStatus:
+    """On a thread of its own, so that this one hears Ctrl-C. HiGHS reads its time limit as it goes."""
     with ThreadPoolExecutor(1) as thread:
         running = thread.submit(highs.run)
         try:
@@ -46,13 +59,7 @@ def run_once(highs: highspy.Highs, control: Control) -> highspy.HighsModelStatus
         except KeyboardInterrupt:
             highs.setOptionValue("time_limit", 0.0)
             raise
-    control.spend(max(highs.getInfo().simplex_iteration_count, 0))
-    status = highs.getModelStatus()
-    if status in (Model.kTimeLimit, Model.kIterationLimit):
-        raise LimitReached
-    if running.result() == highspy.HighsStatus.kError:
-        return Model.kSolveError
-    return Model.kOptimal if status == Model.kModelEmpty else status
+    return running.result()
 
 
 def run_warm(highs: highspy.Highs, control: Control) -> highspy.HighsModelStatus:

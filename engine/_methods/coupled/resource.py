@@ -19,6 +19,7 @@ from ..._runtime.cluster.rounds import gather
 from ..._runtime.control import Control, LimitReached
 from ..._runtime.errors import NumericalError
 from ..._runtime.types import Array, Floats
+from ..base import STALLED
 from ..resolver import Resolver
 from .blocks import Blocks
 from .common import CoupledResult, NoProof, Pricer, Settings, is_close, signed_right, tell_bounds
@@ -183,6 +184,8 @@ class Allocation:
                     break
         if self.best.status != Status.INFEASIBLE:
             self.best.feasible, stats.details = self.upper < math.inf, {"rows": len(self.contested)}
+        if self.best.status == Status.LIMIT and most == math.inf and stats.iterations == MOST_ITERATIONS:
+            stats.details[STALLED] = True
         return self.best
 
     def _contest(self, arcs: Array, flows: Floats) -> None:

@@ -49,10 +49,12 @@ def push_relabel(flows: Flows, nodes: int, source: int, sink: int, control: Cont
     side = None
     for target, barred in (sink, source), (source, sink):
         search(graph, heights, target, barred)
-        while not drive(graph, heights, target, barred, WORK_PER_CALL):
+        while not control.out_of_time():
+            if drive(graph, heights, target, barred, WORK_PER_CALL):
+                break
             control.tell(f"flow {heights.excess[sink]:,}")
-            if control.out_of_time():
-                return None
+        else:
+            return None
         if side is None:  # no direction with room leads down over a height that no node has
             side = heights.height[:nodes] > np.argmin(heights.crowd)
     read_flows(graph, every, flows)

@@ -1,0 +1,12 @@
+"""A seeded slice of the soak: every kind of problem, in disguise, by several methods, cold and warm."""
+
+import pytest
+
+from spanflow.harness._soak.cases import KINDS
+from spanflow.harness._soak.run import UNSOLVED, WRONG, trials
+
+
+@pytest.mark.parametrize("kind", range(len(KINDS)), ids=[each.__name__ for each in KINDS])
+def test_no_answer_is_wrong(kind):
+    verdicts = [each for turn in (0, 2, 3, 4, 5) for each in trials(turn * len(KINDS) + kind)]
+    assert verdicts and not [each for each in verdicts if each[0] in (WRONG, UNSOLVED)]
