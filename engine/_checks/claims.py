@@ -68,15 +68,16 @@ def check_claims(solution: Solution, proof: Proof | None, sign: int = 1) -> floa
         abs(objective - proof.cost) <= proof.rounding,
         f"the flow costs {sign * proof.cost}, not {solution.objective}",
     )
+    bound, slack = lower if proof.bound is None else proof.bound, proof.slack + proof.rounding
+    if solution.status == Status.OPTIMAL:
+        gap = relative_gap(min(lower, bound) + slack, objective)
+        shown = f"the duals prove only the bound {sign * min(lower, bound)}, a gap of {gap:.3g}"
+        require(gap <= allowed_gap(solution), f"the flow is not proven optimal: {shown}")
+    require(lower <= bound + slack, f"the duals prove only the bound {sign * bound}")
     require(
         upper == (objective if solution.feasible else math.inf) and lower <= upper,
         f"the bounds {solution.lower_bound} and {solution.upper_bound} do not fit the objective {solution.objective}",
     )
-    bound, slack = lower if proof.bound is None else proof.bound, proof.slack + proof.rounding
-    if solution.status == Status.OPTIMAL:
-        gap = relative_gap(min(lower, bound) + slack, objective)
-        require(gap <= allowed_gap(solution), f"the flow is not proven optimal: its gap is {gap:.3g}")
-    require(lower <= bound + slack, f"the duals prove only the bound {sign * bound}")
     return relative_gap(bound, upper)
 
 

@@ -108,7 +108,7 @@ def _shortfalls(
 def sharpened_shortfall(program: LinearProgram, values: Floats, duals: Floats, share: float) -> float:
     """The shortfall of a feasible point. Each row counts as one more variable, whose rate is its dual.
 
-    Large duals cannot carry small costs. So where their rounding leaves too much, a second float for each dual is
+    Large duals cannot carry small costs. So where their rounding leaves too much, further floats for each dual are
     found by least squares. Any duals give a bound, so this can never prove too much.
     """
     rows, least = Rows(program, values, share), least_size(program.cost)
@@ -136,9 +136,9 @@ def sharpened_shortfall(program: LinearProgram, values: Floats, duals: Floats, s
         columns = matrix[:, is_basic] @ sparse.diags_array(unit[is_basic])
         with np.errstate(all="ignore"):
             change = linalg.lsqr(
-                columns.T, (rate * unit)[is_basic], atol=0, btol=0, conlim=0, iter_lim=LSQR_STEPS
+                columns.T, (corrected * unit)[is_basic], atol=0, btol=0, conlim=0, iter_lim=LSQR_STEPS
             )[0]
-        corrected = _reduced(matrix, rate, np.nan_to_num(change))
+        corrected = _reduced(matrix, corrected, np.nan_to_num(change))
     return best
 
 

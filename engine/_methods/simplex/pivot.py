@@ -31,6 +31,8 @@ OPTIMAL, PAUSED, OUT_OF_PIVOTS, UNBLOCKED = range(4)
 # Where on the cycle the leaving arc lies.
 ON_TAIL_PATH, ITSELF, ON_HEAD_PATH = range(3)
 
+CYCLE_WEIGHT = 4  # a node on the cycle costs as much as so many that only change their potential
+
 
 @kernel
 def pivot_until(
@@ -80,6 +82,7 @@ def pivot_until(
         record(probe, CYCLE, CYCLE_ARCS, tail_length + head_length + 1)
         if side == ITSELF:
             reflect(arcs, entering)
+            pricing.learn(CYCLE_WEIGHT * (tail_length + head_length))
             continue
 
         written, moved = tree.rehang(basis.parent, swap, scratch)
@@ -94,6 +97,8 @@ def pivot_until(
         record(probe, POTENTIAL, POTENTIAL_UPDATES, shifted)
         tally[WALKED] += shifted + 2 * (tail_length + head_length)
         work += written + shifted
+        # Not `shifted`, which depends on the tree structure: they must all take the same pivots.
+        pricing.learn(CYCLE_WEIGHT * (tail_length + head_length) + min(moved, len(basis.parent) - moved))
     return PAUSED
 
 

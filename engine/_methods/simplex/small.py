@@ -17,8 +17,7 @@ from . import layout
 from .engine import CRASH_FROM_NODES, FEWEST_STREAMS
 from .forest import Forest, Snapshot, peel
 from .pivot import OPTIMAL, pivot_until
-from .pricing.base import Sizes
-from .pricing.candidates import KEPT_BY_DEFAULT, CandidatePricing, block_size
+from .pricing.candidates import KEPT_BY_DEFAULT, SELF_TUNED, CandidatePricing
 from .probe import DEGENERATE, PIVOTS, TALLY_SIZE
 from .rounds import Levels
 from .state import FROM_ROOT, Arcs, Basis, Scratch
@@ -28,7 +27,6 @@ from .warm import Kept
 MOST_ARCS = 2000  # beyond this the pivots outweigh the calls, and a solve must be interruptible
 LARGEST_TOTAL = 2.0**61  # of the flows, and of their costs
 NOT_PLAIN = np.iinfo(np.int64).min
-_DEFAULT_SIZES = Sizes()
 
 
 def solve_small(network: Network) -> NetworkSolution | None:
@@ -42,7 +40,7 @@ def solve_small(network: Network) -> NetworkSolution | None:
     wide = np.zeros((10, length), np.int64)
     objective = run(
         network.tail, network.head, view.cost, view.lower, view.upper, view.low,
-        flow, potential, *snapshot, block_size(arcs, _DEFAULT_SIZES),
+        flow, potential, *snapshot,
         np.empty((16, length), np.uint32), np.empty((3, length), np.int32), wide, np.zeros(nodes),
     )  # fmt: skip
     if objective == NOT_PLAIN:
@@ -58,7 +56,7 @@ def solve_small(network: Network) -> NetworkSolution | None:
 @kernel
 def run(
     tail: Array, head: Array, cost: Array, lower: Array, upper: Array, supply: Array,
-    flow: Array, potential: Array, state: Array, rooted: Array, block: int,
+    flow: Array, potential: Array, state: Array, rooted: Array,
     indices: Indices, costs: Array, wide: Array, size: Array,
 ) -> int:  # fmt: skip
     """Return the optimum. The rows of `indices`, `costs` and `wide` serve as the simplex's arrays."""
@@ -85,7 +83,9 @@ def run(
     )
     tree = SuccessorTree(indices[7][: n + 1], indices[8][: n + 1], indices[9][: n + 1], indices[10][: n + 1])
     scratch = Scratch(indices[11], indices[12], indices[13])
-    pricing = CandidatePricing(block, wide[6], indices[14][:KEPT_BY_DEFAULT], costs[2][:KEPT_BY_DEFAULT])
+    pricing = CandidatePricing(
+        signed(SELF_TUNED), wide[6], indices[14][:KEPT_BY_DEFAULT], costs[2][:KEPT_BY_DEFAULT]
+    )
     label, degree, error = indices[15][:n], wide[7][:n], wide[8][:n]
 
     for node in range(n):

@@ -36,6 +36,13 @@ class Pricing(Protocol):
     def select(self, arcs: Priced, potential: Array) -> tuple[int, int]:
         """An arc of negative reduced cost, or NO_ARC if there is none; and how many arcs were priced."""
 
+    def learn(self, work: int) -> None:
+        """Hear how many nodes the last pivot had to visit."""
+
+
+def learn_nothing(self: Pricing, work: int) -> None:
+    """For a rule whose blocks keep their size."""
+
 
 @step
 def best_in(arcs: Priced, potential: Array, start: int, stop: int) -> int:

@@ -6,7 +6,7 @@ import numpy as np
 
 from ...._runtime.types import Array
 from ..state import Priced
-from .base import Sizes, best_of_next_block
+from .base import Sizes, best_of_next_block, learn_nothing
 
 
 class BlockPricing(NamedTuple):
@@ -20,3 +20,5 @@ class BlockPricing(NamedTuple):
     def select(self, arcs: Priced, potential: Array) -> tuple[int, int]:
         best, priced, self.cursor[0] = best_of_next_block(arcs, potential, self.cursor[0], self.block)
         return best, priced
+
+    learn = learn_nothing

@@ -1,4 +1,8 @@
-"""Keep the best few arcs from pivot to pivot: price them again, and add one fresh block each time."""
+"""Keep the best few arcs from pivot to pivot: price them again, and add one fresh block each time.
+
+Unless the user fixes its size, the block follows the work of recent pivots. Where a pivot visits few nodes, a long
+search for a better one is wasted. Where it visits many, every pivot saved is worth a long search.
+"""
 
 from typing import NamedTuple, Self
 
@@ -11,29 +15,31 @@ from ..simd import VECTOR_LENGTH
 from ..state import NO_ARC, Priced
 from .base import Sizes
 
-CURSOR, KEPT = range(2)
+CURSOR, KEPT, EFFORT = range(3)
 KEPT_BY_DEFAULT = 16  # 8 is as fast, and 32 slower
-BLOCK = 1.5  # times the square root of the number of arcs; but 1 with gains, whose pricing is dearer
-
-
-def block_size(arcs: int, sizes: Sizes, factor: float = BLOCK) -> int:
-    """Unless the user chose it, a whole number of vectors."""
-    block = sizes.block(arcs, factor)
-    return block if sizes.block_size else -(-block // VECTOR_LENGTH) * VECTOR_LENGTH
+MEMORY_BITS = 6  # a pivot's work fades over 2**6 pivots
+SELF_TUNED, LEAST_BLOCK = 0, 64  # beyond that least, one arc is priced for every two nodes visited
 
 
 class CandidatePricing(NamedTuple):
-    block: int
-    state: Array  # where the next block starts, and how many candidates are kept
+    block: int  # or SELF_TUNED
+    state: Array  # where the next block starts, how many candidates are kept, and a fading sum of the pivots' work
     arc: Indices  # the candidates, best first
     reduced: Array  # their reduced costs
 
     @classmethod
     def allocate(cls, arcs: int, cost_type: type, sizes: Sizes) -> Self:
         length = min(sizes.candidates or KEPT_BY_DEFAULT, arcs + 1)
-        state = np.zeros(2, np.int64)
-        block = block_size(arcs, sizes, 1.0 if cost_type == np.float64 else BLOCK)
-        return cls(block, state, np.empty(length, np.uint32), np.empty(length, cost_type))
+        state = np.zeros(3, np.int64)
+        block = sizes.block(arcs)
+        if not sizes.block_size:  # the loops that price floats do not report their work
+            block = -(-block // VECTOR_LENGTH) * VECTOR_LENGTH if cost_type == np.float64 else SELF_TUNED
+        return cls(
+            block,
+            state,
+            np.empty(length, np.uint32),
+            np.empty(length, cost_type),
+        )
 
     def select(self, arcs: Priced, potential: Array) -> tuple[int, int]:
         total, length = len(arcs.cost), len(self.arc)
@@ -46,9 +52,11 @@ class CandidatePricing(NamedTuple):
                 insert(self, kept, candidate, reduced)
                 kept += 1
 
-        scanned = 0
+        scanned, block = 0, self.block
+        if block == SELF_TUNED:
+            block = (LEAST_BLOCK + (self.state[EFFORT] >> MEMORY_BITS + 1)) & -VECTOR_LENGTH
         while scanned < total:
-            stop = min(start + self.block, total)
+            stop = min(start + block, total)
             bar = self.reduced[index(length - 1)] if kept == length else self.reduced.dtype.type(0)
             for first in range(start, stop, VECTOR_LENGTH):
                 mask = (
@@ -70,6 +78,9 @@ class CandidatePricing(NamedTuple):
                 break
         self.state[CURSOR], self.state[KEPT] = start, kept
         return (signed(self.arc[0]) if kept else NO_ARC), scanned + earlier
+
+    def learn(self, work: int) -> None:
+        self.state[EFFORT] += work - (self.state[EFFORT] >> MEMORY_BITS)
 
 
 @step

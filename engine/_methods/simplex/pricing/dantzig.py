@@ -4,7 +4,7 @@ from typing import NamedTuple, Self
 
 from ...._runtime.types import Array
 from ..state import Priced
-from .base import Sizes, best_in
+from .base import Sizes, best_in, learn_nothing
 
 
 class DantzigPricing(NamedTuple):
@@ -16,3 +16,5 @@ class DantzigPricing(NamedTuple):
 
     def select(self, arcs: Priced, potential: Array) -> tuple[int, int]:
         return best_in(arcs, potential, 0, self.arcs), self.arcs
+
+    learn = learn_nothing

@@ -7,7 +7,7 @@ import numpy as np
 from ...._runtime.jit import index
 from ...._runtime.types import Array
 from ..state import NO_ARC, Priced
-from .base import Sizes
+from .base import Sizes, learn_nothing
 
 
 class FirstPricing(NamedTuple):
@@ -25,3 +25,5 @@ class FirstPricing(NamedTuple):
                     self.cursor[0] = arc + 1
                     return arc, earlier + arc - first + 1
         return NO_ARC, total
+
+    learn = learn_nothing

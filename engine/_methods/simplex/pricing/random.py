@@ -9,7 +9,7 @@ import numpy as np
 
 from ...._runtime.types import Array
 from ..state import Priced
-from .base import Sizes, best_of_next_block
+from .base import Sizes, best_of_next_block, learn_nothing
 
 MULTIPLIER, MODULUS = 48271, 2**31 - 1  # Park and Miller's generator
 
@@ -28,3 +28,5 @@ class RandomPricing(NamedTuple):
             arcs, potential, self.state[0] * len(arcs.cost) >> 31, self.block
         )
         return best, priced
+
+    learn = learn_nothing
