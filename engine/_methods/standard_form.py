@@ -106,6 +106,20 @@ class Standardized:
         """The network's potentials. Supply within a range is free, which puts the hub at zero."""
         return potential[:-1] - potential[-1] if self.has_hub else potential
 
+    def flows(self, flow: Array) -> Array:
+        """The standard form's flow, from one for the network. Each arc is kept within its bounds."""
+        network, net = self.network, self.net
+        if self.has_hub:
+            outflow = np.zeros(network.n_nodes, flow.dtype)
+            np.add.at(outflow, network.tail, flow)
+            np.subtract.at(outflow, network.head, flow)
+            flow = np.append(flow, outflow[self.ranged])
+        return np.append(flow, flow[self.split]).clip(net.lower, net.upper)
+
+    def prices(self, potential: Array) -> Array:
+        """The standard form's potentials, from the network's."""
+        return np.append(potential, 0) if self.has_hub else potential
+
     def is_open(self, arc: int, direction: int) -> bool:
         """Whether the user gave no bound in this direction, as opposed to a huge one."""
         network, unsplit = self.network, len(self.net.tail) - len(self.split)

@@ -31,6 +31,28 @@ METHODS = [
         run="primal:solve_by_simplex",
     ),
     Method(
+        name="successive-paths",
+        about="successive shortest paths, by searches that stay near their start",
+        kinds=(Network,),
+        obeys=("start",),
+        run="dual.solve:solve_by_successive_paths",
+        refuse="dual.solve:refuse_gains",
+    ),
+    Method(
+        name="few-sinks",
+        about="for many small sources and few sinks, or the reverse: the simplex on the sinks alone",
+        kinds=(Network,),
+        run="dual.solve:solve_by_clients",
+        refuse="dual.solve:refuse_gains",
+    ),
+    Method(
+        name="multilevel",
+        about="the simplex, started from the optimum of a network whose nodes are merged in pairs",
+        kinds=(Network,),
+        run="multilevel.solve:solve_by_levels",
+        refuse="dual.solve:refuse_gains",
+    ),
+    Method(
         name="cost-scaling",
         about="Goldberg and Tarjan's push-relabel, with global updates and price refinement",
         kinds=(Network,),

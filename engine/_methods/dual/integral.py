@@ -2,16 +2,17 @@
 
 import numpy as np
 
-from ..._model.numbers import extremes, frozen, typical
-from ..._runtime.types import Array
+from ..._model.numbers import extremes, frozen, is_whole, typical
+from ..._runtime.types import Array, Number
 from ..graph.residual import Flows, narrowest
-from ..simplex.crossover import crossover
-from ..simplex.forest import AT_LOWER, AT_UPPER, BASIC, Snapshot
+from ..simplex.crossover import loose_basis
+from ..simplex.forest import AT_LOWER, AT_UPPER, BASIC, Guess, Snapshot
 from ..standard_form import FLOW_LIMIT, StandardForm
 
 # Data that has to be rounded keeps so many levels of cost and of flow. The simplex mends the rest.
 COST_LEVELS, FLOW_LEVELS = 2**24, 2**30
 DEAREST = 2**12  # times the median cost: in rounded data, dearer arcs are all alike
+WHOLE_TO_DIGITS, SMALLEST_FLOAT = 6, 5e-324
 COST_ROOM = 2**50  # for the largest cost times the number of nodes
 
 
@@ -42,9 +43,13 @@ class Integral:
         self.largest, self.ample = max(-lowest, highest), int(min(needed, FLOW_LIMIT)) + 1
         self.is_exact &= self.largest * len(excess) < COST_ROOM and self.ample * (len(tail) + 1) < FLOW_LIMIT
         self.is_exact &= needed < 2**53
+        self.cost_unit: Number = 1
+        self.flow_unit: Number = 1
         if not self.is_exact:
-            cost, width, excess = _rounded(cost, width, excess, needed)
-            self.largest, self.ample = COST_LEVELS, 2 * FLOW_LEVELS - 1
+            self.cost_unit, cost = _rounded_costs(cost)
+            self.flow_unit, width, excess = _rounded_amounts(width, excess, needed)
+            self.largest, self.ample = COST_LEVELS, int(needed / self.flow_unit) + len(tail) + 1
+            self.ample = min(self.ample, 2 * FLOW_LEVELS - 1)
         self.excess = excess.copy()
         tail, head, cost = map(frozen, (tail, head, cost))  # or each kernel would be compiled twice
         self.flows = Flows(tail, head, cost, np.minimum(width, self.ample), np.zeros(len(tail), np.int64))
@@ -63,30 +68,60 @@ class Integral:
         """Whether only `ample` stops some cycle, so that the problem is unbounded."""
         return bool((self.reduced_cost(potential, np.flatnonzero(self.flows.flow == self.ample)) < 0).any())
 
-    def basis(self, potential: Array) -> Snapshot:
-        tail, head, _, width, flow = self.flows
-        state, rooted = crossover(
-            tail,
-            head,
-            self.reduced_cost(potential),
-            (width - flow).astype(float),
-            flow.astype(float),
-            self.net.supply,
+    def start_from(self, flow: Array, potential: Array) -> Array:
+        """Take on a flow of the standard form, and return these potentials in levels."""
+        flow = flow if self.rest is None else np.abs(flow - self.rest)
+        tail, head, _, width, own = self.flows
+        own[:] = np.minimum(flow if self.flow_unit == 1 else np.rint(flow / self.flow_unit), width)
+        np.subtract.at(self.excess, tail, own)
+        np.add.at(self.excess, head, own)
+        price: Array = np.rint(
+            np.nan_to_num(potential.astype(float) / self.cost_unit).clip(-COST_ROOM, COST_ROOM)
         )
-        state[(width == self.ample) & (state == AT_UPPER)] = AT_LOWER
+        return price.astype(np.int64)
+
+    def guess(self, potential: Array) -> Guess:
+        """A first basis for the simplex. The flow need not meet the supplies."""
+        tail, head, _, width, flow = self.flows
+        is_tight = self.reduced_cost(potential) == 0
+        snapshot = loose_basis(tail, head, is_tight, width - flow, flow.copy(), len(potential))
+        return Guess(self.restored(snapshot), potential * self.cost_unit)
+
+    def restored(self, snapshot: Snapshot) -> Snapshot:
+        """The standard form's basis, from one for `flows`."""
+        state = snapshot.state
+        state[(self.flows.width == self.ample) & (state == AT_UPPER)] = AT_LOWER
         if self.is_turned is not None:
             turned = self.is_turned & (state != BASIC)
             state[turned] = AT_LOWER + AT_UPPER - state[turned]
-        return Snapshot(state, rooted)
+        return snapshot
 
 
-def _rounded(cost: Array, width: Array, excess: Array, needed: float) -> tuple[Array, Array, Array]:
-    """Widths are rounded up, and the supplies still add up to zero."""
+def _rounded_costs(cost: Array) -> tuple[float, Array]:
+    """The size of a level, and the costs in levels."""
     sizes = np.abs(cost[cost != 0], dtype=float)
     top = min(sizes.max(), DEAREST * typical(sizes)) if len(sizes) else 1.0
     with np.errstate(over="ignore"):
-        levels = np.rint(np.clip(cost / top, -1, 1) * COST_LEVELS)
+        return top / COST_LEVELS, np.rint(np.clip(cost / top, -1, 1) * COST_LEVELS).astype(np.int64)
+
+
+def _rounded_amounts(width: Array, excess: Array, needed: float) -> tuple[float, Array, Array]:
+    """The same for the widths and the supplies, which still add up to zero.
+
+    Amounts that are multiples of one unit stay so. Rounding would leave crumbs, each of which needs a path.
+    """
+    sizes = np.abs(excess, dtype=float)
+    with np.errstate(over="ignore"):
+        smallest = min(
+            sizes.min(initial=np.inf, where=sizes > 0), width.min(initial=FLOW_LIMIT, where=width > 0)
+        )
+        for unit in 1.0, float(smallest):
+            if needed / unit < FLOW_LEVELS and is_whole(supplies := np.round(excess / unit, WHOLE_TO_DIGITS)):
+                widths = np.round(np.minimum(width / unit, 2.0 * FLOW_LEVELS), WHOLE_TO_DIGITS)
+                if is_whole(widths) and not supplies.sum():
+                    return unit, widths.astype(np.int64), supplies.astype(np.int64)
         widths = np.ceil(np.minimum(width / (needed or 1), 2) * FLOW_LEVELS) + (width > 0)
     running = np.rint(np.cumsum(excess / (needed or 1)) * FLOW_LEVELS)
     running[-1] = 0
-    return levels.astype(np.int64), widths.astype(np.int64), np.diff(running, prepend=0).astype(np.int64)
+    unit = max((needed or 1) / FLOW_LEVELS, SMALLEST_FLOAT)
+    return unit, widths.astype(np.int64), np.diff(running, prepend=0).astype(np.int64)

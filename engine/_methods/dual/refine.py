@@ -14,7 +14,7 @@ from ..._runtime.types import Array, Indices, Scalar
 from ..graph.queue import SIZE, Queue, cut_in, dequeue, enqueue, front
 from ..graph.residual import COST, HEAD, NONE, ROOM, Residual, places, push
 
-DONE, PAUSED, STUCK = range(3)
+DONE, PAUSED, STUCK, ROUGH = range(4)  # ROUGH: near enough for the simplex to finish
 PATH_LENGTH = 4  # Goldberg's choice: longer paths save few pushes, and are more often abandoned
 FEW_BITS = 6  # a node with fewer than 2**6 directions packs their number beside the offer
 HIGHEST_PRICE = 2**56  # it leaves room in 64 bits for FEW_BITS and a sign

@@ -23,7 +23,6 @@ from ..graph.residual import (
     HEAD,
     ROOM,
     TWIN,
-    Flows,
     Residual,
     build,
     places,
@@ -31,6 +30,7 @@ from ..graph.residual import (
     read_flows,
     saturate,
 )
+from .integral import Integral
 from .refine import DONE, HIGHEST_PRICE, PAUSED, STUCK, DualResult
 
 OUTSIDE, LABELLED, INSIDE = range(3)
@@ -48,7 +48,8 @@ class Growth(NamedTuple):
     rises: Indices  # of the sets that grew from it
 
 
-def relaxation(flows: Flows, excess: Array, kind: type, largest: int, control: Control) -> DualResult:
+def relaxation(integral: Integral, control: Control) -> DualResult:
+    flows, excess, kind = integral.flows, integral.excess, integral.kind
     count, chosen = len(excess), np.empty(len(flows.tail), np.uint32)
     via, labelled, rises = np.zeros((3, count), np.uint32)
     growth = Growth(np.zeros(count, np.int64), excess, np.zeros(count, np.int8), via, labelled, rises)

@@ -27,6 +27,7 @@ from ..graph.residual import (
     read_flows,
     saturate,
 )
+from .integral import Integral
 from .refine import DONE, PAUSED, STUCK, DualResult, Nodes, refine
 
 SCALING_BITS = 4  # epsilon falls by 2**4 in each phase
@@ -70,8 +71,9 @@ class Scaling:
         return potential if is_settled and not violation(self.flows, potential, 0) else None
 
 
-def cost_scaling(flows: Flows, excess: Array, kind: type, largest: int, control: Control) -> DualResult:
-    scaling, phases = Scaling(flows, excess, kind), 0
+def cost_scaling(integral: Integral, control: Control) -> DualResult:
+    flows, excess, largest = integral.flows, integral.excess, integral.largest
+    scaling, phases = Scaling(flows, excess, integral.kind), 0
     # A few very dear arcs would add phases that do no good. One global update can still climb over them.
     sample = np.abs(flows.cost[:: len(flows.cost) // 500 + 1])
     usual = int(np.quantile(sample, 0.9)) if len(sample) else 0

@@ -1,4 +1,4 @@
-"""Solve a `Network` by cost scaling or relaxation.
+"""Solve a `Network` by a method that works in whole numbers.
 
 They prove an optimum for whole numbers. The simplex finishes what they had to round, from their answer, and
 finds the certificate if there is no optimum. `stats.method` then says so.
@@ -7,22 +7,26 @@ finds the certificate if there is no optimum. `stats.method` then says so.
 from collections.abc import Callable
 from typing import TypeAlias
 
+import numpy as np
+
 from ..._model.network import Network, view_of
-from ..._model.solution import NetworkSolution, Stats, Status
+from ..._model.solution import NetworkSolution, Solution, Stats, Status
 from ..._runtime.control import Control
 from ..._runtime.types import Array
 from ..base import NoOptions, Request
-from ..graph.residual import Flows
 from ..simplex.answer import imbalance, solve_network, to_solution
 from ..simplex.driver import Outcome
 from ..simplex.options import DEFAULTS
-from ..standard_form import Standardized
+from ..standard_form import FLOW_LIMIT, Standardized
+from .clients import by_clients
 from .integral import Integral
-from .refine import DONE, PAUSED, DualResult
+from .local_search import successive_paths
+from .refine import DONE, PAUSED, ROUGH, DualResult
 from .relaxation import relaxation
 from .scaling import cost_scaling
 
-Algorithm: TypeAlias = Callable[[Flows, Array, type, int, Control], DualResult]
+SUCCESSIVE_PATHS = "successive-paths"
+Algorithm: TypeAlias = Callable[[Integral, Control], DualResult]
 
 
 def refuse_gains(network: Network) -> str | None:
@@ -31,6 +35,19 @@ def refuse_gains(network: Network) -> str | None:
         if view_of(network).gain is None
         else "takes no gains; a network with gains needs the method 'simplex'"
     )
+
+
+def solve_by_successive_paths(network: Network, _: NoOptions, request: Request) -> NetworkSolution:
+    standard = Standardized(network)
+    if (solution := at_a_glance(standard, SUCCESSIVE_PATHS, request.control)) is not None:
+        return solution
+    integral = Integral(standard.net)
+    result = successive_paths(integral, request.control, prices_of(request.start, standard, integral))
+    return conclude(standard, integral, result, SUCCESSIVE_PATHS, request.control)
+
+
+def solve_by_clients(network: Network, _: NoOptions, request: Request) -> NetworkSolution:
+    return _solve(network, "few-sinks", by_clients, request.control)
 
 
 def solve_by_cost_scaling(network: Network, _: NoOptions, request: Request) -> NetworkSolution:
@@ -43,18 +60,44 @@ def solve_by_relaxation(network: Network, _: NoOptions, request: Request) -> Net
 
 def _solve(network: Network, method: str, algorithm: Algorithm, control: Control) -> NetworkSolution:
     standard = Standardized(network)
+    if (solution := at_a_glance(standard, method, control)) is not None:
+        return solution
+    integral = Integral(standard.net)
+    result = algorithm(integral, control)
+    return conclude(standard, integral, result, method, control)
+
+
+def at_a_glance(standard: Standardized, method: str, control: Control) -> NetworkSolution | None:
+    """The answer, if the supplies do not add up or there is no node."""
+    network = standard.network
     if (cut := imbalance(standard)) is not None:
         return NetworkSolution(network, Status.INFEASIBLE, Stats(method=method), certificate=cut)
-    if network.n_nodes == 0:
-        return solve_network(network, DEFAULTS, control)
-    integral = Integral(standard.net)
-    code, potential, rounds = algorithm(
-        integral.flows, integral.excess, integral.kind, integral.largest, control
-    )
+    return None if network.n_nodes else solve_network(network, DEFAULTS, control)
+
+
+def prices_of(start: Solution | None, standard: Standardized, integral: Integral) -> Array | None:
+    """Give the start's flow to the integral, and return the prices that go with it; None if it has neither."""
+    network = standard.network
+    if (
+        start is None
+        or np.shape(start._flow) != (network.n_arcs,)
+        or np.shape(start._potential) != (network.n_nodes,)
+    ):
+        return None
+    flow = np.nan_to_num(start.flow.astype(float)).clip(-FLOW_LIMIT / 2, FLOW_LIMIT / 2)
+    flow = flow.astype(standard.net.supply.dtype)
+    return integral.start_from(standard.flows(flow), standard.prices(start.potential))
+
+
+def conclude(
+    standard: Standardized, integral: Integral, result: DualResult, method: str, control: Control
+) -> NetworkSolution:
+    code, potential, rounds = result
     if integral.is_exact and (code == PAUSED or (code == DONE and not integral.wants_more(potential))):
         status = Status.OPTIMAL if code == DONE else Status.LIMIT
         outcome = Outcome(status, None, integral.flow(), potential, not integral.excess.any())
         return to_solution(standard, outcome, Stats(method=method, iterations=rounds))
-    solution = solve_network(network, DEFAULTS, control, integral.basis(potential) if code == DONE else None)
+    guess = integral.guess(potential) if code in (DONE, ROUGH) else None
+    solution = solve_network(standard.network, DEFAULTS, control, guess)
     solution.stats.method, solution.stats.iterations = f"{method}, then simplex", rounds
     return solution

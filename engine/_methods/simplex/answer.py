@@ -12,10 +12,10 @@ from ..._runtime.control import Control
 from ..._runtime.types import Array, Number
 from ..standard_form import Standardized, overflow
 from .driver import Outcome, Simplex
-from .forest import Snapshot, total_cost
+from .forest import Guess, total_cost
 from .options import DEFAULTS, Options
 from .small import solve_small
-from .warm import Kept, differs_only_in_costs, kept_by, snapshot_from
+from .warm import Kept, differs_only_in_costs, guess_from, kept_by
 
 KEEP_ARRAYS_UP_TO = 4_000_000  # arcs; they add about half to the memory of a problem and its solution
 
@@ -24,7 +24,7 @@ def solve_network(
     network: Network,
     options: Options,
     control: Control,
-    start: Solution | Snapshot | None = None,
+    start: Solution | Guess | None = None,
     consume: bool = False,
 ) -> NetworkSolution:
     """With `consume`, the start's arrays are changed in place, and it cannot start another solve."""
@@ -53,15 +53,17 @@ def solve_network(
         outcome = simplex.reprice(standard.net, control)
     else:
         simplex = Simplex(standard.net, options, view.rounding, standard.has_hub)
-        outcome = simplex.solve(
-            control, start if isinstance(start, Snapshot) else snapshot_from(start, standard)
-        )
+        outcome = simplex.solve(control, start if isinstance(start, Guess) else guess_from(start, standard))
     stats = simplex.meter.stats("simplex", cost_bits=8 * simplex.engine.arcs.cost.itemsize)
     solution = to_solution(standard, outcome, stats)
     is_worth_keeping = outcome.status == Status.OPTIMAL and network.n_arcs <= KEEP_ARRAYS_UP_TO
     assert outcome.snapshot is not None
     solution._basis = Kept(
-        outcome.snapshot, standard.ranged, standard.split, simplex if is_worth_keeping else None
+        outcome.snapshot,
+        standard.ranged,
+        standard.split,
+        simplex.has_prices,
+        simplex if is_worth_keeping else None,
     )
     return solution
 

@@ -3,8 +3,8 @@
 import numpy as np
 
 from ..._model.numbers import frozen, typical
-from ..._runtime.jit import kernel, signed
-from ..._runtime.types import Array, Floats
+from ..._runtime.jit import index, kernel, signed, step
+from ..._runtime.types import Array, Floats, Indices, Mask, Scalar
 from ..graph.dijkstra import NO_PLACE, Search, dijkstra
 from ..graph.star import forward_star
 from .forest import AT_LOWER, AT_UPPER, BASIC, Snapshot
@@ -41,8 +41,48 @@ def crossover(
     return Snapshot(state, np.isin(np.arange(len(supply)), root))
 
 
+def loose_basis(tail: Array, head: Array, is_tight: Mask, rise: Array, fall: Array, nodes: int) -> Snapshot:
+    """A quicker one, for a caller that hands on its prices too: a forest of arcs whose reduced cost is zero."""
+    while True:
+        state, leader = np.empty(len(tail), np.int8), np.arange(nodes, dtype=np.uint32)
+        if span(frozen(tail), frozen(head), is_tight, rise, fall, leader, state):
+            return Snapshot(state, np.zeros(nodes, np.bool_))
+        inner = np.flatnonzero((rise > 0) & (fall > 0))
+        cancel_cycles(frozen(tail), frozen(head), inner, rise, fall, np.full(nodes, NO_ARC))
+
+
 @kernel
-def cancel_cycles(tail: Array, head: Array, inner: Array, rise: Floats, fall: Floats, hang: Array) -> None:
+def span(
+    tail: Array, head: Array, is_tight: Mask, rise: Array, fall: Array, leader: Indices, state: Array
+) -> bool:
+    """Arcs between their bounds go first. Return False if they close a cycle."""
+    for arc in range(len(tail)):
+        state[arc] = AT_UPPER if fall[arc] > 0 else AT_LOWER
+        if rise[arc] > 0 and fall[arc] > 0:
+            if not unite(leader, index(tail[arc]), index(head[arc])):
+                return False
+            state[arc] = BASIC
+    for arc in range(len(tail)):
+        if is_tight[arc] and unite(leader, index(tail[arc]), index(head[arc])):
+            state[arc] = BASIC
+    return True
+
+
+@step
+def unite(leader: Indices, one: Scalar, other: Scalar) -> bool:
+    """Join the sets of two nodes, and return whether they were apart (Rem's method)."""
+    while leader[one] != leader[other]:
+        if leader[one] > leader[other]:
+            one, other = other, one
+        above, leader[one] = leader[one], leader[other]
+        if above == one:
+            return True
+        one = above
+    return False
+
+
+@kernel
+def cancel_cycles(tail: Array, head: Array, inner: Array, rise: Array, fall: Array, hang: Array) -> None:
     """Move flow round cycles of arcs between their bounds until those form a forest. At an optimum that is free."""
     for arc in inner:
         # The arc's flow goes toward its nearer bound: from `start` to `end`, and back through the tree.

@@ -15,7 +15,7 @@ from ..._runtime.types import Array, Mask
 from ..standard_form import StandardForm, overflow
 from .duals import float_potentials
 from .engine import Engine, Stop
-from .forest import Forest, Snapshot, is_finite, price_forest, settle
+from .forest import Forest, Guess, Snapshot, is_finite, price_forest, settle
 from .meter import Meter
 from .options import Options
 from .restricted import Restricted, has_idle_nodes, restricted_basis
@@ -52,8 +52,10 @@ class Simplex:
         self.net, self.options, self.rounding, self.has_hub = net, options, rounding, has_hub
         self.meter = Meter(options.instruments)
 
-    def solve(self, control: Control, start: Snapshot | None = None) -> Outcome:
+    def solve(self, control: Control, guess: Guess | None = None) -> Outcome:
+        start, price = guess or (None, None)
         for _ in range(REPAIRS):
+            self.has_prices = price is not None
             self.rounds = rounds = Rounds(self.net)
             penalties = self._penalties() if start is None else self._repair_penalties()
             if start is None and self.options.allows_restricted and has_idle_nodes(self.net):
@@ -63,11 +65,13 @@ class Simplex:
                 penalties = self._last_penalty()
             forest = settle(self.net, start or Snapshot.cold(self.net), self.rounding)
             self.engine = Engine(self.net, rounds.cost_type, self.options, self.meter, control.threads)
-            self.engine.load(forest, rounds.levels, start is None)
+            self.engine.load(
+                forest, rounds.levels, start is None, None if price is None else rounds.in_levels(price)
+            )
             outcome = self._optimize(control, penalties)
             if outcome.feasible or outcome.status in (Status.INFEASIBLE, Status.LIMIT):
                 return outcome
-            start = outcome.snapshot
+            start, price = outcome.snapshot, None
         raise NumericalError(
             "the flows span too many orders of magnitude for floats; "
             "replace huge bounds by infinity, or rescale the data"
@@ -84,14 +88,12 @@ class Simplex:
         self.meter = self.engine.meter = self.meter.restarted()
         self.rounds = Rounds(net)
         if self.rounds.cost_type != self.engine.cost_type:
-            return self.solve(control, self.engine.read()[0])
+            return self.solve(control, Guess(self.engine.read()[0]))
         self.engine.load_costs(self.rounds.levels)
         outcome = self._optimize(control, self._last_penalty())
-        return (
-            outcome
-            if outcome.feasible or outcome.status == Status.LIMIT
-            else self.solve(control, outcome.snapshot)
-        )
+        if outcome.feasible or outcome.status == Status.LIMIT or outcome.snapshot is None:
+            return outcome
+        return self.solve(control, Guess(outcome.snapshot))
 
     def resume(self, control: Control) -> Outcome:
         """After a limit that left a feasible flow: go on. The pivots so far count toward the new limit."""
@@ -213,9 +215,10 @@ class Simplex:
         if self.net.cost.dtype.kind == "i":
             potential = self.rounds.integer_potential(potential)
         elif status == Status.OPTIMAL:
-            potential = float_potentials(self.net, forest, float(self.rounds.quantum))
+            levels = self.rounds.float_potential(potential) if self.has_prices else np.zeros(len(potential))
+            potential = float_potentials(self.net, forest, float(self.rounds.quantum), levels)
         else:
-            potential = np.empty(len(potential))
+            potential = np.zeros(len(potential))
             price_forest(self.net, forest, math.inf, potential)
         feasible = status != Status.INFEASIBLE and self._is_balanced(forest)
         return Outcome(status, snapshot, forest.flow, potential, feasible, starved, cycle)

@@ -16,10 +16,9 @@ DEAR = 1024  # an arc this many times dearer than all that are in play does not 
 ROUNDING = 2.0**-44  # a violation within this share of the numbers in it is left alone
 
 
-def float_potentials(net: StandardForm, forest: Forest, quantum: float) -> Floats:
-    """`quantum` bounds the error in each cost for which the flow is exactly optimal."""
+def float_potentials(net: StandardForm, forest: Forest, quantum: float, potential: Floats) -> Floats:
+    """`quantum` bounds the error in each cost for which the flow is exactly optimal. `potential` has the roots'."""
     nodes = len(net.supply)
-    potential = np.empty(nodes)
     price_forest(net, forest, DEAR * dearest_in_play(net, forest.flow), potential)
     waiting = np.zeros(nodes, np.bool_)
     if mark_violations(net, forest.flow, potential, 2 * quantum, waiting):

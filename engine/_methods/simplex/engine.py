@@ -69,18 +69,19 @@ class Engine:
         indices = np.empty(size, np.uint32), np.empty(size, np.uint32)
         return Basis(*indices, np.empty(size, flow), np.empty(size, flow), np.empty(size, self.cost_type))
 
-    def load(self, forest: Forest, levels: Levels, is_cold: bool) -> None:
-        """Take a first basis. Call `set_penalty` or `raise_penalty` next."""
+    def load(self, forest: Forest, levels: Levels, is_cold: bool, price: Array | None = None) -> None:
+        """Take a first basis, with prices in levels for its roots. Call `set_penalty` or `raise_penalty` next."""
         net, basis = self.net, self.basis
         self.levels, self._rest = levels, forest.flow
         if self.options.working_set and is_dense(net):
             self.working_set = WorkingSet(net, self.threads)
-            chosen = self.working_set.first(forest, levels, is_cold)
+            chosen = self.working_set.first(forest, levels, is_cold, price)
             self._use(self._deal(chosen, len(chosen)))
         else:
             self._use(self._deal(ALL_ARCS, len(net.tail)))
         if not is_cold:
             layout.find_tree_arcs(forest.hang, self.arcs, basis)
+        basis.potential[:-1] = 0 if price is None else price
         layout.load_basis(net, forest, self.arcs, basis)
         if is_cold and self.options.crash and self.nodes >= CRASH_FROM_NODES:
             crash(self.arcs, basis)

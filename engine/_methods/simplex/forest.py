@@ -28,6 +28,13 @@ class Snapshot(NamedTuple):
         return cls(np.zeros(len(net.tail), np.int8), np.zeros(len(net.supply), np.bool_))
 
 
+class Guess(NamedTuple):
+    """A first basis that may be in many pieces. The prices, in units of cost, give each piece its level."""
+
+    snapshot: Snapshot
+    price: Array | None = None
+
+
 class Forest(NamedTuple):
     """A snapshot's trees, with a flow that is within all bounds."""
 
@@ -171,11 +178,13 @@ def sum_products(cost: Array, flow: Array, parts: Array) -> float:
 
 @kernel
 def price_forest(net: StandardForm, forest: Forest, dearest: float, potential: Array) -> None:
-    """Potentials from the true costs, zero at each root and below any arc dearer than `dearest`."""
+    """Potentials from the true costs. Each root keeps its own, and below an arc dearer than `dearest` it is zero."""
     for place in range(len(potential) - 1, -1, -1):
         node = forest.order[place]
         arc = forest.hang[node]
-        if arc == NO_ARC or abs(net.cost[arc]) > dearest:
+        if arc == NO_ARC:
+            continue
+        if abs(net.cost[arc]) > dearest:
             potential[node] = 0
         elif net.tail[arc] == signed(node):
             potential[node] = potential[index(net.head[arc])] + net.cost[arc]

@@ -77,7 +77,7 @@ def find_tree_arcs(hang: Array, arcs: Arcs, basis: Basis) -> None:
 
 @kernel
 def load_basis(net: StandardForm, forest: Forest, arcs: Arcs, basis: Basis) -> None:
-    """Make a strongly feasible tree of a forest.
+    """Make a strongly feasible tree of a forest. The potentials of its roots are given.
 
     A subtree whose arc cannot take its supply, or could take no more, hangs from the root instead.
     It keeps its potentials, so that a warm start stays close to the old prices.
@@ -89,7 +89,6 @@ def load_basis(net: StandardForm, forest: Forest, arcs: Arcs, basis: Basis) -> N
     for turn in range(root - 1, -1, -1):
         node = forest.order[turn]
         arc, excess = forest.hang[node], forest.excess[node]
-        basis.potential[node] = 0
         if arc != NO_ARC:
             points_up = net.tail[arc] == signed(node)
             basis.parent[node] = net.head[arc] if points_up else net.tail[arc]

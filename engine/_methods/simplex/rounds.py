@@ -62,7 +62,7 @@ class Rounds:
         self.finest: Number = 1
         self.largest: int = int(self.limit)  # no integer cost is larger in size
         self._remainder: Array | None = None
-        self._potential: Any = 0  # of the rounds before this one; kept for integers only
+        self._potential: Any = 0  # of the rounds before this one
         if net.cost.dtype.kind == "f":
             self._start_floats()
         else:
@@ -122,12 +122,24 @@ class Rounds:
         if self.net.cost.dtype.kind == "f":
             left = np.empty(len(self.cost))
             remainders(self.net, self.cost, potential, float(self.quantum), left)
-            self.cost = frozen(left)
+            self.cost, self._potential = frozen(left), self.float_potential(potential)
         else:
             change = potential[self.net.tail] - potential[self.net.head]
             self._remainder = self._remainder - self.quantum * change.astype(object)
             self._potential = self._potential + self.quantum * potential.astype(object)
         self._measure(2 * self.nodes * self.quantum)
+
+    def in_levels(self, price: Array) -> Array:
+        """Prices for the first round: centred, and close enough together to leave room for a penalty."""
+        if price.dtype.kind != "i" or self.quantum != 1:
+            price = np.nan_to_num(price.astype(float) / float(self.quantum))
+        middle, reach = np.sort(price[:: len(price) // 100 + 1]), self.penalty // 4
+        return (price - middle[len(middle) // 2]).clip(-reach, reach).astype(np.int64)
+
+    def float_potential(self, potential: Array) -> Array:
+        """The potentials for float costs, given this round's."""
+        total: Array = self._potential + float(self.quantum) * potential
+        return total
 
     def integer_potential(self, potential: Array) -> Array:
         """The potentials for integer costs, given the last round's: Python ints if need be."""

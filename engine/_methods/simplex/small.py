@@ -89,7 +89,7 @@ def run(
     label, degree, error = indices[15][:n], wide[7][:n], wide[8][:n]
 
     for node in range(n):
-        forest.excess[node], label[node] = supply[node], node
+        forest.excess[node], label[node], basis.potential[node] = supply[node], node, 0
     peel(net, snapshot, forest, 0.0, degree, error, size)
     layout.load_arcs(net, Levels(cost, 1.0, 1.0), flow, wide[9][:0], m, max(FEWEST_STREAMS, m // n), arcs)
     layout.load_basis(net, forest, arcs, basis)

@@ -12,7 +12,7 @@ from ..._runtime.types import Array
 from ..standard_form import NONE, Standardized
 from .crossover import crossover
 from .driver import Simplex
-from .forest import AT_LOWER, AT_UPPER, BASIC, Snapshot
+from .forest import AT_LOWER, AT_UPPER, BASIC, Guess, Snapshot
 
 
 class Kept(NamedTuple):
@@ -21,12 +21,11 @@ class Kept(NamedTuple):
     snapshot: Snapshot
     ranged: Array
     split: Array
-    simplex: Simplex | None = (
-        None  # after an optimum: the solver with its arrays, which a change of costs can reuse
-    )
+    has_prices: bool = False  # whether the trees stand at the levels of the solution's potentials
+    simplex: Simplex | None = None  # after an optimum: with its arrays, which a change of costs can reuse
 
     def __reduce__(self) -> tuple[type, tuple[object, ...]]:
-        return Kept, self[:3]
+        return Kept, self[:4]
 
 
 def kept_by(solution: object) -> Kept | None:
@@ -65,6 +64,15 @@ def first_difference(network: Network, other: Network) -> int | None:
         if ends is not others and not np.array_equal(ends, others):
             return int(np.argmax(ends != others))
     return None
+
+
+def guess_from(start: Solution | None, standard: Standardized) -> Guess | None:
+    """The start's basis. One that grew from another method's prices is in many pieces, and needs its prices too."""
+    snapshot, kept = snapshot_from(start, standard), kept_by(start)
+    if snapshot is None or start is None:
+        return None
+    needs_prices = kept is not None and kept.has_prices and start._potential is not None
+    return Guess(snapshot, standard.prices(start.potential) if needs_prices else None)
 
 
 def snapshot_from(start: Solution | None, standard: Standardized) -> Snapshot | None:
@@ -110,11 +118,7 @@ def _from_flow(start: Solution) -> Kept:
         )
         return Kept(Snapshot(state.astype(np.int8), np.zeros(network.n_nodes, np.bool_)), NONE, NONE)
     standard = Standardized(network)
-    net, prices = standard.net, np.append(np.asarray(potential, float), 0.0)
-    if standard.has_hub:
-        outflow = np.bincount(network.tail, flow, len(prices)) - np.bincount(network.head, flow, len(prices))
-        flow = np.append(flow, outflow[standard.ranged])
-    flow = np.append(flow, flow[standard.split])
+    net, prices, flow = standard.net, standard.prices(np.asarray(potential, float)), standard.flows(flow)
     reduced = net.cost - prices[net.tail] + prices[net.head]
     rise, fall = np.subtract(net.upper, flow, dtype=float), np.subtract(flow, net.lower, dtype=float)
     return Kept(

@@ -35,13 +35,13 @@ class WorkingSet:
         self.is_plain = extremes(net.lower) == (0, 0)
         self.admitted = np.zeros(len(net.tail), np.bool_)
 
-    def first(self, forest: Forest, levels: Levels, is_cold: bool) -> Array:
-        """The cheapest arcs, and all that a warm basis has moved."""
+    def first(self, forest: Forest, levels: Levels, is_cold: bool, price: Array | None) -> Array:
+        """The cheapest arcs at these prices, and all that a warm basis has moved."""
         net = self.net
         if not is_cold:
             self.admitted |= forest.flow != (0 if self.is_plain else np.clip(0, net.lower, net.upper))
             self.admitted[forest.hang[forest.hang != NO_ARC]] = True
-        self._sweep(levels, np.zeros(len(net.supply), np.int64), 2**63 - 1)
+        self._sweep(levels, np.zeros(len(net.supply), np.int64) if price is None else price, 2**63 - 1)
         return np.flatnonzero(self.admitted)
 
     def next(self, levels: Levels, potential: Array) -> Array:

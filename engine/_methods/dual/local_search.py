@@ -1,0 +1,203 @@
+"""Successive shortest paths, each found by a search that stays near its start.
+
+No direction with room ever has a negative reduced cost. One excess at a time is sent to the nearest deficit, by
+Dijkstra's search on the reduced costs. The search stops there, and only the nodes that it settled change price.
+
+One node's balance follows from all the others'. So the node with the most arcs is a *ground*, which takes whatever
+reaches it and is never scanned. When no excess is left, the graph is mirrored, and the deficits search in their turn.
+"""
+
+from collections.abc import Callable
+from typing import NamedTuple, TypeAlias
+
+import numpy as np
+
+from ..._runtime.control import WORK_PER_CALL, Control
+from ..._runtime.jit import index, kernel, signed, step
+from ..._runtime.types import Array, Indices, Scalar
+from ..graph.dijkstra import Search, rise, sink
+from ..graph.residual import (
+    COST,
+    EVERYTHING,
+    HEAD,
+    NONE,
+    ROOM,
+    TWIN,
+    Residual,
+    build,
+    places,
+    push,
+    read_flows,
+    saturate,
+)
+from .integral import Integral
+from .refine import DONE, PAUSED, STUCK, DualResult
+
+TURN, WORK, SEARCHES = range(3)
+RUN = 16  # neighbouring starts that go together, and so share the cache
+GOLDEN = 0.6180339887498949  # its multiples spread evenly over the unit interval
+
+
+# From the share of the nodes that are balanced, to the passes over the graph that this may have taken.
+Allowance: TypeAlias = Callable[[float], float]
+
+
+class Paths(NamedTuple):
+    price: Array
+    excess: Array
+    ground: int
+    search: (
+        Search  # between two searches every distance is infinite; `order` lists the others, with one to spare
+    )
+    ties: Indices  # nodes at the distance being scanned, which skip the heap
+    tally: Array  # the place in the list of starts, the directions scanned, and the searches made
+
+
+def successive_paths(
+    integral: Integral, control: Control, price: Array | None = None, allowance: Allowance | None = None
+) -> DualResult:
+    """From zero prices, or from those that go with the integral's flow. PAUSED if it overran its allowance."""
+    flows, excess, nodes = integral.flows, integral.excess, len(integral.excess)
+    price, chosen = (
+        np.zeros(nodes, np.int64) if price is None else price,
+        np.empty(len(flows.tail), np.uint32),
+    )
+    chosen = chosen[: saturate(flows, price, excess, 0, EVERYTHING, chosen)]
+    graph, search = Residual.allocate(nodes, len(chosen), integral.kind), Search.allocate(nodes + 1)
+    build(flows, chosen, graph)
+    search.distance[:] = np.inf
+    ground = int(np.diff(graph.first).argmax())
+    paths = Paths(price, excess, ground, search, np.empty(nodes, np.uint32), np.zeros(3, np.int64))
+    budget = Budget(paths, control, allowance, 2 * len(chosen))
+    code = budget.clear_excesses(graph)
+    if code == DONE and excess.any():
+        mirror(graph, paths)
+        code = budget.clear_excesses(graph)
+        mirror(graph, paths)
+    read_flows(graph, chosen, flows)
+    return DualResult(code, price, int(paths.tally[SEARCHES]))
+
+
+class Budget:
+    """Runs the searches in stretches, and holds their work against the share of the nodes that they have balanced."""
+
+    def __init__(self, paths: Paths, control: Control, allowance: Allowance | None, directions: int) -> None:
+        self.paths, self.control, self.allowance, self.directions = paths, control, allowance, directions
+        self.at_first = max(np.count_nonzero(paths.excess), 1)
+
+    def clear_excesses(self, graph: Residual) -> int:
+        paths, tally = self.paths, self.paths.tally
+        starts = np.flatnonzero(paths.excess > 0)
+        starts = starts[starts != paths.ground].astype(np.uint32)
+        # Spread over the network, the early searches are a fair sample of all.
+        runs = np.argsort(np.arange(-(-len(starts) // RUN)) * GOLDEN % 1)
+        order = (RUN * runs[:, None] + np.arange(RUN)).ravel()
+        starts, tally[TURN] = starts[order[order < len(starts)]], 0
+        while True:
+            allowed = int(tally[WORK]) + WORK_PER_CALL
+            if self.allowance is not None:
+                done = 1 - np.count_nonzero(paths.excess) / self.at_first
+                allowed = min(allowed, int(self.allowance(max(done, 0.0)) * self.directions))
+            if len(starts) and (self.control.out_of_time() or tally[WORK] >= allowed):
+                return PAUSED
+            if (code := pass_on(graph, paths, starts, allowed)) != PAUSED:
+                return code
+            self.control.tell(f"{tally[SEARCHES]:,} searches")
+
+
+@kernel
+def pass_on(graph: Residual, paths: Paths, starts: Indices, max_work: int) -> int:
+    """Clear the excess of each start in turn. STUCK means that one can reach no deficit."""
+    tally = paths.tally
+    while tally[TURN] < len(starts):
+        start = starts[tally[TURN]]
+        if paths.excess[start] <= 0:
+            tally[TURN] += 1
+        elif tally[WORK] >= max_work:
+            return PAUSED
+        elif not search_from(graph, paths, start):
+            return STUCK
+    return DONE
+
+
+@step
+def search_from(graph: Residual, paths: Paths, start: Scalar) -> bool:
+    """Fill the nearest deficits, until the excess is gone or a path is full. Return whether any was found."""
+    edge, price, excess, search = graph.edge, paths.price, paths.excess, paths.search
+    distance, before = search.distance, excess[start]
+    distance[start], search.order[0], paths.ties[0] = 0.0, start, start
+    labelled, waiting, next_tie, last_tie, work = 1, 0, 0, 1, 0
+    level, bound, end = 0.0, np.inf, NONE  # `end`, at the distance `bound`, would take all the excess
+    while level < bound:
+        if next_tie < last_tie:
+            node, next_tie = paths.ties[index(next_tie)], next_tie + 1
+        elif waiting and search.key[0] < bound:
+            node, level, waiting = search.heap[0], search.key[0], waiting - 1
+            sink(search, waiting)
+        else:
+            break
+        if excess[node] < 0:
+            work += augment(graph, paths, start, node)
+            if excess[node] < 0 or excess[start] == 0:
+                end = NONE
+                break
+        offset, scanned = signed(level) - price[node], 0
+        for place in places(graph, node):
+            scanned += 1
+            if edge[index(place), ROOM] == 0:
+                continue
+            head = index(edge[index(place), HEAD])
+            through = float(offset + edge[index(place), COST] + price[head])
+            if through >= min(distance[head], bound):
+                continue
+            is_new = distance[head] == np.inf
+            distance[head], search.via[head], search.order[index(labelled)] = through, place, head
+            labelled += is_new
+            if excess[head] + excess[start] <= 0 or head == paths.ground:
+                bound, end = through, head
+                if through == level:
+                    break
+            elif is_new and through == level:
+                paths.ties[index(last_tie)], last_tie = head, last_tie + 1
+            else:
+                rise(search, waiting if is_new else signed(search.slot[head]), head, through)
+                waiting += is_new
+        work += scanned
+    if end != NONE:
+        level = bound
+        work += augment(graph, paths, start, end)
+    for turn in range(labelled):
+        node = search.order[turn]
+        price[node] += signed(max(level - distance[node], 0.0))
+        distance[node] = np.inf
+    paths.tally[WORK] += work
+    paths.tally[SEARCHES] += 1
+    return bool(excess[start] < before)
+
+
+@step
+def augment(graph: Residual, paths: Paths, start: Scalar, end: Scalar) -> int:
+    """Send what fits along the search's path, and return its length."""
+    edge, excess, via = graph.edge, paths.excess, paths.search.via
+    amount = excess[start] if end == paths.ground else min(excess[start], -excess[end])
+    node, length = end, 0
+    while node != start:
+        amount, length = min(amount, edge[via[node], ROOM]), length + 1
+        node = index(edge[index(edge[via[node], TWIN]), HEAD])
+    node = end
+    while node != start:
+        push(graph, via[node], amount)
+        node = index(edge[index(edge[via[node], TWIN]), HEAD])
+    excess[start] -= amount
+    excess[end] += amount
+    return length
+
+
+@kernel
+def mirror(graph: Residual, paths: Paths) -> None:
+    """Turn every arc round, so that deficits become excesses. Doing it twice changes nothing."""
+    for place in range(signed(graph.first[len(paths.price)])):
+        graph.edge[place, COST] = -graph.edge[place, COST]
+        graph.edge[place, ROOM] = graph.width[place] - graph.edge[place, ROOM]
+    for node in range(len(paths.price)):
+        paths.price[node], paths.excess[node] = -paths.price[node], -paths.excess[node]
