@@ -176,6 +176,16 @@ METHODS = [
 ]
 
 
+# Not a method of its own: it tries those above. `choose` names it.
+BY_PROGRESS = Method(
+    name="auto",
+    about="whichever method makes progress",
+    kinds=(Network,),
+    obeys=("start", "threads"),
+    run="automatic:solve_automatically",
+)
+
+
 def methods(problem: Problem | None = None) -> list[Method]:
     """All methods, or those that can solve this problem."""
     if problem is None:
@@ -185,7 +195,7 @@ def methods(problem: Problem | None = None) -> list[Method]:
 
 
 def method_named(name: str, problem: Problem) -> Method:
-    for each in METHODS:
+    for each in *METHODS, BY_PROGRESS:
         if each.name == name and each.takes(problem):
             return each
     names = ["auto", *(each.name for each in METHODS if each.takes(problem))]

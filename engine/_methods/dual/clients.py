@@ -32,6 +32,7 @@ GROUP, FEWEST_SAMPLED = (
 )  # a sample takes one client of so many, if that leaves so many for each node of the core
 MOVES_PER_FAULT = 4  # for each client that is misplaced or that is too many, so many moves are offered
 MOST_TORN = 1 / 16  # of the clients
+OUTNUMBER, FEWEST_CLIENTS, FEW_CHOICES = 4, 2000, 24
 MOST_ROUNDS = 64  # of which it seldom needs a quarter
 
 
@@ -51,6 +52,18 @@ class Roles(NamedTuple):
         if np.count_nonzero(sends) >= np.count_nonzero(receives):
             return cls(sends, 1, leaving)
         return cls(receives, -1, entering)
+
+
+def has_few_sinks(net: StandardForm) -> bool:
+    """Whether clients have most of the arcs, and one move at a time is enough for each."""
+    fewer, more = sorted(int(np.count_nonzero(side)) for side in (net.supply > 0, net.supply < 0))
+    if more < max(OUTNUMBER * fewer, FEWEST_CLIENTS):
+        return False
+    is_client, _, degree = Roles.of(net.tail, net.head, net.supply)
+    count, arcs = int(np.count_nonzero(is_client)), int(degree[is_client].sum())
+    if 2 * arcs < len(net.tail) or typical(np.abs(net.supply[is_client])) > typical(net.upper):
+        return False
+    return count >= OUTNUMBER * (len(is_client) - count) or arcs <= FEW_CHOICES * count
 
 
 def by_clients(integral: Integral, control: Control) -> DualResult:

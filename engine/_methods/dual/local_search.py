@@ -55,8 +55,11 @@ class Paths(NamedTuple):
 
 def successive_paths(
     integral: Integral, control: Control, price: Array | None = None, allowance: Allowance | None = None
-) -> DualResult:
-    """From zero prices, or from those that go with the integral's flow. PAUSED if it overran its allowance."""
+) -> tuple[DualResult, float]:
+    """From zero prices, or from those that go with the integral's flow. PAUSED if it overran its allowance.
+
+    Also return the share of the unbalanced nodes that are still so.
+    """
     flows, excess, nodes = integral.flows, integral.excess, len(integral.excess)
     price, chosen = (
         np.zeros(nodes, np.int64) if price is None else price,
@@ -75,7 +78,7 @@ def successive_paths(
         code = budget.clear_excesses(graph)
         mirror(graph, paths)
     read_flows(graph, chosen, flows)
-    return DualResult(code, price, int(paths.tally[SEARCHES]))
+    return DualResult(code, price, int(paths.tally[SEARCHES])), budget.left
 
 
 class Budget:
@@ -83,7 +86,11 @@ class Budget:
 
     def __init__(self, paths: Paths, control: Control, allowance: Allowance | None, directions: int) -> None:
         self.paths, self.control, self.allowance, self.directions = paths, control, allowance, directions
-        self.at_first = max(np.count_nonzero(paths.excess), 1)
+        self.at_first = max(int(np.count_nonzero(paths.excess)), 1)
+
+    @property
+    def left(self) -> float:
+        return min(int(np.count_nonzero(self.paths.excess)) / self.at_first, 1.0)
 
     def clear_excesses(self, graph: Residual) -> int:
         paths, tally = self.paths, self.paths.tally
@@ -96,8 +103,7 @@ class Budget:
         while True:
             allowed = int(tally[WORK]) + WORK_PER_CALL
             if self.allowance is not None:
-                done = 1 - np.count_nonzero(paths.excess) / self.at_first
-                allowed = min(allowed, int(self.allowance(max(done, 0.0)) * self.directions))
+                allowed = min(allowed, int(self.allowance(1 - self.left) * self.directions))
             if len(starts) and (self.control.out_of_time() or tally[WORK] >= allowed):
                 return PAUSED
             if (code := pass_on(graph, paths, starts, allowed)) != PAUSED:

@@ -39,7 +39,8 @@ LOOK_EVERY = 8  # passes over the arcs: the work between two looks at the arcs l
 
 
 class Scaling:
-    def __init__(self, flows: Flows, excess: Array, kind: type) -> None:
+    def __init__(self, flows: Flows, excess: Array, kind: type, work: int) -> None:
+        self.work = work  # that it may still do
         self.flows, self.count, self.shift = flows, len(excess), len(excess).bit_length()
         self.nodes, self.graph = Nodes.allocate(excess), Residual.allocate(len(excess), len(flows.tail), kind)
         self._list = np.empty(len(flows.tail), np.uint32)
@@ -55,7 +56,8 @@ class Scaling:
             build(flows, chosen, self.graph)
             queue, code, is_sound = Queue.of(nodes.excess > 0), PAUSED, True
             nodes.relabels[0], work = self.count, min(LOOK_EVERY * 2 * len(flows.tail) + 1000, WORK_PER_CALL)
-            while code == PAUSED and is_sound and not control.out_of_time():
+            while code == PAUSED and is_sound and self.work > 0 and not control.out_of_time():
+                self.work -= work
                 code = refine(self.graph, nodes, queue, self.shift, epsilon, work)
                 if reach < EVERYTHING:
                     read_flows(self.graph, chosen, flows)
@@ -71,9 +73,9 @@ class Scaling:
         return potential if is_settled and not violation(self.flows, potential, 0) else None
 
 
-def cost_scaling(integral: Integral, control: Control) -> DualResult:
+def cost_scaling(integral: Integral, control: Control, most_work: int = NO_LIMIT) -> DualResult:
     flows, excess, largest = integral.flows, integral.excess, integral.largest
-    scaling, phases = Scaling(flows, excess, integral.kind), 0
+    scaling, phases = Scaling(flows, excess, integral.kind, most_work), 0
     # A few very dear arcs would add phases that do no good. One global update can still climb over them.
     sample = np.abs(flows.cost[:: len(flows.cost) // 500 + 1])
     usual = int(np.quantile(sample, 0.9)) if len(sample) else 0

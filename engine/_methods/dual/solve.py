@@ -25,7 +25,7 @@ from .refine import DONE, PAUSED, ROUGH, DualResult
 from .relaxation import relaxation
 from .scaling import cost_scaling
 
-SUCCESSIVE_PATHS = "successive-paths"
+SUCCESSIVE_PATHS, FEW_SINKS, COST_SCALING = "successive-paths", "few-sinks", "cost-scaling"
 Algorithm: TypeAlias = Callable[[Integral, Control], DualResult]
 
 
@@ -42,16 +42,16 @@ def solve_by_successive_paths(network: Network, _: NoOptions, request: Request) 
     if (solution := at_a_glance(standard, SUCCESSIVE_PATHS, request.control)) is not None:
         return solution
     integral = Integral(standard.net)
-    result = successive_paths(integral, request.control, prices_of(request.start, standard, integral))
+    result = successive_paths(integral, request.control, prices_of(request.start, standard, integral))[0]
     return conclude(standard, integral, result, SUCCESSIVE_PATHS, request.control)
 
 
 def solve_by_clients(network: Network, _: NoOptions, request: Request) -> NetworkSolution:
-    return _solve(network, "few-sinks", by_clients, request.control)
+    return _solve(network, FEW_SINKS, by_clients, request.control)
 
 
 def solve_by_cost_scaling(network: Network, _: NoOptions, request: Request) -> NetworkSolution:
-    return _solve(network, "cost-scaling", cost_scaling, request.control)
+    return _solve(network, COST_SCALING, cost_scaling, request.control)
 
 
 def solve_by_relaxation(network: Network, _: NoOptions, request: Request) -> NetworkSolution:

@@ -1,5 +1,7 @@
 """The method "multilevel": the simplex on ever finer networks, each started from the optimum of the last."""
 
+from typing import cast
+
 import numpy as np
 
 from ..._model.network import Network
@@ -15,12 +17,16 @@ from ..simplex.answer import solve_network
 from ..simplex.driver import Simplex
 from ..simplex.forest import Guess, Snapshot
 from ..simplex.options import DEFAULTS
+from ..simplex.probe import PIVOTS
 from ..standard_form import StandardForm, Standardized
 from .coarsen import Coarsening
 
 MULTILEVEL = "multilevel"
 COARSEST = 500  # nodes
-LEAST_SHRINKING = 0.8  # of the nodes: a level that keeps more is not worth solving
+LEAST_SHRINKING = 0.8  # of the nodes or the arcs: a level that keeps more is not worth solving
+FROM_NODES = 4000  # below this a cold simplex is about as quick
+MOST_DEGREE, FEWEST_SUPPLIES, EVEN = 32, 1 / 16, 0.9  # for a mesh; the last two are shares of the nodes
+MOST_PIVOTS = 2  # for each node of a level; a cold start takes about three
 FINEST_COST = 64  # the largest cost is scaled up to this, so that means and halves of costs keep some digits
 
 
@@ -28,33 +34,66 @@ def solve_by_levels(network: Network, _: NoOptions, request: Request) -> Network
     standard = Standardized(network)
     if (solution := at_a_glance(standard, MULTILEVEL, request.control)) is not None:
         return solution
-    return from_coarse_start(standard, Integral(standard.net), request.control)
+    return cast(NetworkSolution, from_coarse_start(standard, request.control))
 
 
-def from_coarse_start(standard: Standardized, integral: Integral, control: Control) -> NetworkSolution:
+def is_mesh(net: StandardForm) -> bool:
+    """Whether it is worth a try: supplies all over a sparse network, with as many ways into a node as out of it."""
+    nodes = len(net.supply)
+    if (
+        nodes < FROM_NODES
+        or len(net.tail) > MOST_DEGREE * nodes
+        or np.count_nonzero(net.supply) < FEWEST_SUPPLIES * nodes
+    ):
+        return False
+    leaving, entering = (np.bincount(end, minlength=nodes) for end in (net.tail, net.head))
+    return bool(np.count_nonzero(leaving == entering) >= EVEN * nodes and net.cost.min(initial=0) >= 0)
+
+
+def from_coarse_start(
+    standard: Standardized, control: Control, may_give_up: bool = False
+) -> NetworkSolution | None:
+    """If it may, it gives up as soon as one level proves to be a poor guide to the next."""
+    integral = Integral(standard.net)
     flows = integral.flows._replace(
         cost=frozen(integral.flows.cost * max(FINEST_COST // (integral.largest or 1), 1))
     )
-    snapshot, levels = coarse_start(flows, integral.excess, integral.ample, control.inner())
+    levels = Levels(integral.ample, control.inner(), may_give_up)
+    snapshot = levels.first_basis(flows, integral.excess)
+    if snapshot is None and may_give_up:
+        return None
     solution = solve_network(
         standard.network, DEFAULTS, control, snapshot and Guess(integral.restored(snapshot))
     )
-    solution.stats.method, solution.stats.iterations = MULTILEVEL, levels
+    solution.stats.method, solution.stats.iterations = MULTILEVEL, levels.solved
     return solution
 
 
-def coarse_start(flows: Flows, supply: Array, ample: int, control: Control) -> tuple[Snapshot | None, int]:
-    """A first basis, if a coarser network gives one, and the number of levels that were solved for it."""
-    if len(supply) <= COARSEST or control.out_of_time():
-        return None, 0
-    coarsening = Coarsening(flows, supply, ample)
-    if len(coarsening.supply) > LEAST_SHRINKING * len(supply):
-        return None, 0
-    tail, head, cost, width, flow = coarsening.coarse
-    net = StandardForm(*map(frozen, (tail, head, cost, np.zeros_like(width), width, coarsening.supply)))
-    start, levels = coarse_start(Flows(tail, head, cost, width, flow), net.supply.copy(), ample, control)
+class Levels:
+    def __init__(self, ample: int, control: Control, may_give_up: bool) -> None:
+        self.ample, self.control, self.may_give_up = ample, control, may_give_up
+        self.solved, self.has_failed = 0, False
 
-    outcome = Simplex(net, DEFAULTS).solve(control, start and Guess(start))
-    if outcome.status != Status.OPTIMAL or outcome.snapshot is None:
-        return None, levels + 1
-    return coarsening.carry_down(outcome.snapshot.state, outcome.flow), levels + 1
+    def first_basis(self, flows: Flows, supply: Array) -> Snapshot | None:
+        """None if no coarser network gives one."""
+        if len(supply) <= COARSEST or self.control.out_of_time():
+            return None
+        coarsening = Coarsening(flows, supply, self.ample)
+        coarse, nodes = coarsening.coarse, len(coarsening.supply)
+        self.has_failed = self.may_give_up and len(coarse.tail) > LEAST_SHRINKING * len(flows.tail)
+        if nodes > LEAST_SHRINKING * len(supply) or self.has_failed:
+            return None
+        tail, head, cost, width, _ = coarse
+        net = StandardForm(*map(frozen, (tail, head, cost, np.zeros_like(width), width, coarsening.supply)))
+        start, simplex = self.first_basis(coarse, net.supply.copy()), Simplex(net, DEFAULTS)
+        if self.has_failed:
+            return None
+        outcome, self.solved = simplex.solve(self.control, start and Guess(start)), self.solved + 1
+
+        is_poor = (
+            self.may_give_up and nodes >= FROM_NODES and simplex.meter.tally[PIVOTS] > MOST_PIVOTS * nodes
+        )
+        self.has_failed = bool(is_poor or outcome.status != Status.OPTIMAL)
+        if self.has_failed or outcome.snapshot is None:
+            return None
+        return coarsening.carry_down(outcome.snapshot.state, outcome.flow)

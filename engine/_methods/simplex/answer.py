@@ -1,6 +1,7 @@
 """Solve a `Network` by the simplex, and put the outcome in the user's terms."""
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 
@@ -13,6 +14,7 @@ from ..._runtime.types import Array, Number
 from ..standard_form import Standardized, overflow
 from .driver import Outcome, Simplex
 from .forest import Guess, total_cost
+from .meter import Meter
 from .options import DEFAULTS, Options
 from .small import solve_small
 from .warm import Kept, differs_only_in_costs, guess_from, kept_by
@@ -26,6 +28,7 @@ def solve_network(
     control: Control,
     start: Solution | Guess | None = None,
     consume: bool = False,
+    watch: Callable[[Meter], None] | None = None,
 ) -> NetworkSolution:
     """With `consume`, the start's arrays are changed in place, and it cannot start another solve."""
     is_plain = start is None and control.is_unlimited and options == DEFAULTS
@@ -53,7 +56,9 @@ def solve_network(
         outcome = simplex.reprice(standard.net, control)
     else:
         simplex = Simplex(standard.net, options, view.rounding, standard.has_hub)
+        simplex.meter.watch = watch
         outcome = simplex.solve(control, start if isinstance(start, Guess) else guess_from(start, standard))
+        simplex.meter.watch = None
     stats = simplex.meter.stats("simplex", cost_bits=8 * simplex.engine.arcs.cost.itemsize)
     solution = to_solution(standard, outcome, stats)
     is_worth_keeping = outcome.status == Status.OPTIMAL and network.n_arcs <= KEEP_ARRAYS_UP_TO

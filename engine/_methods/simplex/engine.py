@@ -169,6 +169,8 @@ class Engine:
                 return Stop.LIMIT
             if tally[WALKED] >= self._renumber_after:
                 self._renumber()
+            if self.meter.watch is not None:
+                self.meter.watch(self.meter)
             control.tell(f"{tally[PIVOTS]:,} pivots")
 
     def _renumber(self) -> None:
@@ -176,7 +178,7 @@ class Engine:
         layout.list_preorder(old.parent, self.scratch, self.order)
         layout.renumber(self.arcs, old, self.basis, self.label, self.order, self.scratch)
         layout.build_tree(self.tree, self.basis.parent, self.order)
-        self.meter.tally[WALKED] = 0
+        self.meter.walked, self.meter.tally[WALKED] = self.meter.visits, 0
         self.meter.renumberings += 1
 
     def read(self) -> tuple[Snapshot, Array]:

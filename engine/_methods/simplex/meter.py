@@ -1,6 +1,6 @@
 """Collect a pivot loop's counts, and report them."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 
 import numpy as np
 
@@ -10,13 +10,29 @@ from . import probe
 
 
 class Meter:
-    __slots__ = ("bytes_per_arc", "bytes_per_node", "probe", "renumberings", "seconds", "tally")
+    __slots__ = (
+        "bytes_per_arc",
+        "bytes_per_node",
+        "probe",
+        "renumberings",
+        "seconds",
+        "tally",
+        "walked",
+        "watch",
+    )
 
     def __init__(self, instruments: bool = False) -> None:
+        self.watch: Callable[[Meter], None] | None = None  # called between pivots, from time to time
+        self.walked = 0  # up to the last renumbering
         self.tally = np.zeros(probe.TALLY_SIZE, np.int64)
         self.probe = np.zeros(probe.PROBE_SIZE, np.int64) if instruments else None
         self.seconds = 0.0  # spent in the pivot loop
         self.renumberings = self.bytes_per_node = self.bytes_per_arc = 0
+
+    @property
+    def visits(self) -> int:
+        """To nodes, by all pivots."""
+        return self.walked + int(self.tally[probe.WALKED])
 
     def restarted(self) -> "Meter":
         """For another solve in the same arrays."""

@@ -28,6 +28,7 @@ from .state import NO_ARC, Basis
 FROM_NODES = 4000  # below this its rounds in Python cost more than the pivots that they save
 FROM_DEGREE = 6  # grids and roads have fewer arcs for each node, and their long paths take too many rounds
 MOST_BUSY = 0.5  # the share of the nodes past which restricting saves nothing
+SHORTEST_ROUTE = 4  # nodes; if the routes turn out longer, the rounds end early
 POOL = 8  # the search takes the cheapest arcs, so many for each node
 BUCKETS_PER_ARC = 8  # for the dearest of those
 NEW_PATHS, FEWEST_PATHS = 0.5, 0.01  # in a round: for each node that is held, and at least for each node
@@ -48,7 +49,7 @@ def has_idle_nodes(net: StandardForm) -> bool:
     nodes = len(net.supply)
     return (
         FROM_NODES <= nodes <= len(net.tail) / FROM_DEGREE
-        and 0 < routes(net.supply, net.upper) * nodes.bit_length() < MOST_BUSY * nodes
+        and 0 < routes(net.supply, net.upper) * SHORTEST_ROUTE < MOST_BUSY * nodes
         and extremes(net.lower) == (0, 0)
         and net.cost.min() >= 0
     )
