@@ -29,6 +29,14 @@ class Race:
     tolerance: float | None = 0.0  # on the objectives; None where the peer solves another problem
 
 
+def data_file(name: str) -> Path:
+    """A public instance. They are no part of the project."""
+    path = Path(os.environ.get("SPANFLOW_DATA", "../shared/data"), name)
+    if not path.exists():
+        raise Unavailable(f"needs {name} in the folder that SPANFLOW_DATA names")
+    return path
+
+
 def run_race(race: Race, groups: Sequence[str], peers: Sequence[str], repeats: int, seed: int) -> None:
     """Print each group's time, the best of `repeats` summed over its problems, and the ratios."""
     runners = {"spanflow": race.ours} | {

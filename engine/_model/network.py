@@ -14,7 +14,7 @@ from .._runtime.types import Array, DataFrame, Floats, Label, Record, Sparse
 from . import door
 from .labels import checked_labels
 from .metadata import Metadata
-from .numbers import INT64_MAX, as_type, column, constant, filled, frozen, is_whole, node_column
+from .numbers import INT64_MAX, as_type, column, constant, filled, frozen, highest_node, is_whole, node_column
 from .problem import Problem
 from .rules import Group, Rules, checked_rules
 from .view import View
@@ -323,9 +323,7 @@ def in_floats(network: Network) -> Network:
 
 def count_nodes(labels: Sized | None, **ends: ArrayLike) -> int:
     nodes = (
-        max(int(column(name, each).max(initial=-1)) + 1 for name, each in ends.items())
-        if labels is None
-        else len(labels)
+        max(highest_node(name, each) + 1 for name, each in ends.items()) if labels is None else len(labels)
     )
     if nodes > MAX_SIZE:
         raise InputError(f"a network can have at most {MAX_SIZE:,} nodes")

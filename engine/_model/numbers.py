@@ -64,7 +64,7 @@ def column(name: str, values: Any, length: int | None = None, infinity: float | 
         return frozen(values.copy())
     array = _convert(name, values)
     if array.ndim == 0 and length is not None:
-        array = np.full(length, array[()], array.dtype)
+        array = np.full(length, array[()], array.dtype) if array else np.zeros(length, array.dtype)
     if array.ndim != 1:
         raise InputError(f"{name} must be one-dimensional, but its shape is {array.shape}")
     if length is not None and len(array) != length:
@@ -142,6 +142,12 @@ def as_type(array: Array, exact: bool) -> Array:
     whole[array == np.inf] = INT64_MAX
     whole[array == -np.inf] = -INT64_MAX
     return frozen(whole)
+
+
+def highest_node(name: str, values: Any) -> int:
+    """-1 if there is none."""
+    is_plain = isinstance(values, np.ndarray) and values.dtype.kind == "i"
+    return int((values if is_plain else column(name, values)).max(initial=-1))
 
 
 def node_column(name: str, values: Any, nodes: int, length: int | None = None) -> Array:

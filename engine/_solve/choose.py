@@ -36,7 +36,7 @@ def choose_method(problem: Problem, options: Record, request: Request) -> str | 
 
             # Only Dinic's method has a feasible flow to show if time runs out.
             is_timed = request.control.deadline < math.inf
-            return "dinic" if is_timed or refuse_inexact(problem) else "push-relabel"
+            return "dinic" if is_timed or refuse_inexact(problem) else "pseudoflow"
         case ShortestPaths() if not asks_for_simplex:
             return "dijkstra"
         case SideConstrained():

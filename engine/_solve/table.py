@@ -74,6 +74,13 @@ METHODS = [
         refuse="dual.assignment:refuse_other_shapes",
     ),
     Method(
+        name="pseudoflow",
+        about="Hochbaum's trees of excess, highest label first",
+        kinds=(MaxFlow,),
+        run="max_flow.solve:solve_by_pseudoflow",
+        refuse="max_flow.solve:refuse_inexact",
+    ),
+    Method(
         name="push-relabel",
         about="Goldberg and Tarjan's preflows, highest label first",
         kinds=(MaxFlow,),

@@ -1,9 +1,7 @@
 """Races on networks with gains."""
 
-import os
 from collections.abc import Callable, Iterator
 from functools import partial
-from pathlib import Path
 from typing import Any
 
 import spanflow as sf
@@ -11,8 +9,7 @@ from spanflow.generators import netgen_gains
 from spanflow.generators._netgen import resolve
 
 from .._highs import run_highs
-from .._lemon import Unavailable
-from .._race import Race
+from .._race import Race, data_file
 from .linear import from_arrays
 
 
@@ -21,10 +18,7 @@ def with_gains(name: str) -> Callable[[int], Iterator[sf.Network]]:
 
 
 def public(*names: str) -> Any:
-    paths = [Path(os.environ.get("SPANFLOW_DATA", "../shared/data"), name) for name in names]
-    if not all(path.exists() for path in paths):
-        raise Unavailable(f"needs {' and '.join(names)} in the folder that SPANFLOW_DATA names")
-    return sf.read(*paths)
+    return sf.read(*map(data_file, names))
 
 
 HIGHS = {f"highs-{solver}": partial(run_highs, solver=solver) for solver in ("simplex", "ipm")}

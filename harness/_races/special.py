@@ -12,7 +12,7 @@ from spanflow import generators
 from spanflow._model.network import view_of
 
 from .._peers import PEERS, need, timed
-from .._race import Race
+from .._race import Race, data_file
 from .linear import LEMON, OWN, from_arrays, named, reseeded
 
 SIDE = 2000
@@ -67,6 +67,32 @@ def run_ortools_max_flow(problem: tuple[Any, ...]) -> tuple[float, Any]:
     return timed(lambda: solver.solve(*problem[3:]))[0], solver.optimal_flow()
 
 
+def run_pymaxflow(problem: tuple[Any, ...]) -> tuple[float, Any]:
+    """Its graph is built within the time, from arrays in which the arcs of the two terminals are already set apart."""
+    (tail, head, capacity, source, sink), library = problem, need("maxflow", "PyMaxflow")
+    nodes = int(max(tail.max(), head.max())) + 1
+    given, taken = (
+        np.bincount(far[near == end], capacity[near == end], nodes).astype(np.int64)
+        for near, far, end in ((tail, head, source), (head, tail, sink))
+    )
+    is_inner = ~(np.isin(tail, [source, sink]) | np.isin(head, [source, sink]))
+    inner = tail[is_inner], head[is_inner], capacity[is_inner], np.zeros(is_inner.sum(), np.int64)
+
+    def run() -> Any:
+        graph = library.Graph[int](nodes, len(inner[0]))
+        every = graph.add_nodes(nodes)
+        graph.add_edges(*inner)
+        graph.add_grid_tedges(every, np.where(every == sink, 0, given), np.where(every == source, 0, taken))
+        return graph.maxflow() + int(given[sink])
+
+    return timed(run)
+
+
+def public_max_flow(name: str, _: int) -> list[Any]:
+    arrays = np.load(data_file(f"max-flow/{name}.npz"))
+    return [(arrays["tail"], arrays["head"], arrays["upper"], int(arrays["source"]), int(arrays["sink"]))]
+
+
 FLOW_SHAPES: dict[str, Callable[[int], sf.Network]] = {
     "netgen-8-16a": partial(reseeded, "netgen-8-16a"),
     "netgen-sr-14a": partial(reseeded, "netgen-sr-14a"),
@@ -114,5 +140,16 @@ RACES = {
         partial(verified, sf.max_flow),
         {"ortools": run_ortools_max_flow, "dinic": partial(verified, sf.max_flow, method="dinic")},
         ["ortools"],
+    ),
+    "cuts": Race(
+        "Maximum flow on pictures, closures and the DIMACS challenge's frames.",
+        {
+            name: partial(public_max_flow, name)
+            for name in ("vision-segment256", "mine-bauxite", "RMF-LONG-16", "RMF-WIDE-16")
+        },
+        partial(verified, sf.max_flow),
+        {"ortools": run_ortools_max_flow, "pymaxflow": run_pymaxflow}
+        | {name: partial(verified, sf.max_flow, method=name) for name in ("push-relabel",)},
+        ["ortools", "pymaxflow"],
     ),
 }

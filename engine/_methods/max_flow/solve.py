@@ -2,26 +2,29 @@
 
 import math
 from collections.abc import Callable
+from functools import partial
 from typing import TypeAlias, cast
 
 import numpy as np
 
 from ..._model.network import Network, view_of
-from ..._model.numbers import INT64_MAX, total
-from ..._model.solution import NetworkSolution, Solution, Stats, Status
-from ..._model.special.max_flow import MaxFlow, MaxFlowReduction
+from ..._model.numbers import INT64_MAX, extremes, frozen, total
+from ..._model.solution import Solution, Stats, Status
+from ..._model.special.max_flow import MaxFlow, MaxFlowReduction, answer_by_cut, circulation
 from ..._model.view import View
 from ..._runtime.control import Control
-from ..._runtime.types import Array, Mask
+from ..._runtime.types import Array, Mask, Number
 from ..base import NoOptions, Request
 from ..graph.residual import Flows
 from ..simplex.answer import bound_from_below
 from ..standard_form import FLOW_LIMIT
 from .dinic import Dinic
+from .pseudoflow import pseudoflow
 from .push_relabel import push_relabel
 
 # A flow, and the source's side of a minimum cut; None in its place if time ran out.
 FlowAndCut: TypeAlias = tuple[Array, Mask | None]
+Algorithm: TypeAlias = Callable[[Flows, int, int, int, Control], Mask | None]
 
 
 def _ample(view: View) -> float:
@@ -31,18 +34,27 @@ def _ample(view: View) -> float:
 
 def refuse_inexact(problem: MaxFlow) -> str | None:
     view = view_of(problem.network)
+    if view.exact and extremes(view.upper)[1] * len(view.upper) < FLOW_LIMIT:
+        return None
     if view.exact and _ample(view) * (1 + np.count_nonzero(view.upper == INT64_MAX)) < FLOW_LIMIT:
         return None
     return "needs whole capacities that add up to less than 2**62; use dinic"
 
 
-def solve_by_push_relabel(problem: MaxFlow, _: NoOptions, request: Request) -> Solution:
-    def run(view: View) -> FlowAndCut:
-        flow = np.zeros(problem.n_arcs, np.int64)
-        flows = Flows(view.tail, view.head, view.cost, np.minimum(view.upper, int(_ample(view))), flow)
-        return flow, push_relabel(flows, problem.n_nodes, problem.source, problem.sink, request.control)
+def solve_by_pseudoflow(problem: MaxFlow, _: NoOptions, request: Request) -> Solution:
+    return _solve(problem, "pseudoflow", partial(_run, pseudoflow, problem, request.control), request)
 
-    return _solve(problem, "push-relabel", run, request)
+
+def solve_by_push_relabel(problem: MaxFlow, _: NoOptions, request: Request) -> Solution:
+    return _solve(problem, "push-relabel", partial(_run, push_relabel, problem, request.control), request)
+
+
+def _run(algorithm: Algorithm, problem: MaxFlow, control: Control, view: View) -> FlowAndCut:
+    width = view.upper if extremes(view.upper)[1] < INT64_MAX else np.minimum(view.upper, int(_ample(view)))
+    flows = Flows(
+        view.tail, view.head, view.cost, frozen(np.ascontiguousarray(width)), np.zeros(len(width), np.int64)
+    )
+    return flows.flow, algorithm(flows, problem.n_nodes, problem.source, problem.sink, control)
 
 
 def solve_by_dinic(problem: MaxFlow, _: NoOptions, request: Request) -> Solution:
@@ -56,30 +68,27 @@ def solve_by_dinic(problem: MaxFlow, _: NoOptions, request: Request) -> Solution
 
 def _solve(problem: MaxFlow, method: str, run: Callable[[View], FlowAndCut], request: Request) -> Solution:
     reduction, view = MaxFlowReduction(problem), view_of(problem.network)
-    stage = cast(Network, reduction.stage([]))
     if _has_open_path(problem, request.control):  # the simplex finds it, as the certificate
-        return reduction.interpret([request.solve_network(stage, request.control)])
+        return reduction.interpret(
+            [request.solve_network(cast(Network, reduction.stage([])), request.control)]
+        )
     flow, cut = run(view)
     side = np.arange(problem.n_nodes) == problem.source if cut is None else cut
-    leaves, enters = side[view.tail], side[view.head]
-    value = total(np.append(flow[leaves > enters], -flow[enters > leaves]), view.exact)
-    circulation = NetworkSolution(
-        stage,
-        Status.LIMIT if cut is None else Status.OPTIMAL,
-        Stats(method=method),
-        objective=0 - value,
-        flow=np.append(flow, value),
-        potential=(~side).astype(flow.dtype) * -1,
-        feasible=True,
-    )
-    if cut is None:
-        bound_from_below(circulation)
-    return reduction.interpret([circulation])
+    if view.exact and refuse_inexact(problem) is None:
+        value: Number = int(flow[view.tail == problem.source].sum() - flow[view.head == problem.source].sum())
+    else:  # the cut's arcs are exactly full, while a balance has rounding in it
+        leaves, enters = side[view.tail], side[view.head]
+        value = total(np.append(flow[leaves > enters], -flow[enters > leaves]), view.exact)
+    if cut is not None:
+        return answer_by_cut(problem, Stats(method=method), flow, value, cut)
+    part = circulation(problem, Status.LIMIT, Stats(method=method), flow, value, side.astype(flow.dtype) - 1)
+    bound_from_below(part)
+    return reduction.interpret([part])
 
 
 def _has_open_path(problem: MaxFlow, control: Control) -> bool:
     network = problem.network
-    if not (is_open := network.upper == math.inf).any():
+    if network.upper.dtype.kind == "i" or not (is_open := network.upper == math.inf).any():
         return False
     trial = Dinic(
         network.tail[is_open], network.head[is_open], np.ones(is_open.sum(), np.int64), network.n_nodes

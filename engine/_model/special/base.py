@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from ..._runtime.errors import InputError, whole_number
 from ..network import MAX_SIZE, Network, OnNetwork
-from ..numbers import column
+from ..numbers import highest_node
 
 
 class Special(OnNetwork):
@@ -22,15 +22,7 @@ def graph(
     """A network without supplies, with enough nodes for the arcs and the `ends`, or one for each label."""
     named = [whole_number(name, node, 0) for name, node in ends.items()]
     if labels is None:
-        nodes = (
-            int(
-                max(
-                    *named,
-                    *(column(name, each).max(initial=0) for name, each in (("tail", tail), ("head", head))),
-                )
-            )
-            + 1
-        )
+        nodes = max(*named, highest_node("tail", tail), highest_node("head", head)) + 1
     else:
         labels = labels if isinstance(labels, range) else list(labels)
         nodes = len(labels)

@@ -7,18 +7,20 @@ has a cost: -1. Potentials of 0 on the source's side of a minimum cut and -1 bey
 import math
 from collections.abc import Iterable
 from dataclasses import dataclass
+from functools import cached_property
+from typing import cast
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ..._runtime.errors import InputError
-from ..._runtime.types import Array, Label, Mask
+from ..._runtime.types import Array, Label, Mask, Number
 from ..certificates import Cut, Cycle
 from ..labels import name_nodes
 from ..network import Network, view_of
 from ..numbers import concatenated, show, total
 from ..reduction import Reduced, Reduction
-from ..solution import Solution
+from ..solution import NetworkSolution, Solution, Stats, Status
 from .base import Special, graph
 
 
@@ -46,6 +48,11 @@ class MaxFlowSolution(Reduced):
 
     problem: MaxFlow
 
+    @cached_property
+    def _parts(self) -> list[Solution]:  # type: ignore[override]
+        """For an answer from `answer_by_cut`. Few callers need the circulation, and it takes as long as the solve."""
+        return [circulation(self.problem, self.status, self.stats, self.flow, self.objective, self.potential)]
+
     @property
     def cut(self) -> Cut:
         """A minimum cut: the `nodes` that more flow could reach, the full `arcs` out of them, and their `capacity`."""
@@ -68,6 +75,24 @@ class MaxFlowSolution(Reduced):
             if self.status == "optimal"
             else super().message
         )
+
+
+def answer_by_cut(problem: MaxFlow, stats: Stats, flow: Array, value: Number, side: Mask) -> MaxFlowSolution:
+    """From a maximum flow, and the source's side of a minimum cut."""
+    solution, potential = object.__new__(MaxFlowSolution), side.astype(flow.dtype) - 1
+    Solution.__init__(
+        solution, problem, Status.OPTIMAL, stats, objective=value, flow=flow, potential=potential
+    )
+    return solution
+
+
+def circulation(
+    problem: MaxFlow, status: Status, stats: Stats, flow: Array, value: Number, potential: Array
+) -> NetworkSolution:
+    stage, flow = cast(Network, MaxFlowReduction(problem).stage([])), np.append(flow, value)
+    return NetworkSolution(
+        stage, status, stats, objective=0 - value, flow=flow, potential=potential.copy(), feasible=True
+    )
 
 
 @dataclass
