@@ -297,6 +297,30 @@ def unchecked(network: Network, **arrays: Array) -> Network:
     return changed
 
 
+def part_of(network: Network, nodes: Array, arcs: Array | slice) -> Network:
+    """These arcs of a plain network, on these nodes, which are in order and include all their ends."""
+    whole = network._view
+    if network.n_nodes < 8 * len(whole.tail):
+        number = np.zeros(network.n_nodes, np.int32)
+        number[nodes] = np.arange(len(nodes))
+        tail, head = number[whole.tail[arcs]], number[whole.head[arcs]]
+    else:
+        tail, head = (np.searchsorted(nodes, end[arcs]).astype(np.int32) for end in (whole.tail, whole.head))
+    part = unchecked(network, tail=frozen(tail), head=frozen(head))
+    view, (low, high) = part._view, (frozen(end[nodes]) for end in whole.given_range)
+    view.cost, view.lower, view.upper = (
+        frozen(each[arcs]) for each in (whole.cost, whole.lower, whole.upper)
+    )
+    view.gain = None if whole.gain is None else frozen(whole.gain[arcs])
+    view.low = frozen(whole.low[nodes])
+    view.high = view.low if whole.high is whole.low else frozen(whole.high[nodes])
+    view.given_range, view.labels = (low, high), range(len(nodes))
+    vars(view).pop("numbers", None)
+    part._set(**{name: frozen(getattr(network, name)[arcs]) for name in ("cost", "lower", "upper", "gain")})
+    part._set(supply=Between(low, high) if isinstance(network.supply, Between) else low, labels=view.labels)
+    return part
+
+
 def with_range(network: Network, low: Floats, high: Floats) -> Network:
     """A float network with other supplies, which must be sound."""
     if np.array_equal(low, network._view.low) and np.array_equal(high, network._view.high):

@@ -61,7 +61,7 @@ def column(name: str, values: Any, length: int | None = None, infinity: float | 
         and values.ndim == 1
         and length in (None, len(values))
     ):
-        return frozen(values.copy())
+        return frozen(_copy(values))
     array = _convert(name, values)
     if array.ndim == 0 and length is not None:
         array = np.full(length, array[()], array.dtype) if array else np.zeros(length, array.dtype)
@@ -81,6 +81,15 @@ def column(name: str, values: Any, length: int | None = None, infinity: float | 
             place = int(np.argmax(np.abs(floats)))
             raise InputError(f"{name}[{place}] is {array[place]}, which does not fit in 64 bits; use floats")
     return frozen(array)
+
+
+def _copy(values: Array) -> Array:
+    """Zeros that are never written take no memory, which matters where most nodes are isolated."""
+    if len(values) < WORTH_A_CONSTANT or np.count_nonzero(values[:: len(values) // 500]) > 0:
+        return values.copy()
+    copy, places = np.zeros(len(values), values.dtype), np.flatnonzero(values)
+    copy[places] = values[places]
+    return copy
 
 
 def _convert(name: str, values: Any) -> Array:

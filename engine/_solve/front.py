@@ -10,7 +10,7 @@ from .._model.expansion import Expansion
 from .._model.kinds import SINGLE_NETWORKS, reduction_of
 from .._model.linear import LinearProgram, LinearSolution
 from .._model.multi import Multicommodity, MulticommoditySolution
-from .._model.network import Network, network_of, view_of
+from .._model.network import Network, network_of, rules_of, view_of
 from .._model.problem import Problem
 from .._model.reduction import Reduced, Reduction, parts_of
 from .._model.side import SideConstrained, SideSolution
@@ -28,6 +28,7 @@ from .._runtime.types import Client, Record
 from .choose import choose_method
 from .keywords import Keywords, check_keywords, warn_of_unused
 from .method import Method, call
+from .presolve import Presolved
 from .proven import prove, solve_proven
 from .table import method_named
 
@@ -108,6 +109,16 @@ def solve_inner(network: Network, control: Control) -> NetworkSolution:
 
 
 def _dispatch(problem: Problem, named: Method | None, options: Record, request: Request) -> Solution:
+    if isinstance(problem, Network) and rules_of(problem) is None and not isinstance(request.start, Reduced):
+        may_drop_arcs = named is None and not options and request.start is None
+        if (presolved := Presolved.of(problem, may_drop_arcs)) is not None:
+            inner = dataclasses.replace(request, start=presolved.start_from(request.start))
+            if (solution := presolved.answer(_by_method(presolved.part, named, options, inner))) is not None:
+                return solution
+    return _by_method(problem, named, options, request)
+
+
+def _by_method(problem: Problem, named: Method | None, options: Record, request: Request) -> Solution:
     method = named
     if named is None and (name := choose_method(problem, options, request)) is not None:
         method = method_named(name, problem)

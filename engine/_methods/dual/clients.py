@@ -32,7 +32,9 @@ GROUP, FEWEST_SAMPLED = (
 )  # a sample takes one client of so many, if that leaves so many for each node of the core
 MOVES_PER_FAULT = 4  # for each client that is misplaced or that is too many, so many moves are offered
 MOST_TORN = 1 / 16  # of the clients
-OUTNUMBER, FEWEST_CLIENTS, FEW_CHOICES = 4, 2000, 24
+# For `auto`: so many times more clients than sinks, and so many at least, with this share of the arcs. Unless they
+# outnumber the whole core as much, each must have few arcs.
+OUTNUMBER, FEWEST_CLIENTS, CLIENTS_SHARE, FEW_CHOICES = 4, 2000, 0.5, 24
 MOST_ROUNDS = 64  # of which it seldom needs a quarter
 
 
@@ -61,7 +63,7 @@ def has_few_sinks(net: StandardForm) -> bool:
         return False
     is_client, _, degree = Roles.of(net.tail, net.head, net.supply)
     count, arcs = int(np.count_nonzero(is_client)), int(degree[is_client].sum())
-    if 2 * arcs < len(net.tail) or typical(np.abs(net.supply[is_client])) > typical(net.upper):
+    if arcs < CLIENTS_SHARE * len(net.tail) or typical(np.abs(net.supply[is_client])) > typical(net.upper):
         return False
     return count >= OUTNUMBER * (len(is_client) - count) or arcs <= FEW_CHOICES * count
 

@@ -20,7 +20,7 @@ from .state import FROM_ROOT, TO_ROOT, Arcs, Basis, Scratch
 from .working_set import WorkingSet, is_dense
 
 # Renumber once the potentials updated since the last time reach this multiple of its own work.
-RENUMBER_AFTER = 4
+RENUMBER_AFTER = 10
 RENUMBER_WORK_PER_NODE = 8  # in arcs
 RENUMBER_FROM_NODES = 2000  # below this the node arrays fit the first-level cache in any order
 FEWEST_STREAMS = 3  # so that even a sparse network's block holds arcs from several places

@@ -18,7 +18,7 @@ from .base import Sizes
 CURSOR, KEPT, EFFORT = range(3)
 KEPT_BY_DEFAULT = 16  # 8 is as fast, and 32 slower
 MEMORY_BITS = 6  # a pivot's work fades over 2**6 pivots
-SELF_TUNED, LEAST_BLOCK = 0, 64  # beyond that least, one arc is priced for every two nodes visited
+SELF_TUNED, LEAST_BLOCK = 0, 64  # beyond that least, three arcs are priced for every eight nodes visited
 
 
 class CandidatePricing(NamedTuple):
@@ -54,7 +54,7 @@ class CandidatePricing(NamedTuple):
 
         scanned, block = 0, self.block
         if block == SELF_TUNED:
-            block = (LEAST_BLOCK + (self.state[EFFORT] >> MEMORY_BITS + 1)) & -VECTOR_LENGTH
+            block = (LEAST_BLOCK + (3 * self.state[EFFORT] >> MEMORY_BITS + 3)) & -VECTOR_LENGTH
         while scanned < total:
             stop = min(start + block, total)
             bar = self.reduced[index(length - 1)] if kept == length else self.reduced.dtype.type(0)
