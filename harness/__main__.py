@@ -8,7 +8,7 @@ import typer
 from spanflow._cli.common import new_app, run
 from spanflow._runtime.errors import choose
 from spanflow._runtime.extras import extra
-from spanflow.generators import netgen_names
+from spanflow.generators import application_names, netgen_names
 
 from . import _regress, _scale
 from ._conformance import conforms
@@ -122,6 +122,20 @@ def scale(
 ) -> None:
     """Time and peak memory of transportation problems, over a hundredfold range of sizes."""
     _scale.run_scale(arcs, seed, peer)
+
+
+@app.command()
+def growth(
+    shapes: Annotated[
+        list[str] | None, typer.Argument(help="Shapes of applications; by default all.")
+    ] = None,
+    size: Annotated[
+        list[float] | None, typer.Option(help="May be repeated; by default 0.1, 1 and 10.")
+    ] = None,
+    seed: Annotated[int, typer.Option(min=0, help="The random seed.")] = 0,
+) -> None:
+    """Time and peak memory of the shapes of applications, against their size."""
+    _scale.run_growth(shapes or application_names(), size or [0.1, 1, 10], seed)
 
 
 @app.command()

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 import spanflow as sf
+from spanflow.generators import application
 from spanflow.generators._grids import transportation_arrays
 
 from ._lemon import Unavailable, run_lemon
@@ -48,6 +49,29 @@ def measure(arcs: int, seed: int, with_peer: bool) -> dict[str, Any]:
     except Unavailable:
         pass
     return row
+
+
+def measure_shape(name: str, size: float, seed: int) -> tuple[int, float, float]:
+    """In a process of its own: the arcs, the seconds, and the peak bytes an arc beyond the input."""
+    sf.solve(application(name, min(size, 1), seed=seed + 1), time_limit=3, progress=False)  # load the kernels
+    given = application(name, size, seed=seed)
+    arrays = given.tail, given.head, given.cost, given.supply
+    if not math.isnan(before := _memory("VmRSS")):
+        Path("/proc/self/clear_refs").write_text("5")
+    seconds, solution = timed(lambda: sf.solve(sf.Network(*arrays, upper=given.upper), progress=False))
+    peak = _memory("VmHWM")
+    solution.verify()
+    return given.n_arcs, seconds, (peak - before) / given.n_arcs
+
+
+def run_growth(names: list[str], sizes: list[float], seed: int) -> None:
+    for name in names:
+        cells = []
+        for size in sizes:
+            with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
+                arcs, seconds, memory = pool.submit(measure_shape, name, size, seed).result()
+            cells.append(f"{arcs:12,} arcs {seconds:8.3g} s {memory:4.0f} bytes an arc")
+        print(f"{name:18}" + " |".join(cells), flush=True)
 
 
 def run_scale(arcs: int, seed: int, with_peer: bool) -> None:

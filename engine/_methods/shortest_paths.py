@@ -11,7 +11,7 @@ from .base import NoOptions, Request
 from .graph.dijkstra import Search, dijkstra
 from .graph.star import forward_star
 from .simplex.answer import solve_network
-from .simplex.forest import BASIC, Snapshot
+from .simplex.forest import BASIC, Guess, Snapshot
 from .simplex.options import DEFAULTS
 
 
@@ -23,6 +23,6 @@ def solve_by_dijkstra(problem: ShortestPaths, _: NoOptions, request: Request) ->
     reached = dijkstra(star, length, np.array([problem.source], np.uint32), 0, search)
     start = Snapshot(np.zeros(problem.n_arcs, np.int8), np.arange(nodes) == problem.source)
     start.state[star.arc[search.via[search.order[1:reached]]]] = BASIC
-    solution = solve_network(stage, DEFAULTS, request.control, start)
+    solution = solve_network(stage, DEFAULTS, request.control, Guess(start))
     solution.stats.method = "dijkstra, then simplex"
     return reduction.interpret([solution])

@@ -27,7 +27,7 @@ class Presolved(NamedTuple):
         """None if too little would go."""
         view = view_of(network)
         drops_arcs = may_drop_arcs and view.exact and network.n_arcs * SHUT_SHARE >= FROM_SIZE
-        drops_arcs = drops_arcs and bool(np.mean(view.upper[:: network.n_arcs // 500] == 0) >= SHUT_SHARE)
+        drops_arcs = drops_arcs and bool(np.mean(view.upper[:: network.n_arcs // 500 + 1] == 0) >= SHUT_SHARE)
         if not drops_arcs and network.n_nodes < 2 * network.n_arcs + FROM_SIZE:
             return None
         kept = np.flatnonzero((view.upper != 0) | (view.lower != 0)) if drops_arcs else slice(None)

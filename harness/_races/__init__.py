@@ -1,9 +1,10 @@
 """The races. A new one is a line in a module's `RACES`."""
 
-from . import batches, convex, coupled, gains, interop, linear, overheads, special, traffic
+from . import applications, batches, convex, coupled, gains, interop, linear, overheads, special, traffic
 
 RACES = (
     linear.RACES
+    | applications.RACES
     | overheads.RACES
     | batches.RACES
     | coupled.RACES

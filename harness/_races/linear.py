@@ -58,7 +58,10 @@ OTHER_SHAPES: dict[str, Callable[[int], Any]] = {
     "grid-1024x16": lambda seed: [grid(1024, 16, seed=seed)],
     "road-like-256": lambda seed: [road_like(256, 80, seed=seed)],
 }
-OWN = {name: partial(from_arrays, method=name) for name in ("simplex", "cost-scaling", "relaxation")}
+OWN = {
+    name: partial(from_arrays, method=name)
+    for name in ("simplex", "successive-paths", "few-sinks", "multilevel", "cost-scaling", "relaxation")
+}
 OWN["two-threads"] = partial(from_arrays, threads=2)
 LEMON = ["lemon-simplex", "lemon-scaling"]
 

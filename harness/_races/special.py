@@ -68,7 +68,7 @@ def run_ortools_max_flow(problem: tuple[Any, ...]) -> tuple[float, Any]:
 
 
 def run_pymaxflow(problem: tuple[Any, ...]) -> tuple[float, Any]:
-    """Its graph is built within the time, from arrays in which the arcs of the two terminals are already set apart."""
+    """Building its graph is timed. Setting the arcs of the two terminals apart is not."""
     (tail, head, capacity, source, sink), library = problem, need("maxflow", "PyMaxflow")
     nodes = int(max(tail.max(), head.max())) + 1
     given, taken = (
@@ -93,6 +93,7 @@ def public_max_flow(name: str, _: int) -> list[Any]:
     return [(arrays["tail"], arrays["head"], arrays["upper"], int(arrays["source"]), int(arrays["sink"]))]
 
 
+OWN_FLOWS = {name: partial(verified, sf.max_flow, method=name) for name in ("push-relabel", "dinic")}
 FLOW_SHAPES: dict[str, Callable[[int], sf.Network]] = {
     "netgen-8-16a": partial(reseeded, "netgen-8-16a"),
     "netgen-sr-14a": partial(reseeded, "netgen-sr-14a"),
@@ -138,7 +139,7 @@ RACES = {
         "Maximum flow from all sources to all sinks.",
         {name: partial(between_ends, make) for name, make in FLOW_SHAPES.items()},
         partial(verified, sf.max_flow),
-        {"ortools": run_ortools_max_flow, "dinic": partial(verified, sf.max_flow, method="dinic")},
+        {"ortools": run_ortools_max_flow} | OWN_FLOWS,
         ["ortools"],
     ),
     "cuts": Race(
@@ -148,8 +149,7 @@ RACES = {
             for name in ("vision-segment256", "mine-bauxite", "RMF-LONG-16", "RMF-WIDE-16")
         },
         partial(verified, sf.max_flow),
-        {"ortools": run_ortools_max_flow, "pymaxflow": run_pymaxflow}
-        | {name: partial(verified, sf.max_flow, method=name) for name in ("push-relabel",)},
+        {"ortools": run_ortools_max_flow, "pymaxflow": run_pymaxflow} | OWN_FLOWS,
         ["ortools", "pymaxflow"],
     ),
 }

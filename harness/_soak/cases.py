@@ -90,12 +90,18 @@ def _size(seed: int) -> int:
 
 
 def _large(seed: int) -> sf.Network:
-    return [
-        lambda: generators.netgen("netgen-8-12a", seed=seed + 1),
-        lambda: generators.random_transportation(600, 55_000, seed=seed),
-        lambda: generators.skip_grid(96, 8, seed=seed),
-        lambda: generators.road_like(48, 10, seed=seed),
-    ][seed // LARGE_EVERY % 4]()
+    match seed // LARGE_EVERY % 8:
+        case 0:
+            return generators.netgen("netgen-8-12a", seed=seed + 1)
+        case 2:
+            return generators.random_transportation(600, 55_000, seed=seed)
+        case 4:
+            return generators.skip_grid(96, 8, seed=seed)
+        case 6:
+            return generators.road_like(48, 10, seed=seed)
+    return generators.application(
+        np.random.default_rng(seed).choice(generators.application_names()), 0.07, seed=seed
+    )
 
 
 def plain(seed: int) -> Case:

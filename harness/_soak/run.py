@@ -18,7 +18,12 @@ from spanflow._runtime.types import Record
 from .cases import KINDS, Case, Disguise
 
 AGREE, UNDECIDED, UNSOLVED, WRONG = "agree", "verified, oracle undecided", "unsolved", "wrong"
-SLOW = {"relaxation": 1000, "resource-directive": 300}  # the arcs from which these take too long here
+SLOW = {
+    "relaxation": 1000,
+    "successive-paths": 10_000,
+    "few-sinks": 40_000,
+    "resource-directive": 300,
+}  # the arcs from which these take too long here
 DISGUISES = 3  # for each call of an oracle
 
 

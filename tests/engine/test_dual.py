@@ -1,4 +1,4 @@
-"""Cost scaling, relaxation, augmenting paths and push-relabel, and the choice between methods."""
+"""The methods for one network beside the simplex, and those for maximum flow."""
 
 import collections
 
@@ -12,11 +12,11 @@ from spanflow import generators
 from spanflow.generators import netgen
 from support import agrees_with_highs, random_network
 
-METHODS = ["cost-scaling", "relaxation"]
+METHODS = ["cost-scaling", "relaxation", "successive-paths"]
 
 
 @pytest.mark.parametrize("floats", [False, True])
-@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize("method", [*METHODS, "few-sinks"])
 def test_small_networks_agree_with_highs(method, floats):
     seen = collections.Counter()
     for seed in range(700):
@@ -114,38 +114,20 @@ def test_an_assignment_is_recognised_in_any_order_of_nodes_and_arcs():
     assert solution.verify() and (solution.objective, solution.stats.method) == (3048, "augmenting-paths")
 
 
+@pytest.mark.parametrize("method", ["pseudoflow", "push-relabel"])
 @pytest.mark.parametrize("seed", range(150))
-def test_push_relabel_agrees_with_scipy(seed):
+def test_maximum_flows_agree_with_scipy(seed, method):
     rng = np.random.default_rng(seed)
     nodes = rng.integers(2, [8, 60, 900][seed % 3])
     tail, head = rng.integers(0, nodes, (2, rng.integers(0, 6 * nodes)))
     head = (tail + head % 9 - 3) % nodes if seed % 2 else head
     capacity = rng.integers(0, 30, len(tail))
-    solution = sf.max_flow(tail, head, capacity, 0, nodes // 2)
+    solution = sf.max_flow(tail, head, capacity, 0, nodes // 2, method=method)
     graph = sparse.csr_array((capacity.astype(np.int32), (tail, head)), (nodes, nodes))
-    assert solution.verify() and solution.stats.method == "push-relabel"
+    assert solution.verify() and solution.stats.method == method
     assert (
         solution.objective == solution.cut.capacity == csgraph.maximum_flow(graph, 0, nodes // 2).flow_value
     )
-
-
-@pytest.mark.parametrize(
-    ("make", "chosen"),
-    [
-        (lambda seed: generators.skip_grid(200, 24, seed=seed), "cost-scaling"),
-        (lambda seed: generators.grid(250, 8, seed=seed), "cost-scaling"),
-        (lambda seed: generators.grid(30, 30, seed=seed), "simplex"),
-        (lambda seed: generators.road_like(40, 6, seed=seed), "simplex"),
-        (lambda seed: generators.random_transportation(900, 60_000, seed=seed), "simplex"),
-    ],
-)
-def test_auto_on_the_generators(make, chosen):
-    for seed in 1, 2:
-        auto, scaled, simplex = (
-            sf.solve(make(seed), method=each) for each in ("auto", "cost-scaling", "simplex")
-        )
-        assert auto.verify() and scaled.verify() and auto.objective == scaled.objective == simplex.objective
-        assert auto.stats.method.endswith(chosen)
 
 
 @pytest.mark.parametrize("seed", range(6))

@@ -78,15 +78,13 @@ def at_a_glance(standard: Standardized, method: str, control: Control) -> Networ
 def prices_of(start: Solution | None, standard: Standardized, integral: Integral) -> Array | None:
     """Give the start's flow to the integral, and return the prices that go with it; None if it has neither."""
     network = standard.network
-    if (
-        start is None
-        or np.shape(start._flow) != (network.n_arcs,)
-        or np.shape(start._potential) != (network.n_nodes,)
-    ):
+    if start is None or start._flow is None or start._potential is None:
         return None
-    flow = np.nan_to_num(start.flow.astype(float)).clip(-FLOW_LIMIT / 2, FLOW_LIMIT / 2)
+    if np.shape(start._flow) != (network.n_arcs,) or np.shape(start._potential) != (network.n_nodes,):
+        return None
+    flow = np.nan_to_num(start._flow.astype(float)).clip(-FLOW_LIMIT / 2, FLOW_LIMIT / 2)
     flow = flow.astype(standard.net.supply.dtype)
-    return integral.start_from(standard.flows(flow), standard.prices(start.potential))
+    return integral.start_from(standard.flows(flow), standard.prices(start._potential))
 
 
 def conclude(

@@ -134,7 +134,7 @@ class Rounds:
         if price.dtype.kind != "i" or self.quantum != 1:
             price = np.nan_to_num(price.astype(float) / float(self.quantum))
         middle, reach = np.sort(price[:: len(price) // 100 + 1]), self.penalty // 4
-        return (price - middle[len(middle) // 2]).clip(-reach, reach).astype(np.int64)
+        return np.asarray((price - middle[len(middle) // 2]).clip(-reach, reach), np.int64)
 
     def float_potential(self, potential: Array) -> Array:
         """The potentials for float costs, given this round's."""

@@ -71,8 +71,10 @@ def guess_from(start: Solution | None, standard: Standardized) -> Guess | None:
     snapshot, kept = snapshot_from(start, standard), kept_by(start)
     if snapshot is None or start is None:
         return None
-    needs_prices = kept is not None and kept.has_prices and start._potential is not None
-    return Guess(snapshot, standard.prices(start.potential) if needs_prices else None)
+    has_prices = kept is not None and kept.has_prices
+    return Guess(
+        snapshot, standard.prices(start._potential) if has_prices and start._potential is not None else None
+    )
 
 
 def snapshot_from(start: Solution | None, standard: Standardized) -> Snapshot | None:

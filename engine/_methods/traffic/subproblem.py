@@ -19,7 +19,7 @@ from ..._runtime.types import Array, Floats
 from ..graph.dijkstra import NO_PLACE, Search, dijkstra
 from ..graph.star import Star
 from ..simplex.driver import Simplex
-from ..simplex.forest import BASIC, Snapshot
+from ..simplex.forest import BASIC, Guess, Snapshot
 from ..simplex.options import Options
 from ..simplex.probe import PIVOTS
 from ..standard_form import StandardForm
@@ -117,7 +117,7 @@ def _circulate(net: StandardForm, basis: Snapshot, job: Job, limits: Control) ->
     simplex, control, gain = Simplex(net, OPTIONS, FLOAT64_ROUNDING), limits.inner(), 0.0
     stride = len(net.supply) // NODES_PER_PIVOT + 4 if job.early_stop else NO_LIMIT
     control.max_pivots = min(stride, job.max_pivots)
-    outcome = simplex.solve(control, basis)
+    outcome = simplex.solve(control, Guess(basis))
     while (
         outcome.status == Status.LIMIT and control.max_pivots < job.max_pivots and not control.out_of_time()
     ):

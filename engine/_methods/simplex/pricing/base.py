@@ -40,10 +40,6 @@ class Pricing(Protocol):
         """Hear how many nodes the last pivot had to visit."""
 
 
-def learn_nothing(self: Pricing, work: int) -> None:
-    """For a rule whose blocks keep their size."""
-
-
 @step
 def best_in(arcs: Priced, potential: Array, start: int, stop: int) -> int:
     """The arc in start..stop of least reduced cost, if that is negative."""

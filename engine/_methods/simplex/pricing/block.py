@@ -6,7 +6,7 @@ import numpy as np
 
 from ...._runtime.types import Array
 from ..state import Priced
-from .base import Sizes, best_of_next_block, learn_nothing
+from .base import Sizes, best_of_next_block
 
 
 class BlockPricing(NamedTuple):
@@ -21,4 +21,5 @@ class BlockPricing(NamedTuple):
         best, priced, self.cursor[0] = best_of_next_block(arcs, potential, self.cursor[0], self.block)
         return best, priced
 
-    learn = learn_nothing
+    def learn(self, work: int) -> None:
+        pass

@@ -4,7 +4,7 @@ from typing import NamedTuple, Self
 
 from ...._runtime.types import Array
 from ..state import Priced
-from .base import Sizes, best_in, learn_nothing
+from .base import Sizes, best_in
 
 
 class DantzigPricing(NamedTuple):
@@ -17,4 +17,5 @@ class DantzigPricing(NamedTuple):
     def select(self, arcs: Priced, potential: Array) -> tuple[int, int]:
         return best_in(arcs, potential, 0, self.arcs), self.arcs
 
-    learn = learn_nothing
+    def learn(self, work: int) -> None:
+        pass

@@ -7,7 +7,7 @@ import numpy as np
 from ...._runtime.jit import index
 from ...._runtime.types import Array
 from ..state import NO_ARC, Priced
-from .base import Sizes, learn_nothing
+from .base import Sizes
 
 
 class FirstPricing(NamedTuple):
@@ -26,4 +26,5 @@ class FirstPricing(NamedTuple):
                     return arc, earlier + arc - first + 1
         return NO_ARC, total
 
-    learn = learn_nothing
+    def learn(self, work: int) -> None:
+        pass

@@ -9,7 +9,7 @@ import numpy as np
 
 from ...._runtime.types import Array
 from ..state import Priced
-from .base import Sizes, best_of_next_block, learn_nothing
+from .base import Sizes, best_of_next_block
 
 MULTIPLIER, MODULUS = 48271, 2**31 - 1  # Park and Miller's generator
 
@@ -29,4 +29,5 @@ class RandomPricing(NamedTuple):
         )
         return best, priced
 
-    learn = learn_nothing
+    def learn(self, work: int) -> None:
+        pass

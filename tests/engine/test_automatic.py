@@ -1,0 +1,170 @@
+"""The automatic choice for one network, the methods that it tries, and what is left out before."""
+
+import numpy as np
+import pytest
+
+import spanflow as sf
+from spanflow import generators
+from spanflow._methods import automatic
+from spanflow._methods.multilevel import solve as multilevel
+from spanflow._solve import presolve
+from support import agrees_with_highs, random_network
+
+SHAPES = generators.application_names()
+
+
+def shuffled(network, seed=0):
+    rng = np.random.default_rng(seed)
+    node, arc = rng.permutation(network.n_nodes), rng.permutation(network.n_arcs)
+    ends = node[network.tail[arc]], node[network.head[arc]]
+    return sf.Network(*ends, network.cost[arc], network.supply[np.argsort(node)], upper=network.upper[arc])
+
+
+@pytest.mark.parametrize("shape", SHAPES)
+def test_every_method_agrees_with_highs_on_the_applications(shape):
+    network = shuffled(generators.application(shape, 0.02, seed=3))
+    solution = sf.solve(network)
+    assert agrees_with_highs(network, solution) == "optimal"
+    for method in "successive-paths", "few-sinks", "multilevel", "cost-scaling":
+        other = sf.solve(network, method=method)
+        assert other.verify() and other.objective == solution.objective, method
+
+
+@pytest.mark.parametrize("shape", SHAPES)
+def test_floats_warm_starts_and_limits_on_the_applications(shape):
+    network = generators.application(shape, 0.1, seed=4)
+    whole = sf.solve(network)
+    scaled = network.replace(cost=network.cost / 7, supply=network.supply / 3, upper=network.upper / 3)
+    changed = scaled.replace(cost=scaled.cost * (1 + (np.arange(network.n_arcs) % 300 == 0) / 50))
+    floats = sf.solve(scaled)
+    assert floats.verify() and floats.objective == pytest.approx(whole.objective / 21, rel=1e-9)
+    assert "first_attempt" not in floats.stats.details
+    for start in whole, floats:
+        warm, cold = sf.solve(changed, start=start), sf.solve(changed, method="simplex")
+        assert warm.verify() and warm.status == cold.status
+        assert cold.status != "optimal" or warm.objective == pytest.approx(cold.objective, rel=1e-9)
+    stopped = sf.solve(network, time_limit=0)
+    assert stopped.status == "limit" and stopped.verify() and stopped.lower_bound <= whole.objective
+
+
+@pytest.mark.parametrize(
+    ("make", "chosen"),
+    [
+        (lambda seed: generators.application("tracking", 0.1, seed=seed), "successive-paths"),
+        (lambda seed: generators.application("unwrap-grid", 0.1, seed=seed), "successive-paths"),
+        (lambda seed: generators.application("balanced-clusters", 0.1, seed=seed), "few-sinks"),
+        (lambda seed: generators.application("supply-chain", 0.1, seed=seed), "few-sinks"),
+        (lambda seed: generators.application("earth-moving", 0.1, seed=seed), "multilevel"),
+        (lambda seed: generators.application("storage-year", 0.1, seed=seed), "simplex"),
+        (lambda seed: generators.skip_grid(200, 24, seed=seed), "simplex, then cost-scaling"),
+        (lambda seed: generators.grid(30, 30, seed=seed), "simplex"),
+        (lambda seed: generators.road_like(40, 6, seed=seed), "simplex"),
+        (lambda seed: generators.random_transportation(900, 60_000, seed=seed), "simplex"),
+    ],
+)
+def test_the_choice_holds_in_any_order(make, chosen):
+    for seed in 1, 2:
+        optimum = sf.solve(make(seed), method="simplex").objective
+        for network in make(seed), shuffled(make(seed)):
+            solution = sf.solve(network)
+            assert solution.verify() and (solution.objective, solution.stats.method) == (optimum, chosen)
+
+
+def test_a_solve_can_be_repeated():
+    network = generators.skip_grid(200, 24)
+    one, two = sf.solve(network), sf.solve(network, threads=2)
+    assert (one.flow == two.flow).all() and one.stats.pivots == two.stats.pivots
+
+
+def test_the_simplex_goes_on_if_cost_scaling_is_slow(monkeypatch):
+    monkeypatch.setattr(automatic, "SCALING_SHARE", 0)
+    solution = sf.solve(generators.skip_grid(200, 24))
+    assert solution.verify() and (solution.status, solution.stats.method) == ("optimal", "simplex")
+
+
+@pytest.mark.parametrize("floats", [False, True])
+def test_successive_paths_start_from_any_answer(floats):
+    for seed in range(300):
+        network = random_network(seed, floats, most_nodes=9 if seed % 10 else 80)
+        start = sf.solve(network.replace(cost=network.cost[::-1]))
+        agrees_with_highs(network, sf.solve(network, method="successive-paths", start=start))
+
+
+def test_a_small_change_takes_few_searches():
+    network = generators.application("tracking", 0.1)
+    cold = sf.solve(network)
+    changed = network.replace(cost=network.cost + 50 * (np.arange(network.n_arcs) % 1000 == 0))
+    warm = sf.solve(changed, start=cold)
+    assert warm.verify() and warm.stats.iterations < cold.stats.iterations / 20
+
+
+@pytest.mark.parametrize("floats", [False, True])
+def test_multilevel_with_capacities_and_one_way_arcs(monkeypatch, floats):
+    monkeypatch.setattr(multilevel, "COARSEST", 2)
+    levels = 0
+    for seed in range(400):
+        network = random_network(seed, floats, most_nodes=12 if seed % 4 else 100)
+        solution = sf.solve(network, method="multilevel")
+        agrees_with_highs(network, solution)
+        levels += solution.stats.iterations
+    assert levels > 400
+
+
+def test_a_coarse_start_saves_most_pivots_in_any_order():
+    network = shuffled(generators.application("earth-moving", 0.1))
+    assert (
+        4 * sf.solve(network, method="multilevel").stats.pivots
+        < sf.solve(network, method="simplex").stats.pivots
+    )
+
+
+@pytest.mark.parametrize("spare", [0, 700])
+@pytest.mark.parametrize("floats", [False, True])
+def test_transportation_to_few_sinks(floats, spare):
+    rng = np.random.default_rng(0)
+    cost = rng.random((3000, 6)) if floats else rng.integers(0, 99, (3000, 6))
+    for matrix, amounts in (cost, 1), (cost.T, -1):
+        solution = sf.transportation(matrix, *(np.ones(3000), np.full(6, 500 + spare))[::amounts])
+        assert solution.verify() and solution.stats.method.startswith("few-sinks")
+        agrees_with_highs(solution.problem.network, sf.solve(solution.problem.network))
+
+
+def test_few_sinks_that_cannot_take_it_all():
+    network = generators.application("balanced-clusters", 0.05)
+    solution = sf.solve(network.replace(upper=np.where(network.upper > 1, 1, network.upper)))
+    assert solution.status == "infeasible" and solution.verify()
+
+
+@pytest.mark.parametrize("gains", [None, "degenerate"])
+def test_isolated_nodes_and_shut_arcs_change_no_answer(monkeypatch, gains):
+    monkeypatch.setattr(presolve, "FROM_SIZE", 1)
+    for seed in range(250):
+        small, rng = random_network(seed, seed % 2 == 1, gains=gains), np.random.default_rng(seed)
+        nodes, shut = 40 * small.n_nodes + 2000 * (seed % 3 == 0), 600 * (seed % 3 == 1)
+        place = rng.choice(nodes, small.n_nodes, replace=False)
+        low, high = np.zeros((2, nodes))
+        low[place], high[place] = (
+            (small.supply.low, small.supply.high)
+            if isinstance(small.supply, sf.Between)
+            else [small.supply] * 2
+        )
+        ends = (np.append(rng.integers(0, nodes, shut), place[end]) for end in (small.tail, small.head))
+        others = {
+            name: np.append(np.full(shut, name == "gain"), getattr(small, name))
+            for name in ("lower", "upper", "gain")
+        }
+        network = sf.Network(*ends, np.append(np.full(shut, -1), small.cost), sf.Between(low, high), **others)
+        solution, expected = sf.solve(network), sf.solve(small)
+        assert solution.verify() and solution.status == expected.status and solution.problem is network
+        if expected.status == "optimal":
+            again = sf.solve(network, start=solution)
+            assert (
+                again.verify() and solution.objective == pytest.approx(expected.objective) == again.objective
+            )
+
+
+def test_an_isolated_node_with_a_demand_is_named():
+    supply = np.zeros(50_000, np.int64)
+    supply[[0, 49_999]] = 1, -1
+    solution = sf.solve(sf.Network([0], [1], [1], supply))
+    assert solution.verify() and solution.certificate.nodes.tolist() == [49_999]
