@@ -53,7 +53,7 @@ def prove_max_flow(problem: MaxFlow, answer: Answer) -> Proof | None:
     # Every level between the sink's potential and the source's is a cut, and so is their mean.
     most, (top, bottom) = math.inf, potential[ends]
     if answer.status == Status.OPTIMAL and top > bottom:
-        inside = potential >= top
+        inside = 2 * potential > top + bottom  # halfway, where rounding cannot matter
         most = add_up(network.upper[inside[network.tail] & ~inside[network.head]], view.exact)
     elif top > bottom:
         drop = np.maximum(potential[network.tail] - potential[network.head], 0)

@@ -240,6 +240,9 @@ def shortfall(grid: Grid, flow: Floats, potential: Floats, x: Floats, y: Floats)
                 x[4] == grid.most[arc] or y[4] >= y[3] - noise
             ):
                 loss = -lowest_between(x, y, grid.is_whole and spacing == 1)
+                # A slope that passes for level still adds up, where the flow is far out and could go on.
+                fall = max((y[1] - y[0]) * (x[0] > grid.least[arc]), (y[3] - y[4]) * (x[4] < grid.most[arc]))
+                loss += max(fall - ROUNDING * abs(base), 0.0) / spacing * abs(here)
                 break
             spacing *= 4
         total += loss

@@ -60,9 +60,8 @@ class MaxFlowSolution(Reduced):
             self.problem.network,
             self._known("cut", self._potential if self.status == "optimal" else None),
         )
-        inside = _reached(
-            network, self.flow, self.problem.source, potential >= potential[self.problem.source]
-        )
+        side = 2 * potential > potential[self.problem.source] + potential[self.problem.sink]
+        inside = _reached(network, self.flow, self.problem.source, side)
         arcs = np.flatnonzero(inside[network.tail] & ~inside[network.head])
         nodes, capacity = np.flatnonzero(inside), total(network.upper[arcs], view_of(network).exact)
         message = f"At most {show(capacity)} can leave {name_nodes(network.labels, nodes)}."
