@@ -2,6 +2,7 @@
 
 import contextlib
 import math
+import multiprocessing
 import os
 import platform
 import re
@@ -10,7 +11,7 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from importlib import metadata
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 from spanflow import VerificationError
 from spanflow._runtime.errors import choose
@@ -27,6 +28,9 @@ class Race:
     peers: Mapping[str, Runner]
     rivals: Sequence[str]  # the peers that run unless others are named
     tolerance: float | None = 0.0  # on the objectives; None where the peer solves another problem
+    patience: float = (
+        math.inf
+    )  # seconds; if finite, a peer is also stopped once it is far behind the best rival
 
 
 def data_file(name: str) -> Path:
@@ -78,7 +82,13 @@ def _heat(
     for _ in range(repeats):
         for name, runner in runners.items():
             try:
-                seconds, objective = runner(problem)
+                rival = min(best.get(each, math.inf) for each in race.rivals)
+                is_watched = name != "spanflow" and race.patience < math.inf
+                seconds, objective = (
+                    _within(min(race.patience, 2 * rival + 2), runner, problem)
+                    if is_watched
+                    else runner(problem)
+                )
             except Unavailable as reason:
                 skipped[name] = str(reason)
                 continue
@@ -86,6 +96,30 @@ def _heat(
                 raise VerificationError(f"{name} found {objective}, but spanflow found {expected}")
             best[name] = min(best[name], seconds)
     return best
+
+
+def _within(seconds: float, runner: Runner, problem: Any) -> tuple[float, Any]:
+    """Some peers take hours on some shapes, and none can be interrupted. So each runs in a process of its own."""
+    if "fork" not in multiprocessing.get_all_start_methods():
+        return runner(problem)
+    context = multiprocessing.get_context("fork")
+    receiver, sender = context.Pipe(duplex=False)
+
+    def run() -> None:
+        try:
+            sender.send(runner(problem))
+        except Exception as error:
+            sender.send(error)
+
+    (process := context.Process(target=run, daemon=True)).start()
+    result = (
+        receiver.recv() if receiver.poll(seconds) else Unavailable("where it is far behind, it is stopped")
+    )
+    process.kill()
+    process.join()
+    if isinstance(result, Exception):
+        raise result
+    return cast(tuple[float, Any], result)
 
 
 def machine() -> dict[str, str]:

@@ -2,8 +2,8 @@
 
 Each rule is a balance. What enters a node passes through it; a group's members' supplies add up; and all deliveries
 add up. The check writes these down afresh, and works out every amount in them from the user's flow. From the solver's
-stages it takes only the prices, which are listed by node, then for each node with a limit, for each group, and for
-the deliveries.
+stages it takes only the prices, which are listed by node, then for each node with a limit or a cost, for each
+group, and for the deliveries.
 """
 
 import dataclasses
@@ -29,9 +29,9 @@ class RuleBalances:
 
     def __init__(self, network: Network, rules: Rules) -> None:
         self.network, self.rules, nodes = network, rules, network.n_nodes
-        through = np.full(nodes, math.inf) if rules.through is None else rules.through
-        self.limited = np.flatnonzero(through < math.inf)
-        self.through, self.exit = through[self.limited], np.arange(nodes)
+        through, cost = rules.passage(nodes)
+        self.limited = np.flatnonzero((through < math.inf) | (cost != 0))
+        self.through, self.node_cost, self.exit = through[self.limited], cost[self.limited], np.arange(nodes)
         self.exit[self.limited] = nodes + np.arange(len(self.limited))
         self.first_group = nodes + len(self.limited)
         self.total = self.first_group + len(rules.groups)  # the balance of all deliveries
@@ -70,7 +70,7 @@ class RuleBalances:
                 np.where(two_way, -user.cost, user.cost),
                 user.gain,
             ),
-            (limited, self.exit[limited], 0, self.through, 0, 1),
+            (limited, self.exit[limited], 0, self.through, self.node_cost, 1),
             (self.hub[givers], givers, self.gives[0][givers], self.gives[1][givers], 0, 1),
             (self.exit[takers], self.hub[takers], self.takes[0][takers], self.takes[1][takers], 0, 1),
             (self.sink_groups, self.total, -high[drained], -low[drained], 0, 1),
@@ -182,7 +182,7 @@ def prove_with_rules(network: Network, rules: Rules, answer: Answer) -> Proof | 
 def _delivers_to_itself(balance: RuleBalances) -> bool:
     """Whether some node can give and take without limit."""
     is_endless = (balance.gives[1] == math.inf) & (balance.takes[1] == math.inf)
-    is_endless[balance.limited] = False
+    is_endless[balance.limited[balance.through < math.inf]] = False
     return bool(is_endless.any())
 
 

@@ -1,5 +1,6 @@
 """`spanflow inspect`."""
 
+import dataclasses
 import json
 from pathlib import Path
 from typing import Annotated
@@ -23,7 +24,7 @@ def command(
     as_json: Annotated[bool, typer.Option("--json", help="Print one JSON object.")] = False,
     reader: Record,
 ) -> None:
-    """Say what a file holds; for a linear program, the network that is hidden in it."""
+    """Say what was read from each table and column; for a linear program, the network that is hidden in it."""
     problem = read(*files, **read_keywords(reader))
     facts: Record = {"kind": type(problem).__name__}
     if isinstance(problem, LinearProgram):
@@ -38,8 +39,9 @@ def command(
             name: getattr(problem, f"n_{name}", None) for name in ("nodes", "arcs", "commodities", "zones")
         }
         facts |= {name: count for name, count in counts.items() if count is not None}
-    print(
-        json.dumps(facts)
-        if as_json
-        else "\n".join(f"{name.replace('_', ' '):19}{value}" for name, value in facts.items())
-    )
+    if as_json:
+        print(json.dumps(facts | ({} if problem.reading is None else dataclasses.asdict(problem.reading))))
+        return
+    print("\n".join(f"{name.replace('_', ' '):19}{value}" for name, value in facts.items()))
+    if problem.reading is not None:
+        print(f"\n{problem.reading}")

@@ -27,6 +27,10 @@ def _own_options() -> dict[str, tuple[type, str]]:
 
 reading = option_group(
     format=(str, f"The input's format, if its content does not tell: {', '.join(READERS)}."),
+    sheet=(
+        list[str],
+        "Tables: a sheet's or file's role, as ROLE=NAME, with arcs, nodes, matrix, demands or unused.",
+    ),
     column=(list[str], "Tables: a column's role, as ROLE=NAME; may be repeated."),
     ignore=(list[str], "Tables: a column that only looks like a bound; may be repeated."),
     decimal=(str, "Tables: the decimal mark, '.' or ','."),
@@ -73,7 +77,12 @@ def read_keywords(given: Record) -> Record:
         pairs = [word.split("=", 1) for word in keywords.pop("column")]
         if min(map(len, pairs)) < 2:
             raise InputError("--column takes ROLE=NAME, such as cost=price")
-        keywords["columns"] = dict(pairs)
+        keywords["columns"] = {role: [name for own, name in pairs if own == role] for role, _ in pairs}
+    if "sheet" in keywords:
+        pairs = [word.split("=", 1) for word in keywords.pop("sheet")]
+        if min(map(len, pairs)) < 2:
+            raise InputError("--sheet takes ROLE=NAME, such as arcs=Rail")
+        keywords["sheets"] = {name: role for role, name in pairs}
     if "vehicle" in keywords:
         keywords["classes"] = dict(map(_vehicle, keywords.pop("vehicle")))
     limits = {field.name: keywords.pop(field.name) for field in fields(Limits) if field.name in keywords}

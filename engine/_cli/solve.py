@@ -6,11 +6,11 @@ from typing import Annotated
 
 import typer
 
-from .._io.formats import TABLE_FORMATS, output_format, read, write
+from .._io.formats import TABLE_FORMATS, check_suffix, output_format, read, write
 from .._io.formats.solutions import summary
 from .._io.formats.target import check_writable
+from .._model.display import as_text
 from .._runtime.errors import InputError, warn
-from .._runtime.extras import extra
 from .._runtime.types import Record
 from .._solve.front import solve
 from .._solve.table import METHODS
@@ -35,6 +35,7 @@ def command(
 ) -> None:
     """Solve a problem."""
     if output is not None:
+        check_suffix(output)
         check_output(output, files)
     if plot is not None:
         from .._io.plot.flows import check_picture, save_plot
@@ -52,6 +53,8 @@ def command(
             warn("no method for this kind of problem uses a cluster, so it is solved here")
         solution = solve(problem, **options)
     print(json.dumps(summary(solution)) if as_json else solution, flush=True)
+    if not as_json and problem.reading is not None and (facts := problem.reading._facts(in_full=False)):
+        print(f"\n{as_text(facts)}", flush=True)
     if output is not None:
         write(solution, output)
     if plot is not None:
@@ -64,7 +67,6 @@ def check_output(output: Path, inputs: list[Path]) -> None:
     if kind in TABLE_FORMATS:
         from .._io.tables.results import second_path
 
-        extra({"parquet": "pyarrow", "xlsx": "openpyxl"}.get(kind, "pandas"))
         written += (
             []
             if kind == "xlsx"

@@ -104,6 +104,11 @@ def cut_around(network: Network, inside: Mask, surplus: bool) -> Cut:
         message = (
             f"The network is unbalanced: its nodes supply {show(offered)} in all and demand {show(wanted)}."
         )
+        if surplus:
+            message += (
+                " If the supplies are only limits, call their column max_supply, or use Between(0, supply)."
+            )
+        message += " To deliver as much as possible, use --deliver-most or deliver_most=True."
         return Cut(message, nodes, demand, capacity, arcs, surplus)
     if surplus:
         need, reach = "must send out", "leave " + ("it" if one else "them")
@@ -112,7 +117,9 @@ def cut_around(network: Network, inside: Mask, surplus: bool) -> Cut:
     can = f"at most {show(capacity)} can {reach}"
     if capacity < 0:  # lower bounds force flow the wrong way
         can = f"the arcs force {show(-capacity)} {'in' if surplus else 'out'}"
-    message = f"{who[0].upper()}{who[1:]} {need} {show(demand)}, but {can}"
+    if demand <= 0:  # they ask for nothing, so it is the lower bounds that are too much
+        need = "can take in at most" if surplus else "can give at most"
+    message = f"{who[0].upper()}{who[1:]} {need} {show(abs(demand))}, but {can}"
     if len(arcs):
         names = listing([view.name_arc(arc) for arc in arcs[:LISTED]], len(arcs))
         message += f", within the bounds of {names}"

@@ -29,7 +29,9 @@ class ConvexNetwork(OnNetwork):
 
     def __init__(self, network: Network, cost: Cost, *, integer: bool = False, constant: float = 0.0) -> None:
         if not isinstance(network, Network) or rules_of(network) is not None:
-            raise InputError("convex costs need a Network without through, two_way, groups or deliver_most")
+            raise InputError(
+                "convex costs need a Network without through, node_cost, two_way, groups or deliver_most"
+            )
         if not isinstance(cost, Cost):
             raise InputError(f"the cost must be one of spanflow.costs, not {type(cost).__name__}")
         if integer and (isinstance(cost, Joint) or not _has_whole_amounts(network)):

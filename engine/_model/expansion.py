@@ -1,7 +1,7 @@
 """A network's rules, written out as helper nodes and arcs, and the way back.
 
-- A node with a bound on the flow through it is split. All that reaches it, its own supply included,
-  comes to the first half, crosses an arc with that bound, and leaves the second half.
+- A node with a bound or a cost on the flow through it is split. All that reaches it, its own supply included,
+  comes to the first half, crosses an arc with that bound and cost, and leaves the second half.
 - Flow against an arc's direction gets an arc of its own.
 - A group is a node that hands out its members' supplies.
 - To deliver the most, all sinks drain into one collector. A first solve finds how much can get there,
@@ -49,8 +49,8 @@ class Expansion(Reduction):
         rules = rules_of(network)
         assert rules is not None
         self.network, self.rules, nodes = network, rules, network.n_nodes
-        through = self.rules.through
-        self.split = np.empty(0, int) if through is None else np.flatnonzero(through < math.inf)
+        through, cost = rules.passage(nodes)
+        self.split = split = np.flatnonzero((through < math.inf) | (cost != 0))
         self.exit = np.arange(nodes)  # each node's second half, or the node itself
         self.exit[self.split] = nodes + np.arange(len(self.split))
         self.user_node = np.concatenate([np.arange(nodes), self.split])
@@ -59,8 +59,8 @@ class Expansion(Reduction):
         ]
         self._arcs: list[list[Array]] = []
         self._add_arcs()
-        if through is not None:
-            self._add(THROUGH, self.split, self.split, self.exit[self.split], 0, through[self.split])
+        if len(split):
+            self._add(THROUGH, split, split, self.exit[split], 0, through[split], cost[split])
         self._add_supplies()
         self.kind, self.owner, *self._columns = map(concatenated, zip(*self._arcs, strict=True))
 

@@ -79,7 +79,8 @@ class Multicommodity(OnSharedArcs):
         names = tuple(commodities) if isinstance(commodities, Mapping) else range(len(networks))
         if not networks or not all(isinstance(each, Network) and rules_of(each) is None for each in networks):
             raise InputError(
-                "give at least one commodity, each a Network without through, two_way, groups or deliver_most"
+                "give at least one commodity, each a Network "
+                "without through, node_cost, two_way, groups or deliver_most"
             )
         first = networks[0]
         for name, each in zip(names, networks, strict=True):

@@ -47,6 +47,8 @@ class Network(Problem):
         An arc takes x from its tail and delivers gain * x. Cost and bounds apply to x.
     labels : (n,) names
         What results and messages call the nodes.
+    node_cost : (n,) numbers, one, or a dict by label
+        The cost of each unit that passes a node, its own supply or demand included.
     through : (n,) numbers, one, or a dict by label
         The most that may pass a node, its own supply or demand included.
     two_way : (m,) booleans, or one
@@ -87,6 +89,7 @@ class Network(Problem):
         two_way: ArrayLike | None = None,
         groups: Mapping[Label, Group] | None = None,
         deliver_most: bool = False,
+        node_cost: ArrayLike | Mapping[Label, float] | None = None,
     ) -> None:
         if not isinstance(tail, Sized) or getattr(tail, "ndim", 1) == 0:
             raise InputError("tail must be a sequence of node indices")
@@ -139,8 +142,8 @@ class Network(Problem):
                 f"arc {arc} ({view.name_arc(arc)}) has lower bound {floor[arc]} above its upper bound "
                 f"{ceiling[arc]}"
             )
-        if through is not None or two_way is not None or groups or deliver_most:
-            self._set(_rules=checked_rules(view, through, two_way, groups, deliver_most))
+        if through is not None or two_way is not None or groups or deliver_most or node_cost is not None:
+            self._set(_rules=checked_rules(view, through, two_way, groups, deliver_most, node_cost))
 
     @classmethod
     def from_frames(
@@ -155,7 +158,7 @@ class Network(Problem):
         """A network from a DataFrame of arcs and one of nodes; see docs/tables.md.
 
         `columns` maps roles to column names, `ignore` lists columns that only look like bounds, and
-        `rules` are `through`, `two_way`, `groups` and `deliver_most`.
+        `rules` are `through`, `node_cost`, `two_way`, `groups` and `deliver_most`.
         """
         network = door.network_from_frames(arcs, nodes, columns, ignore, **rules)
         if not isinstance(network, Network):
@@ -177,6 +180,10 @@ class Network(Problem):
     def index(self, label: Hashable) -> int:
         """The number of the node that has this label."""
         return self._view.index(label)
+
+    @property
+    def node_cost(self) -> Array | None:
+        return None if self._rules is None else self._rules.node_cost
 
     @property
     def through(self) -> Array | None:
@@ -211,7 +218,7 @@ class Network(Problem):
             cost = changes["cost"] = column("cost", changes["cost"], self.n_arcs)
             if self._rules is None and self._view.exact == is_whole(cost):
                 changed = unchecked(self, cost=as_type(cost, self._view.exact))
-                changed._set(cost=cost)
+                changed._set(cost=cost, reading=None)
                 return changed
         changed = Network(**arguments | changes)
         if "supply" not in changes:
@@ -285,7 +292,7 @@ def network_of(problem: Problem) -> Network:
 
 def arguments_of(network: Network) -> Record:
     """The keywords that would build it again."""
-    names = "tail head cost supply upper lower labels through two_way groups deliver_most"
+    names = "tail head cost supply upper lower labels through node_cost two_way groups deliver_most"
     return {name: getattr(network, name) for name in names.split()} | {"gain": network._view.gain}
 
 

@@ -1,12 +1,16 @@
 """What all kinds of problem have in common."""
 
-from typing import NoReturn
+from typing import NoReturn, TypeVar
 
 import numpy as np
+
+from .reading import Reading
 
 
 class Problem:
     """Immutable once built. Subclasses set their fields through `_set`."""
+
+    reading: Reading | None = None  # what was made of the tables, MPS or TNTP files that it came from
 
     @property
     def n_arcs(self) -> int:
@@ -27,3 +31,12 @@ class Problem:
             if isinstance(value, np.ndarray):
                 value.flags.writeable = False
         self._set(**state)
+
+
+P = TypeVar("P", bound=Problem)
+
+
+def with_reading(problem: P, reading: Reading) -> P:
+    """For whoever has just built the problem."""
+    problem._set(reading=reading)
+    return problem

@@ -30,6 +30,12 @@ class Rules(NamedTuple):
     groups: dict[Hashable, Group]
     group_of: Array  # by node: its group's place, or -1
     deliver_most: bool
+    node_cost: Array | None
+
+    def passage(self, nodes: int) -> tuple[Array, Array]:
+        """By node: the bound on the flow through it, and the cost of each unit of that."""
+        through = np.full(nodes, math.inf) if self.through is None else self.through
+        return through, np.zeros(nodes, np.int64) if self.node_cost is None else self.node_cost
 
 
 def checked_rules(
@@ -38,20 +44,18 @@ def checked_rules(
     two_way: ArrayLike | None,
     groups: Mapping[Label, Group] | None,
     deliver_most: bool,
+    node_cost: ArrayLike | Mapping[Label, float] | None,
 ) -> Rules | None:
-    if isinstance(through, Mapping):
-        bounds = [math.inf] * len(view.low)
-        for label, bound in through.items():
-            bounds[view.index(label)] = bound
-        through = bounds
     if through is not None:
-        through = column("through", through, len(view.low), math.inf)
+        through = column("through", _by_node(view, through, math.inf), len(view.low), math.inf)
         if (through < 0).any():
             raise InputError(
                 f"the flow through node {view.labels[int(np.argmax(through < 0))]} has a negative bound"
             )
     if two_way is not None:
         two_way = _checked_two_way(view, two_way)
+    if node_cost is not None:
+        node_cost = _checked_node_cost(view, node_cost, two_way)
     if not isinstance(groups, Mapping | None):
         raise InputError("groups must map names to Group objects")
     own, group_of = {}, np.full(len(view.low), -1)
@@ -68,9 +72,34 @@ def checked_rules(
         if deliver_most and (view.high[nodes] > 0).any() and (view.low[nodes] < 0).any():
             raise InputError(f"with deliver_most, group {name} cannot hold both sources and sinks")
         group_of[nodes] = place
-    if through is None and two_way is None and not own and not deliver_most:
+    if through is None and two_way is None and node_cost is None and not own and not deliver_most:
         return None
-    return Rules(through, two_way, own, frozen(group_of), bool(deliver_most))
+    return Rules(through, two_way, own, frozen(group_of), bool(deliver_most), node_cost)
+
+
+def _by_node(view: View, given: ArrayLike | Mapping[Label, float], otherwise: float) -> ArrayLike:
+    if not isinstance(given, Mapping):
+        return given
+    values = [otherwise] * len(view.low)
+    for label, value in given.items():
+        values[view.index(label)] = value
+    return values
+
+
+def _checked_node_cost(
+    view: View, given: ArrayLike | Mapping[Label, float], two_way: Mask | None
+) -> Array | None:
+    """Where flow can go both ways at once, a negative cost would pay for flow that gets nowhere."""
+    cost = column("node_cost", _by_node(view, given, 0), len(view.low))
+    reverses = (view.lower < 0) | (False if two_way is None else two_way)
+    is_both_ways = (view.low < 0) & (view.high > 0)
+    is_both_ways[view.tail[reverses]] = is_both_ways[view.head[reverses]] = True
+    if (wrong := is_both_ways & (cost < 0)).any():
+        raise InputError(
+            f"node {view.labels[int(np.argmax(wrong))]} cannot have a negative cost, as it can both give and take, "
+            "or has an arc that runs both ways"
+        )
+    return cost if cost.any() else None
 
 
 def _checked_two_way(view: View, given: ArrayLike) -> Mask | None:

@@ -46,7 +46,7 @@ class SideConstrained(OnNetwork):
 
         if not isinstance(network, Network) or rules_of(network) is not None:
             raise InputError(
-                "side constraints need a Network without through, two_way, groups or deliver_most"
+                "side constraints need a Network without through, node_cost, two_way, groups or deliver_most"
             )
         cost = column("extra_cost", extra_cost).astype(float)
         lower = column("extra_lower", extra_lower, len(cost), -math.inf).astype(float)

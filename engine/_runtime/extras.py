@@ -5,7 +5,7 @@ from typing import Any
 
 from .errors import SpanflowError
 
-EXTRAS = {"matplotlib": "plot", "networkx": "networkx", "openpyxl": "tables", "pyarrow": "tables"}
+EXTRAS = {"matplotlib": "plot", "networkx": "networkx"}
 
 
 class MissingExtraError(SpanflowError, ImportError):

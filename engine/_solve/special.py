@@ -65,8 +65,8 @@ def shortest_paths(
 
 def transportation(
     cost: Matrix,
-    supply: ArrayLike,
-    demand: ArrayLike,
+    supply: ArrayLike | None = None,
+    demand: ArrayLike | None = None,
     *,
     upper: Matrix | None = None,
     **options: Unpack[Keywords],
@@ -78,7 +78,8 @@ def transportation(
     cost : (sources, sinks) array, DataFrame or sparse matrix
         An infinite, masked or unstored entry forbids that route.
     supply, demand : amounts, none negative
-        If their totals differ, all of the smaller total is shipped.
+        If their totals differ, all of the smaller total is shipped. Without them, `cost` must be a DataFrame with
+        a column "Supply" and a row "Demand", in which an empty cell forbids that route.
     upper : one number, or a matrix like `cost`
         The most that a route can carry.
     """

@@ -11,6 +11,7 @@ from .._peers import PEERS
 from .._race import Race, data_file
 from .linear import LEMON, OWN, from_arrays
 
+PATIENCE = 30  # seconds: the best peer needs under half of that
 OUTSIDE = (
     "GOTO-8-14", "GOTO-8-16", "GRID-LONG-16", "GRID-SQUARE-16", "GRID-WIDE-16", "GRIDGEN-8-16", "cluster-flowlessly",
     "mine-bauxite", "ot-dotmark32", "ot-w1-photos256", "power-pegase8387", "road-sydney-flow", "track-mussp-seq07",
@@ -36,7 +37,12 @@ def outside(name: str, _: int) -> list[sf.Network]:
 
 RACES = {
     race: Race(
-        about, {name: partial(make, name) for name in names}, from_arrays, PEERS | OWN, [*LEMON, "ortools"]
+        about,
+        {name: partial(make, name) for name in names},
+        from_arrays,
+        PEERS | OWN,
+        [*LEMON, "ortools"],
+        patience=PATIENCE,
     )
     for race, about, make, names in (
         (

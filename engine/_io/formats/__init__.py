@@ -36,7 +36,8 @@ READERS = {
     "dimacs": Reader(
         "dimacs_kinds.read_dimacs",
         rb"(?im)^p[ \t]+[a-z]+[ \t]+[-+]?\d+([ \t]+[-+]?\d+)*[ \t]*$",
-        (".min", ".max", ".asn", ".sp", ".gr"),
+        (".min", ".max", ".asn", ".sp", ".gr", ".ss"),
+        (1, 2),
         options=("deliver_most", "source", "maximize", "match"),
     ),
     "netgen": Reader("cards.read_cards", rb"(?im)^(SUPPLY\s*$\s*\d+[ \t]+\d|NETGEN PROBLEM)"),
@@ -52,9 +53,9 @@ READERS = {
     "table": Reader(
         ".tables.read.read_tables",
         rb"\A(PAR1|PK\x03\x04|\xd0\xcf\x11\xe0)",
-        (".csv", ".tsv", ".tab", ".xlsx", ".xls", ".parquet"),
-        (1, 2, 3),
-        ("columns", "ignore", "decimal", "encoding", "deliver_most", *TRAFFIC_OPTIONS),
+        (".csv", ".tsv", ".tab", ".xlsx", ".xlsm", ".xls", ".parquet"),
+        tuple(range(1, 1025)),
+        ("sheets", "columns", "ignore", "decimal", "encoding", "deliver_most", *TRAFFIC_OPTIONS),
     ),
 }
 PROBLEM_WRITERS = {"dimacs": "dimacs.write_min", "mps": "mps.write_mps", "planar": "planar.write_planar"}
@@ -64,6 +65,11 @@ SOLUTION_WRITERS = {
     "tntp": "tntp.write_flows",
 }
 TABLE_FORMATS = ("csv", "tsv", "parquet", "xlsx")
+# Other programs would take a file with such a suffix for what it is not.
+FOREIGN_FORMATS = (
+    "arrow db dbf docx dot feather geojson gexf gml gpkg graphml gv h5 hdf5 htm html jpeg jpg kml kmz lp mat nc "
+    "npy npz ods omx pdf pickle pkl png shp sqlite svg toml xls xlsb xlsm xml yaml yml zip"
+)
 
 
 def _load(function: str) -> Any:
@@ -114,6 +120,12 @@ def output_format(path: FilePath) -> str:
     return suffix if suffix in (*SOLUTION_WRITERS, *PROBLEM_WRITERS, *TABLE_FORMATS) else "dimacs"
 
 
+def check_suffix(path: FilePath) -> None:
+    if (suffix := plain_suffix(Path(path)).removeprefix(".")) in FOREIGN_FORMATS.split():
+        own = ", ".join(f".{each}" for each in ("json", "sol", "min", "mps", "tntp", *TABLE_FORMATS))
+        raise InputError(f"{path}: spanflow cannot write the {suffix} format; choose from {own}")
+
+
 def write(item: Problem | Solution, path: FilePath, *, format: str | None = None) -> None:
     """Write a problem or a solution, atomically. The suffix chooses the format and the compression."""
     from .target import atomic
@@ -123,6 +135,7 @@ def write(item: Problem | Solution, path: FilePath, *, format: str | None = None
     if isinstance(item, Traffic):
         raise InputError("a traffic problem cannot be written; its solution can")
     if format is None:
+        check_suffix(path)
         format = output_format(path)
         problem = item.problem if isinstance(item, Solution) else item
         if format == "dimacs" and not isinstance(

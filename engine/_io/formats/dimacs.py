@@ -148,7 +148,7 @@ def write_min(network: Network, file: IO[bytes]) -> None:
             f"only a Network is written as DIMACS, not a {type(network).__name__}; write MPS instead"
         )
     if rules_of(network) is not None:
-        raise InputError("a DIMACS file cannot hold through, two_way, groups or deliver_most")
+        raise InputError("a DIMACS file cannot hold through, node_cost, two_way, groups or deliver_most")
     file.write(f"p min {network.n_nodes} {network.n_arcs}\n".encode())
     low, high = view_of(network).given_range
     fixed, ranged = np.flatnonzero((low == high) & (low != 0)), np.flatnonzero(low != high)

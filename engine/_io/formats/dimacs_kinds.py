@@ -11,9 +11,12 @@ from ..._model.special.assignment import Assignment
 from ..._model.special.matrix import Pairs
 from ..._model.special.max_flow import MaxFlow
 from ..._model.special.shortest_paths import ShortestPaths
-from ..._runtime.errors import whole_number
+from ..._runtime.errors import warn, whole_number
 from .dimacs import Dimacs, read_min, unlimited_where_negative
+from .records import quote
 from .source import Source
+
+SOURCES = rb"p[ \t]+aux[ \t]+sp[ \t]+ss\b"
 
 
 def read_max(file: Dimacs) -> MaxFlow:
@@ -78,7 +81,32 @@ KINDS: dict[str, tuple[Callable[..., Problem], set[str]]] = {
 }
 
 
-def read_dimacs(source: Source, /, **options: object) -> Problem:
+def _first_source(listing: Source, given: object) -> object:
+    """From a `.ss` file, which lists the sources of a series of problems on one graph."""
+    sources = []
+    for number, line in listing.lines():
+        if found := re.fullmatch(r"(?i)\s*s\s+(\d{1,18})\s*", line):
+            sources.append(int(found[1]))
+        elif not re.match(rf"(?i)\s*c|{SOURCES.decode()}", line):
+            raise listing.error(
+                f"expected 'p aux sp ss COUNT' or 's NODE', not {quote(line.strip())}", number
+            )
+    if not sources:
+        raise listing.error("names no source; a second DIMACS file must be a .ss file")
+    if given is None and len(sources) > 1:
+        warn(
+            f"{listing.path} names {len(sources):,} sources, and only the first is used; "
+            "choose with --source or source="
+        )
+    return sources[0] if given is None else given
+
+
+def read_dimacs(*sources: Source, **options: object) -> Problem:
+    source, *beside = sorted(
+        sources, key=lambda each: each.suffix == ".ss" or bool(re.search(SOURCES, each.head))
+    )
+    if beside:
+        options["source"] = _first_source(beside[0], options.get("source"))
     file = Dimacs(source)
     if file.kind not in KINDS:
         raise source.error(
@@ -87,4 +115,5 @@ def read_dimacs(source: Source, /, **options: object) -> Problem:
     reader, known = KINDS[file.kind]
     if unknown := options.keys() - known:
         raise source.error(f"a DIMACS {file.kind} file has no option {min(unknown)!r}")
-    return reader(file, **options)
+    with source.blamed():
+        return reader(file, **options)

@@ -1,26 +1,45 @@
 """TNTP files: links, trips and coordinates in; link flows out. docs/traffic.md lists the forms that are read."""
 
+import dataclasses
 import math
 import re
-import warnings
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import IO, Any
 
 import numpy as np
 
 from ..._model.metadata import Metadata
 from ..._model.network import attach
+from ..._model.problem import with_reading
+from ..._model.reading import UNUSED, Reading, TableRead
 from ..._model.solution import Solution
-from ..._model.traffic import Traffic
+from ..._model.traffic import Traffic, Vehicle
 from ..._model.traffic_solution import TrafficSolution
 from ..._runtime.errors import InputError
-from ..._runtime.types import Array
+from ..._runtime.types import Array, Record
 from .link_times import link_times
 from .records import not_a_number, parse_number, quote
 from .source import Source
 
 LINK_FIELDS = "init_node", "term_node", "capacity", "length", "free_flow_time", "b", "power"
-USUAL_TOLL_PLACE = 8
+USUAL_FIELDS = 10
+MAY_BE_EMPTY = "length", "free_flow_time", "toll"
+KNOWN_TAGS = {
+    "links": (
+        "NUMBER OF ZONES",
+        "NUMBER OF NODES",
+        "NUMBER OF LINKS",
+        "FIRST THRU NODE",
+        "TOLL FACTOR",
+        "DISTANCE FACTOR",
+    ),
+    "trips": ("NUMBER OF ZONES", "TOTAL OD FLOW", "TOLL FACTOR", "DISTANCE FACTOR", "DEMAND MULTIPLIER"),
+    "nodes": ("NUMBER OF NODES",),
+}
+# Names of columns that are written with spaces.
+PHRASES = re.compile(
+    r"(?:init|term|from|to|tail|head) node|free[ -]flow(?: travel)? time|speed limit|link type"
+)
 WEIGHTS = {"TOLL FACTOR": "toll_weight", "DISTANCE FACTOR": "distance_weight"}
 TAG = re.compile(r"\s*<([^>]*)>([^~]*)")
 ORIGIN = re.compile(r"(?i)\borigin\s*")
@@ -30,8 +49,8 @@ ENTRIES = re.compile(r"(?:[\s;]*+[^\s:;]++\s*+:\s*+[^\s:;]++)*+[\s;]*+")
 class File:
     """The metadata, and the numbered lines of data without their comments."""
 
-    def __init__(self, source: Source) -> None:
-        self.source, self.heading = source, ""
+    def __init__(self, source: Source, reading: Reading) -> None:
+        self.source, self.reading, self.heading = source, reading, ""
         self.tags: dict[str, tuple[int, str]] = {}
         self.lines: list[tuple[int, str]] = []
         for number, line in source.lines():
@@ -39,8 +58,10 @@ class File:
                 self.tags[" ".join(tag[1].upper().split())] = number, tag[2].strip(" \t;")
             elif (data := line.partition("~")[0].strip()) and data != ";":
                 self.lines.append((number, data))
-            elif not self.lines and re.search(r"(?i)capac", line):
-                self.heading = line.partition("~")[2]
+            elif not self.lines and "capac" in "".join(_names(remark := line.partition("~")[2])[2:3]):
+                self.heading = max(
+                    remark, self.heading, key=lambda each: len(_names(each)) * ("length" in each.lower())
+                )
         if not self.lines and not self.tags:
             raise source.error("is empty")
 
@@ -63,25 +84,46 @@ class File:
         line, text = self.tags.get(name, (0, ""))
         return self.number(name.lower(), text, line) if text else None
 
-    def rows(self, names: dict[int, str], needed: int) -> tuple[Array, Array]:
-        """These columns of each line, and the lines' numbers. A first line of words is a heading."""
-        if self.lines and not re.search(r"(^|\s)[-+]?\d", self.lines[0][1]):
-            self.heading = self.lines.pop(0)[1]
-        table = []
+    def rows(self, names: dict[int, str], needed: int, width: int = 0) -> tuple[Array, Array]:
+        """These columns of each line, and the lines' numbers. `width` is how many fields a line should have."""
+        table, empty = [], []
         for line, text in self.lines:
             words = _words(text)
+            if len(words) < width and len(cells := text.rstrip("; ").removesuffix("\t").split("\t")) == width:
+                words = [each.strip() for each in cells]
             if len(words) < needed:
-                raise self.source.error(
-                    f"has {len(words)} fields, where {', '.join(list(names.values())[:needed])} are needed",
-                    line,
-                )
-            table.append(
-                [
-                    self.number(name, words[place], line) if place < len(words) else 0
-                    for place, name in names.items()
-                ]
+                wanted = ", ".join(list(names.values())[:needed])
+                raise self.source.error(f"has {len(words)} fields, where {wanted} are needed", line)
+            row: list[float] = []
+            for place, name in names.items():
+                word = words[place] if place < len(words) else "0"
+                if name == "free_flow_time" and word.lower() in ("inf", "infinity") and not row[-1]:
+                    word = ""  # a zone connector of no length, whose time is its length over a speed of zero
+                if not word and name not in MAY_BE_EMPTY:
+                    raise self.source.error(f"the {name} is empty", line)
+                empty += [(line, name)] * (not word)
+                row.append(self.number(name, word or "0", line))
+            table.append(row)
+        if empty:
+            self.reading._doubt(
+                f"{self.source.path}: {len(empty):,} empty field(s), or infinite times on links of no length, "
+                f"count as 0; the first is the {empty[0][1]} in line {empty[0][0]}"
             )
         return np.reshape(table, (-1, len(names))).T, np.array([line for line, _ in self.lines], int)
+
+    def take_heading(self) -> None:
+        """A first line of words is a heading."""
+        if self.lines and not re.search(r"(^|\s)[-+]?\d", self.lines[0][1]):
+            self.heading = self.lines.pop(0)[1]
+
+    def report(self, kind: str, rows: int, columns: Iterable[tuple[str, str]] = ()) -> None:
+        self.reading.tables.append(TableRead(str(self.source.path), kind, rows, tuple(columns)))
+        for name, (line, text) in self.tags.items():
+            if name not in (*KNOWN_TAGS[kind], "END OF METADATA"):
+                note = f"{self.source.path}, line {line}: the tag <{name}> is unused"
+                (self.reading._doubt if math.isfinite(parse_number(text)) else self.reading.notes.append)(
+                    note
+                )
 
     def refuse(self, wrong: Array, lines: Array, cause: str) -> None:
         if wrong.any():
@@ -100,10 +142,18 @@ def _words(text: str) -> list[str]:
     return text.replace(";", " ").split()
 
 
+def _names(heading: str) -> list[str]:
+    heading = re.sub(r"\(.*?\)|\[.*?\]|;", "", heading.lower()).strip()
+    if heading.count("\t") >= len(LINK_FIELDS) - 1:
+        return [name.strip() for name in heading.split("\t") if name.strip()]
+    return PHRASES.sub(lambda phrase: phrase[0].replace(" ", "_"), " ".join(heading.split())).split()
+
+
 def read_tntp(*sources: Source, function: str = "bpr", **options: Any) -> Traffic:
     """The files may come in any order. With several files of trips, each is for one class."""
     files: dict[str, list[File]] = {"links": [], "trips": [], "nodes": []}
-    for file in map(File, sources):
+    reading = Reading()
+    for file in (File(source, reading) for source in sources):
         files[file.kind].append(file)
     if len(files["links"]) != 1 or not files["trips"] or len(files["nodes"]) > 1:
         found = ", ".join(f"{len(each)} of {kind}" for kind, each in files.items())
@@ -130,7 +180,7 @@ def read_tntp(*sources: Source, function: str = "bpr", **options: Any) -> Traffi
         function, links["free_flow_time"], links["capacity"], links["b"], links["power"],
         lambda wrong, cause: net.refuse(wrong, lines, cause),
     )  # fmt: skip
-    options = {name: weight for tag, name in WEIGHTS.items() if (weight := net.tag(tag))} | options
+    options = _with_weights(net, files["trips"], options)
     tail, head, origin, destination, zones = (
         np.searchsorted(labels, each) for each in (*ends, origin, destination, zones)
     )
@@ -144,33 +194,60 @@ def read_tntp(*sources: Source, function: str = "bpr", **options: Any) -> Traffi
         problem.network,
         Metadata(columns, None, _positions(files["nodes"][0], labels) if files["nodes"] else None),
     )
-    return problem
+    return with_reading(problem, reading)
+
+
+def _with_weights(net: File, trips: list[File], options: Record) -> Record:
+    """The user's weights come first, then those in a class's file of trips, and then the network's."""
+    common, *own = (
+        {
+            name: weight
+            for tag, name in WEIGHTS.items()
+            if (weight := file.tag(tag)) is not None and name not in options
+        }
+        for file in (net, *trips)
+    )
+    if len(trips) == 1 or not any(own):
+        return common | own[0] | options
+    classes = options.get("classes") or {name: Vehicle() for name in range(1, len(trips) + 1)}
+    classes = {
+        name: dataclasses.replace(
+            each, **{key: value for key, value in weights.items() if getattr(each, key) is None}
+        )
+        for (name, each), weights in zip(classes.items(), own, strict=True)
+    }
+    return common | options | {"classes": classes}
 
 
 def _links(net: File) -> tuple[dict[str, Array], Array]:
     declared = net.tag("NUMBER OF LINKS")
     net.source.check_size(int(net.tag("NUMBER OF NODES") or 0), int(declared or 0))
-    table, lines = net.rows(
-        dict(enumerate(LINK_FIELDS)) | {_toll_place(net.heading): "toll"}, len(LINK_FIELDS)
+    net.take_heading()
+    names, widest = _names(net.heading), max((len(_words(text)) for _, text in net.lines), default=0)
+    # The columns after the power differ from file to file. Only a heading with a name for each can move the toll.
+    if not (len(names) == widest >= len(LINK_FIELDS) and "capac" in names[2]):
+        names = [
+            *LINK_FIELDS,
+            "speed",
+            "toll",
+            "link_type",
+            *(f"field {place + 1}" for place in range(USUAL_FIELDS, widest)),
+        ]
+    roles = dict(enumerate(LINK_FIELDS))
+    roles[
+        next((place for place, name in enumerate(names) if "toll" in name and place not in roles), len(names))
+    ] = "toll"
+    table, lines = net.rows(roles, len(LINK_FIELDS), len(names))
+    net.report(
+        "links", len(lines), ((name, roles.get(place, UNUSED)) for place, name in enumerate(names[:widest]))
     )
     if declared is not None and declared != len(lines):
         cause = f"has {len(lines):,} links, but its <NUMBER OF LINKS> is {declared:,.0f}"
         if len(lines) < declared:
             raise net.source.error(f"{cause}; is it cut short?")
-        warnings.warn(f"{net.source.path} {cause}; all are read", stacklevel=2)
+        net.reading._doubt(f"{net.source.path} {cause}; all are read")
     links = dict(zip([*LINK_FIELDS, "toll"], table, strict=True))
     return links | {end: net.nodes(links[end], lines) for end in LINK_FIELDS[:2]}, lines
-
-
-def _toll_place(heading: str) -> int:
-    """The columns after the power differ from file to file. Past the last field, the toll reads as 0."""
-    heading = re.sub(r"\(.*?\)", "", heading.lower()).strip(" \t;")
-    names = [name for name in (heading.split("\t") if "\t" in heading else heading.split()) if name.strip()]
-    if len(names) < len(LINK_FIELDS) or "capac" not in names[2]:  # no heading, or one of loose words
-        return USUAL_TOLL_PLACE
-    return next(
-        (place for place, name in enumerate(names) if "toll" in name and place >= len(LINK_FIELDS)), 99
-    )
 
 
 def _entries(file: File) -> Iterator[tuple[float, str, str, int]]:
@@ -207,16 +284,25 @@ def _trips(file: File, highest: float) -> tuple[Array, Array, Array, Array]:
     )
     declared, total = file.tag("TOTAL OD FLOW"), demand.sum()
     if declared is not None and not math.isclose(declared, total, rel_tol=1e-4):
-        warnings.warn(
-            f"{file.source.path} has {total:,.10g} trips, but its <TOTAL OD FLOW> is {declared:,.10g}; is it whole?",
-            stacklevel=2,
+        file.reading._doubt(
+            f"{file.source.path} has {total:,.10g} trips, but its <TOTAL OD FLOW> is {declared:,.10g}; is it whole?"
         )
+    if (multiplier := file.tag("DEMAND MULTIPLIER")) is not None:
+        if multiplier < 0:
+            raise file.source.error(
+                "the demand multiplier cannot be negative", file.tags["DEMAND MULTIPLIER"][0]
+            )
+        with np.errstate(over="ignore"):
+            demand = demand * multiplier
     used = demand > 0
+    file.report("trips", int(used.sum()))
     return origin[used], destination[used], demand[used], np.union1d(origin, destination)
 
 
 def _positions(file: File, labels: Array) -> Array:
+    file.take_heading()
     (node, *place), _ = file.rows({0: "node", 1: "x", 2: "y"}, 3)
+    file.report("nodes", len(node))
     position, known = np.full((len(labels), 2), math.nan), np.isin(node, labels)
     position[np.searchsorted(labels, node[known])] = np.transpose(place)[known]
     return position

@@ -1,187 +1,197 @@
-"""Make a network of a table of arcs and a table of nodes."""
+"""Make a network of any number of tables of arcs and of nodes."""
 
+import functools
 import math
-import warnings
 from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from ..._model.convex import ConvexNetwork
 from ..._model.costs import Quadratic
+from ..._model.labels import listing, name_nodes
 from ..._model.metadata import Columns, Metadata
-from ..._model.network import Between, Network, attach
+from ..._model.network import Network, attach, view_of
 from ..._model.numbers import concatenated
-from ..._runtime.errors import InputError
-from ..._runtime.types import Array, Label, Mask, Number, Record
+from ..._model.reading import Reading
+from ..._runtime.types import Array, Label, Record
+from . import totals
+from .amounts import Amounts, Listed
 from .names import number_nodes
-from .roles import ARC_ROLES, LINK_ROLES, NAME_ROLES, NODE_ROLES, TEXT_ROLES
-from .sheet import Sheet
+from .roles import AMOUNT_ROLES
+from .sheet import Sheet, as_text, decoded
+from .values import ARC_NUMBERS, arc_values, finite_column, kept, learn_decimals, node_positions, refuse
 
-# What an empty cell means, and the one infinite value that makes sense.
-ARC_NUMBERS = {
-    "cost": (None, None),
-    "upper": (math.inf, math.inf),
-    "lower": (0, -math.inf),
-    "gain": (1, None),
-}
 SUPPLY_ROLES = ("supply", "demand", "min_supply", "max_supply")
+ABSENT = {role: empty for role, (empty, _) in ARC_NUMBERS.items()} | {"two_way": False, "quadratic": 0}
 
 
-def build_network(arcs: Sheet, nodes: Sheet | None, **rules: Any) -> Network | ConvexNetwork:
-    sheets = [arcs] if nodes is None else [nodes, arcs]
-    learn_decimals(sheets)
-    (*listed, tail, head), labels = number_nodes(
-        *((each, ["node"]) for each in sheets[:-1]), (arcs, ["tail", "head"])
+def build_network(
+    arcs: list[Sheet], nodes: list[Sheet], reading: Reading, **rules: Any
+) -> Network | ConvexNetwork:
+    for sheet in arcs:
+        totals.drop_from_arcs(sheet, reading)
+    ends = functools.cache(lambda: set(map(as_text, names_in(arcs))))
+    for sheet in nodes:
+        totals.drop_from_nodes(sheet, ends, reading)
+    learn_decimals(nodes + arcs)
+    numbered, labels = number_nodes(
+        *((each, ["node"]) for each in nodes), *((each, ["tail", "head"]) for each in arcs)
     )
-    values = arc_values(arcs)
-    if "two_way" in arcs.roles:
-        values["two_way"] = arcs.flags("two_way")
-
-    supply: Array | Between = np.zeros(len(labels), np.int64)
-    metadata = Metadata(kept(arcs))
-    if nodes is not None:
-        _check_listing(nodes, listed[0], labels, tail, head)
-        supply = _supply(nodes, len(labels))
-        if "through" in nodes.roles:
-            through = _column(nodes, "through", math.inf, math.inf)
-            refuse(nodes, through < 0, f"the {nodes.name('through')} is negative")
-            values["through"] = _padded(through, len(labels), math.inf)
-        given = {role: place for role, place in nodes.roles.items() if role in SUPPLY_ROLES}
-        for role, place in given.items():  # they come back as numbers, however they were written
-            nodes.columns[place] = nodes.numbers(role, math.nan)
-        names = tuple(nodes.header[place] for place in given.values())
-        metadata = Metadata(
-            metadata.arcs, kept(nodes), node_positions(nodes, len(labels)), supply_columns=names
-        )
-    network = Network(tail, head, supply=supply, labels=labels, **values | rules)
-    attach(network, metadata)
-    if "quadratic" not in arcs.roles:
-        return network
-    quadratic = _column(arcs, "quadratic", 0, None)
-    refuse(arcs, quadratic < 0, "the cost is not convex: its quadratic coefficient is negative")
-    return ConvexNetwork(network, Quadratic(quadratic))
+    listed = [Listed(*each) for each in zip(nodes, numbered, strict=False)]
+    tails, heads = numbered[len(nodes) :: 2], numbered[len(nodes) + 1 :: 2]
+    tail, head, values = np.concatenate(tails), np.concatenate(heads), _merged_values(arcs)
+    quadratic, both = values.pop("quadratic", None), values.get("two_way", slice(0))
+    is_end = np.zeros(len(labels), bool)
+    is_end[tail] = is_end[head] = True
+    for table in listed:
+        _check_listing(table, labels, is_end, reading)
+    amounts = Amounts(labels, np.append(tail, head[both]), np.append(head, tail[both]), reading)
+    network = Network(tail, head, labels=labels, **amounts.arguments(listed) | values | rules)
+    attach(network, _metadata(arcs, listed, len(labels)))
+    _doubt_names(network, listed, is_end, reading)
+    _doubt_repeats(
+        arcs,
+        [each.astype(np.int64) * len(labels) + own for each, own in zip(tails, heads, strict=True)],
+        reading,
+    )
+    if len(signs := set().union(*(each.currencies for each in nodes + arcs))) > 1:
+        reading._doubt(f"the numbers are in {listing(sorted(signs))}, and are added up as if in one currency")
+    return network if quadratic is None else ConvexNetwork(network, Quadratic(quadratic))
 
 
-def arc_values(arcs: Sheet) -> Record:
-    values = {
-        role: _column(arcs, role, *meaning) for role, meaning in ARC_NUMBERS.items() if role in arcs.roles
+def names_in(arcs: list[Sheet]) -> set[Label]:
+    return {
+        name for sheet in arcs for role in ("tail", "head") for name in decoded(sheet.cells(role)).tolist()
     }
-    if "upper" in values:
+
+
+def _merged_values(arcs: list[Sheet]) -> Record:
+    tables = [arc_values(sheet) for sheet in arcs]
+    for sheet, values in zip(arcs, tables, strict=True):
+        if "two_way" in sheet.roles:
+            values["two_way"] = sheet.flags("two_way")
+        if "quadratic" in sheet.roles:
+            values["quadratic"] = finite_column(sheet, "quadratic", 0, None)
+            refuse(
+                sheet,
+                values["quadratic"] < 0,
+                "the cost is not convex: its quadratic coefficient is negative",
+            )
+    if len(tables) == 1:
+        return tables[0]
+    return {
+        role: concatenated(
+            values.get(role, np.full(len(sheet), absent)) for sheet, values in zip(arcs, tables, strict=True)
+        )
+        for role, absent in ABSENT.items()
+        if any(role in values for values in tables)
+    }
+
+
+def _check_listing(table: Listed, labels: Sequence[Label], is_end: Array, reading: Reading) -> None:
+    sheet, nodes = table
+    if (again := pd.Index(nodes).duplicated()).any():
+        node = nodes[np.argmax(again)]
+        earlier = sheet.locate(int(np.argmax(nodes == node)))
+        raise sheet.error(f"node {labels[node]} is listed already, in {earlier}", np.argmax(again))
+    if len(nodes) and is_end.any() and not is_end[nodes].any():
         cause = (
-            "the capacity is below the lower bound, which is 0 unless given; leave it empty for no capacity"
-        )
-        refuse(arcs, values["upper"] < values.get("lower", 0), cause)
-    return values
-
-
-def kept(sheet: Sheet) -> Columns:
-    """The user's columns, for the results. Those that the network holds are not stored twice."""
-    own = {place: role for role, place in sheet.roles.items() if role in (*NAME_ROLES, *ARC_NUMBERS)}
-    columns = enumerate(zip(sheet.header, sheet.columns, strict=True))
-    return [(name, own.get(place, cells)) for place, (name, cells) in columns if name != ""]
-
-
-def _column(sheet: Sheet, role: str, empty: Number | None, infinity: float | None) -> Array:
-    values = sheet.numbers(role, empty)
-    if (
-        values.dtype.kind not in "iu"
-        and len(values)
-        and not -math.inf < values.min() <= values.max() < math.inf
-    ):
-        refuse(
-            sheet,
-            (abs(values) == math.inf) & (values != infinity),
-            f"the {sheet.name(role)} cannot be infinite",
-        )
-    return values
-
-
-def refuse(sheet: Sheet, wrong: Mask, cause: str) -> None:
-    if wrong.any():
-        raise sheet.error(cause, np.argmax(wrong))
-
-
-def _check_listing(nodes: Sheet, listed: Array, labels: Sequence[Label], tail: Array, head: Array) -> None:
-    """Nodes are numbered as they first appear, so the rows of a sound table are nodes 0, 1, 2 and so on."""
-    if len(again := np.flatnonzero(listed != np.arange(len(listed)))):
-        earlier = nodes.locate(int(listed[again[0]]))
-        raise nodes.error(f"node {labels[listed[again[0]]]} is listed already, in {earlier}", again[0])
-    if len(listed) and len(tail) and min(tail.min(), head.min()) >= len(listed):
-        raise nodes.error(
-            f"none of its nodes, such as {labels[0]!r}, is an end of an arc, such as {labels[tail[0]]!r}; "
+            f"none of its nodes, such as {labels[nodes[0]]!r}, is an end of an arc, "
+            f"such as {labels[int(np.argmax(is_end))]!r}; "
             "if the names are in another column, give it with --column node=NAME or columns="
         )
-
-
-def _supply(nodes: Sheet, count: int) -> Array | Between:
-    if not nodes.roles.keys() & {*SUPPLY_ROLES, "through", "x"}:
-        raise nodes.error(
+        raise sheet.error(cause)
+    if not sheet.roles.keys() & {*AMOUNT_ROLES, "x"}:
+        raise sheet.error(
             "there is no column for the supply or the demand; name it with --column supply=NAME"
         )
-    net, zero = net_supply(nodes), np.zeros(len(nodes.columns[0]))
-    if not nodes.roles.keys() & SUPPLY_ROLES[2:]:
-        return _padded(net, count, 0)
-    low, high = (
-        _column(nodes, role, math.nan, end) if role in nodes.roles else zero + math.nan
-        for role, end in (("min_supply", -math.inf), ("max_supply", math.inf))
-    )
-    has_low, has_high = low == low, high == high
-    refuse(
-        nodes, (has_low | has_high) & (net != 0), "a node can have a fixed amount or a range, but not both"
-    )
-    low = np.where(has_low, low, np.where(has_high, 0, concatenated([net, np.empty(0)])))
-    high = np.where(has_high, high, np.where(has_low & (low > 0), math.inf, np.where(has_low, 0, low)))
-    refuse(nodes, low > high, "max_supply is below min_supply, which is 0 unless given")
-    return Between(_padded(low, count, 0), _padded(high, count, 0))
+    if not len(nodes):
+        reading._doubt(f"{sheet.title} has no rows under its header")
 
 
-def _signed(values: Array) -> Array:
-    return values.astype(object) if values.dtype.kind == "u" else values
-
-
-def _padded(values: Array, count: int, filler: float) -> Array:
-    """For all nodes: those that only arcs name come last."""
-    if len(values) == count:
-        return values
-    rest = np.full(count - len(values), filler, values.dtype if filler == 0 else float)
-    return concatenated([values, rest])
-
-
-def node_positions(nodes: Sheet, count: int) -> Array | None:
-    if "x" not in nodes.roles or "y" not in nodes.roles:
-        return None
-    try:
-        return np.column_stack(
-            [_padded(nodes.numbers(axis, math.nan).astype(float), count, math.nan) for axis in "xy"]
+def _doubt_names(network: Network, listed: list[Listed], is_end: Array, reading: Reading) -> None:
+    labels, view = network.labels, view_of(network)
+    has_amount = (view.low != 0) | (view.high != 0)
+    if len(stranded := np.flatnonzero(has_amount & ~is_end)):
+        reading._doubt(
+            f"no arc leads to or from {name_nodes(labels, stranded)}, which has a supply or a demand"
         )
-    except InputError as error:  # the answer does not depend on them
-        warnings.warn(f"{error}; the coordinates are not used", stacklevel=2)
-        return None
-
-
-def learn_decimals(sheets: list[Sheet]) -> None:
-    for sheet in sheets:
-        sheet.find_decimal(role for role in ARC_ROLES | NODE_ROLES | LINK_ROLES if role not in TEXT_ROLES)
-    for sheet, other in zip(sheets, sheets[::-1], strict=True):
-        if sheet.usual == other.usual:  # saved alike, so one can tell the other's decimal mark
-            sheet.decimal = sheet.decimal or other.decimal
-
-
-def net_supply(nodes: Sheet) -> Array:
-    zero = np.zeros(len(nodes.columns[0]), np.int64)
-    supply, demand = (
-        _column(nodes, role, 0, None) if role in nodes.roles else zero for role in SUPPLY_ROLES[:2]
+    has_columns = any(each.sheet.roles.keys() & SUPPLY_ROLES for each in listed)
+    if listed and not (has_columns or has_amount.any() or view.lower.any() or (view.cost < 0).any()):
+        reading._doubt("no table of nodes has a column for the supply or the demand, so nothing has to move")
+    folded = (
+        "\0".join(map(str, labels))
+        .casefold()
+        .translate({ord(each): None for each in " \t\u00a0"})
+        .split("\0")
     )
-    if "supply" in nodes.roles and "demand" in nodes.roles:
-        refuse(
-            nodes, (supply < 0) | (demand < 0), "beside each other, supply and demand must not be negative"
+    if len(folded) != len(labels) or len(set(folded)) == len(folded):
+        return
+    is_plain = np.zeros(len(labels), bool)  # a node that is both listed and joined is plainly meant
+    for each in listed:
+        is_plain[each.nodes] = is_end[each.nodes]
+    alike: dict[str, list[int]] = {}
+    for node, name in enumerate(folded):
+        alike.setdefault(name, []).append(node)
+    twins = [
+        " and ".join(repr(labels[node]) for node in each[:3])
+        for each in alike.values()
+        if len(each) > 1 and not is_plain[each].all()
+    ]
+    if twins:
+        more = f" (and {len(twins) - 3:,} more)" * (len(twins) > 3)
+        reading._doubt(
+            f"these names differ only in case or spacing, and are different nodes: {'; '.join(twins[:3])}{more}"
         )
-    net: Array = (
-        supply
-        if demand is zero
-        else -_signed(demand)
-        if supply is zero
-        else _signed(supply) - _signed(demand)
+
+
+def _doubt_repeats(arcs: list[Sheet], pairs: list[Array], reading: Reading) -> None:
+    for place in range(1, len(arcs)):
+        if len(pairs[place]) and np.isin(pairs[place], np.concatenate(pairs[:place])).mean() > 0.5:
+            reading._doubt(
+                f"{arcs[place].title} mostly has the same lanes as an earlier table, and all are offered; "
+                "if it is another version, give --sheet unused=NAME"
+            )
+
+
+def _metadata(arcs: list[Sheet], listed: list[Listed], count: int) -> Metadata:
+    position, supply_columns = None, []
+    for sheet, nodes in listed:
+        if (own := node_positions(sheet, len(sheet))) is not None:
+            position = np.full((count, 2), math.nan) if position is None else position
+            position[nodes] = own
+        for role in sheet.roles.keys() & AMOUNT_ROLES:  # they come back as numbers, however they were written
+            sheet.columns[sheet.roles[role]] = sheet.numbers(role, math.nan)
+        supply_columns += [
+            sheet.header[place]
+            for role, place in sheet.roles.items()
+            if role in (*SUPPLY_ROLES, "site_capacity")
+        ]
+    starts = np.cumsum([0, *map(len, arcs)])
+    for_arcs = _side_by_side(
+        [Listed(sheet, np.arange(len(sheet)) + start) for sheet, start in zip(arcs, starts, strict=False)]
     )
-    return net
+    if len(arcs) > 1:
+        for_arcs.append(
+            ("table", np.repeat(np.array([each.name_of_table for each in arcs], object), np.diff(starts)))
+        )
+    return Metadata(for_arcs, _side_by_side(listed) or None, position, supply_columns=tuple(supply_columns))
+
+
+def _side_by_side(tables: list[Listed]) -> Columns:
+    """The columns of all these tables, each with its cells in their rows. A role takes its first table's name."""
+    if len(tables) == 1:
+        return kept(tables[0].sheet)
+    count = max((int(rows.max(initial=-1)) + 1 for _, rows in tables), default=0)
+    merged: dict[tuple[bool, Label], tuple[Label, Any]] = {}
+    for sheet, rows in tables:
+        for name, cells in kept(sheet):
+            if isinstance(cells, str):
+                merged.setdefault((True, cells), ("node" if cells == "node" else name, cells))
+            else:
+                merged.setdefault((False, name), (name, np.full(count, None, object)))[1][rows] = decoded(
+                    cells
+                )
+    return list(merged.values())

@@ -1,29 +1,28 @@
 """CSV and TSV files, as people save them.
 
 The `csv` module reads a file in a way that can explain any fault. A long, regular file goes to
-a kernel instead, and comes back here if anything in it is out of the ordinary.
+Arrow instead, and comes back here if anything in it is out of the ordinary.
 """
 
 import codecs
+import collections
 import csv
 import io
 import itertools
 import re
-import warnings
 from collections.abc import Iterator
 from typing import Any
 
-from ..._runtime.errors import InputError
+from ..._runtime.errors import InputError, warn
 from ..._runtime.types import Cells
 from ..formats.source import Source, wide_encoding
-from .grid import HEADER_WITHIN, Row, find_header, sheet_from_rows
-from .roles import NAME_ROLES, TEXT_ROLES, Choices
-from .scan import NAME, NUMBER, OTHER, scan_body
+from .grid import HEADER_WITHIN, Grid, Row, find_header, sheet_from_rows
+from .roles import TEXT_ROLES, Choices
 from .sheet import Sheet, decimal_mark
 
 DELIMITERS = ",;\t|"
 SAMPLE_ROWS = 200  # enough to see the header and the decimal mark
-LONG_FROM = 50_000  # bytes; a shorter file is not worth loading a kernel for
+LONG_FROM = 50_000  # bytes; a shorter file is not worth loading Arrow for
 # Where a comma can be a decimal mark, "1,234" is in doubt; beside semicolons, so is "1.234".
 USUAL_MARKS = {",": ".,", ";": "", "\t": ".", "|": "."}
 
@@ -32,7 +31,8 @@ class Text:
     """A file's content in UTF-8."""
 
     def __init__(self, source: Source, encoding: str | None) -> None:
-        self.source, self.title = source, str(source.path)
+        self.source, self.title, self.name = source, str(source.path), source.path.name
+        self._starts: dict[str, list[Row]] = {}
         content = source.content()
         if content.startswith(codecs.BOM_UTF8):
             encoding = "utf-8-sig"
@@ -49,10 +49,9 @@ class Text:
                     cause = "has a byte that is not UTF-8; mend it, or name the encoding with --encoding"
                     raise source.error(cause, line) from None
                 encoding = "cp1252"
-                warnings.warn(
+                warn(
                     f"{self.title} is not UTF-8, and is read as Windows-1252; if its names look wrong, "
-                    "give --encoding or encoding=",
-                    stacklevel=2,
+                    "give --encoding or encoding="
                 )
         try:
             self.content = (content if encoding is None else content.decode(encoding).encode()).rstrip(
@@ -87,10 +86,21 @@ class Text:
     def start(self, delimiter: str) -> list[Row]:
         if delimiter != "," and delimiter.encode() not in self.content[:LONG_FROM]:
             return []
-        return list(itertools.islice(self.rows(delimiter, False), HEADER_WITHIN))
+        if delimiter not in self._starts:
+            self._starts[delimiter] = list(itertools.islice(self.rows(delimiter, False), HEADER_WITHIN))
+        return self._starts[delimiter]
 
     def fit(self, choices: Choices, kind: str) -> int:
         return max(find_header(self.start(delimiter), choices, kind)[0] for delimiter in DELIMITERS)
+
+    def grid(self, most: int | None = None) -> Grid:
+        delimiter = max(DELIMITERS, key=lambda each: sum(len(cells) for _, cells in self.start(each)))
+        return Grid(
+            self.title,
+            "line",
+            list(itertools.islice(self.rows(delimiter, most is None), most)),
+            USUAL_MARKS[delimiter],
+        )
 
     def has_rows_of(self, width: int, numbers: int) -> bool:
         """Whether some early row has this many cells, the last of them numbers."""
@@ -135,22 +145,22 @@ class Text:
         return sheet
 
     def _quickly(self, sample: Sheet, delimiter: str) -> list[Any] | None:
+        from .arrow import has_line_ends, read_body
+
         if not len(sample.columns[0]):
             return None
-        kinds = [OTHER] * len(sample.columns)
-        for role, place in sample.roles.items():
-            kinds[place] = NAME if role in NAME_ROLES else OTHER if role in TEXT_ROLES else NUMBER
-        numeric = [cells for cells, kind in zip(sample.columns, kinds, strict=True) if kind == NUMBER]
+        numeric = [sample.columns[place] for role, place in sample.roles.items() if role not in TEXT_ROLES]
         mark = sample.decimal or decimal_mark(itertools.chain(*numeric))
         skipped = int(sample.locate(0).split()[1]) - 1
         start = re.match(rb"(?:[^\r\n]*(?:\r\n|\r|\n)){%d}" % skipped, self.content)
-        if start is None or mark == delimiter:
+        if start is None:
             return None
-        columns = scan_body(
-            self.content, start.end(), delimiter, mark or ("." if "." in sample.usual else None), kinds
-        )
+        body = memoryview(self.content)[start.end() :]
+        columns = read_body(body, delimiter, mark or ("." if "." in sample.usual else None), sample)
         if columns is not None:
             sample.decimal = mark
+            if b'"' in self.content and has_line_ends(columns):
+                collections.deque(self.rows(delimiter), 0)
         return columns
 
 

@@ -9,10 +9,10 @@ from ..._model.multi import Multicommodity
 from ..._model.network import Network, attach
 from ..._runtime.types import DataFrame, Label
 from .binary import Frame
-from .build import arc_values, kept, learn_decimals, net_supply, refuse
 from .names import number_nodes
 from .roles import Choices
 from .sheet import Sheet, as_text, decoded
+from .values import arc_values, kept, learn_decimals, net_supply, refuse
 
 KINDS = "demands", "supplies"  # a row for each pair of nodes, or for each commodity and node
 
@@ -22,9 +22,9 @@ def multicommodity_from_frames(
 ) -> Multicommodity:
     choices, table = Choices.given(columns, ignore), Frame("the demand table", demands)
     kind = "supplies" if choices.fit(list(table.frame.columns), "supplies") else "demands"
-    return build_multicommodity(
-        Frame("the arc table", arcs).sheet(choices, "arcs", None), table.sheet(choices, kind, None)
-    )
+    sheets = Frame("the arc table", arcs).sheet(choices, "arcs", None), table.sheet(choices, kind, None)
+    choices.check_all_found(each.header for each in sheets)
+    return build_multicommodity(*sheets)
 
 
 def build_multicommodity(arcs: Sheet, demands: Sheet) -> Multicommodity:
@@ -32,7 +32,7 @@ def build_multicommodity(arcs: Sheet, demands: Sheet) -> Multicommodity:
     ends = ["node"] if "node" in demands.roles else ["origin", "destination"]
     (tail, head, *named), labels = number_nodes((arcs, ["tail", "head"]), (demands, ends))
     values, on_arcs = arc_values(arcs), max(tail.max(initial=-1), head.max(initial=-1))
-    for role in "lower", "two_way", "quadratic", *["gain"] * (len(ends) == 2):
+    for role in "lower", "two_way", "quadratic", *["gain", "loss"] * (len(ends) == 2):
         if role in arcs.roles:
             raise arcs.error(
                 f"the {arcs.name(role)} is not supported with this table of demands; remove or --ignore it"

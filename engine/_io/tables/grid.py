@@ -1,6 +1,7 @@
 """Find the table in rows of cells: under any title, and without its empty rows."""
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,11 +14,22 @@ HEADER_WITHIN = 50  # rows
 Row = tuple[int, Cells]  # its number in the file, and its cells
 
 
+class Grid(NamedTuple):
+    """A table as plain rows, before any of them is taken for a header."""
+
+    title: str
+    unit: str  # what a row is called
+    rows: list[Row]
+    usual: str  # as in `Sheet`
+
+
 def find_header(rows: Sequence[Row], choices: Choices, kind: str) -> tuple[int, int]:
     """How many roles the best header fills, and its place. With none, the first of the widest rows."""
     merits = [
         (
-            choices.fit(cells[:500], kind) if any(map(_has_letters, cells)) or choices.columns else 0,
+            choices.fit(["" if cell is None else cell for cell in cells[:500]], kind)
+            if any(map(_has_letters, cells)) or choices.columns
+            else 0,
             sum(not is_empty(cell) for cell in cells),
         )
         for _, cells in rows[:HEADER_WITHIN]
@@ -46,6 +58,8 @@ def sheet_from_rows(title: str, unit: str, rows: Sequence[Row], choices: Choices
     except InputError as error:
         raise InputError(f"{title}, {unit} {number}: {error}") from None
 
+    if "node" in roles:
+        header[roles["node"]] = header[roles["node"]] or "node"
     named = max(column for column, name in enumerate(header) if name) + 1
     body = [row for row in rows[place + 1 :] if row[1] != top]  # joined files repeat their header
     grid = np.full((len(header), len(body)), "", object)

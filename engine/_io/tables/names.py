@@ -5,19 +5,13 @@ import pandas as pd
 
 from ..._model.labels import Distinct
 from ..._runtime.types import Array, Label
-from .intern import merge
 from .sheet import Coded, Sheet, as_text, decoded, is_empty, trimmed
+
+FAILED_CELLS = "#N/A", "#REF!", "#VALUE!", "#NAME?", "#DIV/0!", "#NULL!", "#NUM!", "#SPILL!", "#CALC!", "#NV"
 
 
 def number_nodes(*tables: tuple[Sheet, list[str]]) -> tuple[list[Array], Distinct]:
     """These columns of these tables as node indices, and the names, in order of first appearance."""
-    firsts = [sheet.cells(roles[0]) for sheet, roles in tables]
-    if all(isinstance(cells, Coded) and cells.lines.isascii() for cells in firsts):
-        maps, lines = merge([cells.lines for cells in firsts])
-        pairs = zip(tables, maps, strict=True)
-        return [
-            each.take(sheet.cells(role).codes) for (sheet, roles), each in pairs for role in roles
-        ], Distinct(lines.decode().split("\n")[:-1])
     is_text = any(sheet.is_text for sheet, _ in tables)
     number: dict[Label, int] = {}
     columns = []
@@ -33,13 +27,20 @@ def number_nodes(*tables: tuple[Sheet, list[str]]) -> tuple[list[Array], Distinc
                     else "; pandas reads a name like NA as missing unless keep_default_na=False"
                 )
                 raise sheet.error(f"the {sheet.name(role)} is missing{hint}", rows[0])
+            for error in (each for each in FAILED_CELLS if each in number):
+                if len(rows := np.flatnonzero(column == number[error])):
+                    raise sheet.error(
+                        f"the {sheet.name(role)} is {error}, a spreadsheet's error and no name", rows[0]
+                    )
     return columns, Distinct(number)
 
 
 def _distinct(sheet: Sheet, roles: list[str], is_text: bool) -> tuple[list[Array], list[Label]]:
     cells = [sheet.cells(role) for role in roles]
     if isinstance(cells[0], Coded):
-        return [each.codes for each in cells], cells[0].texts
+        codes, used = pd.factorize(np.column_stack([each.codes for each in cells]).ravel())
+        texts = cells[0].distinct.take(used).to_pylist()  # the columns of names share their texts
+        return list(codes.reshape(-1, len(cells)).T), list(map(trimmed, texts))
     cells = list(map(decoded, cells))
     if len({each.dtype for each in cells}) > 1:
         cells = [each.astype(object) for each in cells]

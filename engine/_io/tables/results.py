@@ -16,7 +16,6 @@ from ..._model.solution import Solution
 from ..._model.special.shortest_paths import ShortestPathSolution
 from ..._model.traffic_solution import TrafficSolution
 from ..._runtime.errors import InputError
-from ..._runtime.extras import extra
 from ..._runtime.types import Array, DataFrame, Record
 from ..formats.cells import guard
 from ..formats.source import plain_suffix
@@ -88,7 +87,10 @@ def _network_frames(solution: Solution) -> tuple[DataFrame, DataFrame]:
         outflow = np.zeros(network.n_nodes, delivered.dtype)
         np.add.at(outflow, network.tail, flow)
         np.subtract.at(outflow, network.head, delivered)
-        for_nodes = {"net_outflow": outflow, "potential": solution.potential}
+        passing = np.maximum(-outflow, 0)  # what a node takes for itself, and then what it sends on
+        np.add.at(passing, network.tail, np.maximum(flow, 0))
+        np.add.at(passing, network.head, np.maximum(-delivered, 0))
+        for_nodes = {"net_outflow": outflow, "potential": solution.potential, "throughput": passing}
         if isinstance(solution, ShortestPathSolution) and solution.status == "optimal":
             for_nodes["distance"] = solution.distance
         if metadata.counts_arrivals:
@@ -136,7 +138,6 @@ def write_table(frame: DataFrame, file: IO[bytes], kind: str) -> None:
     text = [name for name in frame if frame[name].dtype.kind not in "iufbM"]
     frame = frame.copy()
     if kind == "parquet":
-        extra("pyarrow")
         for name in text:  # a column has one type there
             if pd.api.types.infer_dtype(frame[name]) not in ("string", "boolean", "date", "empty"):
                 frame[name] = frame[name].map(str, na_action="ignore")
@@ -152,7 +153,10 @@ def write_table(frame: DataFrame, file: IO[bytes], kind: str) -> None:
 
 
 def _write_workbook(frames: Record, file: IO[bytes]) -> None:
-    book, cells = extra("openpyxl").Workbook(write_only=True), extra("openpyxl.cell.cell")
+    from openpyxl import Workbook
+    from openpyxl.cell import cell as cells
+
+    book = Workbook(write_only=True)
     if max(map(len, frames.values())) >= EXCEL_ROWS:
         raise InputError(f"a worksheet holds at most {EXCEL_ROWS:,} rows; write CSV or Parquet instead")
 

@@ -28,6 +28,47 @@ NODE_ROLES = {
     "x": "x lon lng longitude",
     "y": "y lat latitude",
 }
+# What planners call their nodes, by their place in a supply chain. Those up to MAKERS are sources.
+PLACES = (
+    "supplier vendor source origin", "plant factory mill producer", "site location facility place city",
+    "warehouse depot dc hub distribution_centre distribution_center", "store shop",
+    "customer client market destination",
+)  # fmt: skip
+MAKERS, ANYWHERE = 1, 2
+PLACE_WORDS = {
+    f"{word}{ending}".replace("_", ""): rank
+    for rank, words in enumerate(PLACES)
+    for word in words.split()
+    for ending in ("", "s", "name", "id", "code")
+}
+NODE_ROLES |= {
+    "site_capacity": "",  # the most that a source gives, or that may pass another node
+    "node_cost": "",
+}
+# These count only where a role has no column under one of its usual names.
+OTHER_WORDS = {
+    "tail": " ".join(
+        f"{end}{word}" for end in ("from", "origin", "source") for word in (*PLACE_WORDS, "name")
+    )
+    + " shipfrom",
+    "head": " ".join(
+        f"{end}{word}" for end in ("to", "destination", "dest") for word in (*PLACE_WORDS, "name")
+    )
+    + " shipto",
+    "cost": "rate freight freight_rate freight_cost transport_cost shipping_cost lane_cost "
+    "rate_per_unit unit_rate tariff",
+    "lower": "low min minimum min_volume",
+    "upper": "high max maximum max_volume lane_capacity max_capacity",
+    "gain": "yield",
+    "loss": "loss losses loss_rate",
+    "node": " ".join(PLACE_WORDS) + " unnamed0",
+    "max_supply": "available availability",
+    "site_capacity": "capacity cap max_capacity production_capacity handling_capacity "
+    "plant_capacity warehouse_capacity",
+    "node_cost": "cost node_cost unit_cost cost_per_unit variable_cost production_cost handling_cost processing_cost "
+    "manufacturing_cost purchase_cost handling",
+}
+ARC_ROLES["loss"] = ""  # the share that does not arrive
 PAIR_ROLES = {
     "origin": "origin from source o",
     "destination": "destination to target dest sink d",
@@ -77,11 +118,19 @@ NEEDED = {
 }
 NAME_ROLES = ("tail", "head", "node", "origin", "destination")
 TEXT_ROLES = (*NAME_ROLES, "commodity", "two_way", "x", "y", "vehicle", "no_through")
+AMOUNT_ROLES = ("supply", "demand", "min_supply", "max_supply", "through", "site_capacity", "node_cost")
 # A column with such a word in its name would change the answer if it meant what it says.
 SUSPECT = re.compile(
     r"capac|limit|bound|suppl(?!ier)|demand|quadratic|amplitude|one_?way|two_?way|efficien"
     r"|(^|_)(cap|caps|ub|lb|upper|lower|low|high|gains?|loss|losses)(_|\d*$)|(^|_)(max|min)(imum|imal)?(_|\d*$|flow|cap)"
 )
+
+# And so might one of these, though it is as often there only to be read.
+DOUBTFUL = re.compile(
+    r"cost|freight|yield|tariff|penalt|inventor|throughput|availab|requir"
+    r"|(^|_)(rates?|prices?|fees?|tolls?|stock|weight|revenue|profit|margin|duty|tax|open|closed|active|enabled)(_|\d*$)"
+)
+MASS_UNIT = re.compile(r"(?i)[(\[]\s*(t|kg|lbs?|tons?|tonnes?|mt|cwt)\s*[)\]]")
 
 
 @functools.lru_cache(4096)
@@ -89,6 +138,24 @@ def plain(name: Label) -> str:
     """A column's name in lower case, without punctuation or a unit in brackets."""
     text = re.sub(r"(?<=[a-z])(?=[A-Z])", "_", re.sub(r"\(.*?\)|\[.*?\]", " ", str(name)))
     return re.sub(r"[\W_]+", "_", text.lower()).strip("_")
+
+
+@functools.cache
+def _words(aliases: str) -> dict[str, int]:
+    """Each with its rank."""
+    return {word: rank for rank, word in enumerate(dict.fromkeys(aliases.replace("_", "").split()))}
+
+
+def _places(names: list[str], aliases: str) -> list[int]:
+    words = _words(aliases)
+    return sorted(
+        (place for place, name in enumerate(names) if name in words), key=lambda place: words[names[place]]
+    )
+
+
+def rank_of(name: Label) -> int | None:
+    """The place in a supply chain that a column or a sheet is named after."""
+    return PLACE_WORDS.get(plain(name).replace("_", ""))
 
 
 def _same(name: Label, other: Label) -> bool:
@@ -99,45 +166,97 @@ def _same(name: Label, other: Label) -> bool:
 class Choices:
     """What the user said of the columns: their names by role, and those to leave alone."""
 
-    columns: Mapping[str, Label] = field(default_factory=dict)
+    columns: Mapping[str, Sequence[Label]] = field(
+        default_factory=dict
+    )  # each table takes the one that it has
     ignore: Sequence[Label] = ()
+    guesses_names: bool = True  # a table of nodes may call its column of names anything
 
     @classmethod
     def given(cls, columns: Mapping[str, Label] | None, ignore: Iterable[Label] | None) -> "Choices":
         if not isinstance(columns, Mapping | None):
             raise InputError("columns must map roles to names, as in {'cost': 'price'}")
-        by_role = {}
+        by_role: dict[str, Sequence[Label]] = {}
         for key, name in (columns or {}).items():
             roles = [
                 role
                 for role, names in (ARC_ROLES | NODE_ROLES | {"commodity": "commodity"}).items()
                 if plain(key) in names.split()
             ]
-            roles += [plain(key)] if plain(key) in PAIR_ROLES | TRAFFIC_ROLES else []
+            roles += [plain(key)] if plain(key) in PAIR_ROLES | TRAFFIC_ROLES | OTHER_WORDS else []
             if not roles:
                 known = ARC_ROLES | NODE_ROLES | PAIR_ROLES | TRAFFIC_ROLES
                 raise InputError(f"unknown role {key!r} for a column; choose from {', '.join(known)}")
-            by_role[roles[-1]] = name
+            by_role[roles[-1]] = name if isinstance(name, list) else [name]
         return cls(by_role, [ignore] if isinstance(ignore, str) else list(ignore or ()))
 
     def candidates(self, header: Sequence[Label], kind: str) -> dict[str, list[int]]:
         """The columns that could have each role."""
         roles = ROLES[kind]
-        taken = [*self.ignore, *(name for role, name in self.columns.items() if role in roles)]
+        named = {
+            role: [place for place, name in enumerate(header) if any(_same(name, each) for each in given)]
+            for role, given in self.columns.items()
+            if role in roles
+        }
+        taken = {place for places in named.values() for place in places}
         names = [
-            "" if any(_same(name, each) for each in taken) else plain(name).replace("_", "")
-            for name in header
+            "" if place in taken or self.ignores(name) else plain(name).replace("_", "")
+            for place, name in enumerate(header)
         ]
-        found = {}
-        for role, aliases in roles.items():
-            if role in self.columns:
-                places = [place for place, name in enumerate(header) if _same(name, self.columns[role])]
-            else:
-                words = aliases.replace("_", "").split()
-                places = [place for word in words for place, name in enumerate(names) if name == word]
-            if places:
-                found[role] = places
-        return found
+        found = {role: named.get(role) or _places(names, aliases) for role, aliases in roles.items()}
+        if kind in ("arcs", "priced", "nodes"):
+            self._add_other_words(header, names, found, named)
+        return {role: places for role, places in found.items() if places}
+
+    def _add_other_words(
+        self,
+        header: Sequence[Label],
+        names: list[str],
+        found: dict[str, list[int]],
+        named: dict[str, list[int]],
+    ) -> None:
+        cost = found.get("cost", [])
+        if (
+            len(cost) == 1
+            and not named.get("cost")
+            and MASS_UNIT.search(str(header[cost[0]]))
+            and names[cost[0]] == "weight"
+        ):
+            found["cost"] = _places(names, OTHER_WORDS["cost"]) or cost
+        free = [
+            "" if any(place in places for places in found.values()) else name
+            for place, name in enumerate(names)
+        ]
+        for role, places in found.items():
+            if not places and role in OTHER_WORDS and (role != "node" or self.guesses_names):
+                found[role] = sorted(_places(free, OTHER_WORDS[role]))
+        if found.get("gain"):
+            found["loss"] = named.get("loss", [])
+        if "tail" in found and not (found["tail"] and found["head"]) and found["cost"]:
+            # As in "Plant, Customer, Cost": the lane runs down the supply chain.
+            ends = sorted(
+                (PLACE_WORDS[name], place) for place, name in enumerate(free) if name in PLACE_WORDS
+            )
+            missing = [role for role in ("tail", "head") if not found[role]]
+            if len(ends) == len(missing) and "demand" not in names:
+                found |= {role: [place] for role, (_, place) in zip(missing, ends, strict=True)}
+        amounts = [places[0] for role, places in found.items() if places and role in AMOUNT_ROLES]
+        if amounts and not found.get("node", True) and self.guesses_names:
+            first = next(place for place, name in enumerate(header) if str(name).strip())
+            has_role = any(first in places for places in found.values())
+            found["node"] = [first - has_role] if first - has_role >= 0 else []
+
+    def ignores(self, name: Label) -> bool:
+        return any(_same(name, each) for each in self.ignore)
+
+    def check_all_found(self, headers: Iterable[Sequence[Label]]) -> None:
+        names = [name for header in headers for name in header]
+        for role, given in self.columns.items():
+            for wanted in given:
+                if not any(_same(name, wanted) for name in names):
+                    raise InputError(
+                        f"there is no column {wanted!r} among {_names(names)}; {how_to_name(role)}"
+                    )
 
     def fit(self, header: Sequence[Label], kind: str) -> int:
         """How many roles a row would fill as the header of such a table; 0 if it cannot be one."""
@@ -147,9 +266,9 @@ class Choices:
     def assign(self, header: Sequence[Label], kind: str) -> dict[str, int]:
         """The column for each role. Anything doubtful is refused."""
         found = self.candidates(header, kind)
-        for role in (*NEEDED[kind], *(["cost"] if kind == "arcs" else []), *self.columns):
-            if role not in found and role in ROLES[kind]:
-                wanted = repr(self.columns[role]) if role in self.columns else f"for the {role}"
+        for role in (*NEEDED[kind], *(["cost"] if kind == "arcs" else [])):
+            if role not in found:
+                wanted = repr(self.columns[role][0]) if role in self.columns else f"for the {role}"
                 raise InputError(f"there is no column {wanted} among {_names(header)}; {how_to_name(role)}")
         for role, places in found.items():
             names = [header[place] for place in places]
@@ -161,7 +280,7 @@ class Choices:
                 place not in used
                 and SUSPECT.search(plain(name))
                 and not (kind == "links" and "speed" in plain(name))
-                and not any(_same(name, each) for each in self.ignore)
+                and not self.ignores(name)
             ):
                 roles = "upper, lower or gain" if kind == "arcs" else "supply, demand, max_supply or through"
                 raise InputError(

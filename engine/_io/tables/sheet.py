@@ -1,11 +1,13 @@
 """One table, whatever it came from, and the conversion of its cells."""
 
+import datetime
 import math
 import re
 import typing
 import unicodedata
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
+from functools import cached_property
 from numbers import Integral
 from typing import Any
 
@@ -15,7 +17,6 @@ import pandas as pd
 from ..._runtime.errors import InputError
 from ..._runtime.types import Array, Label, Mask, Number
 from ..formats.records import parse_number, quote
-from .intern import LENGTH_BITS
 
 _BLANKS = re.compile(r"^[\s\u200b\ufeff]+|[\s\u200b\ufeff]+$")
 _AMBIGUOUS = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
@@ -26,39 +27,35 @@ STYLES = {
 }
 _TYPESET = str.maketrans({"\u00a0": " ", "\u202f": " ", "\u2009": " ", "\u2019": "'", "\u2212": "-"})
 _INFINITE = {"\u221e": "inf", "-\u221e": "-inf", "unlimited": "inf"}
+_NO_BOUND = "n/a", "n.a.", "no limit", "none"
+_NOTHING = "", "-", "--", "\u2013", "\u2014"
+CURRENCY = "(?:[A-Z]{0,2}[$\u00a3\u00a5\u20a0-\u20bf]|USD|EUR|GBP|CHF|JPY|CNY|CAD|AUD|INR|SEK|NOK|DKK|PLN|kr[.]?|z\u0142)"
+_CURRENCY = re.compile(rf"\s*{CURRENCY}\s*")
 _FLAGS = dict.fromkeys(["1", "true", "yes", "y"], True) | dict.fromkeys(["0", "false", "no", "n", ""], False)
 
 
 @dataclass
 class Coded:
-    """A long column of names, each given by its place among `lines`."""
+    """A long column of text. Each cell is given by its place among the `distinct` ones, an array of Arrow's."""
 
     codes: Array
-    lines: bytes
+    distinct: Any
 
-    @property
+    @cached_property
     def texts(self) -> list[str]:
-        texts = self.lines.decode().split("\n")[:-1]
-        return texts if self.lines.isascii() else list(map(trimmed, texts))
+        texts: list[str] = self.distinct.to_pylist()
+        return texts
 
     def __len__(self) -> int:
         return len(self.codes)
 
-
-@dataclass
-class Spans:
-    """A long column of text that has not been cut out of the file's content yet."""
-
-    content: bytes
-    codes: Array  # the start, and then the length in the lowest bits
-
-    def __len__(self) -> int:
-        return len(self.codes)
+    def __getitem__(self, rows: Array) -> "Coded":
+        return Coded(self.codes[rows], self.distinct)
 
 
 @dataclass
 class Sheet:
-    """A column is an array of numbers with NaN for empty, an array of Python objects, `Coded` or `Spans`."""
+    """A column is an array of numbers with NaN for empty, an array of Python objects, or `Coded`."""
 
     title: str
     header: list[Label]
@@ -68,6 +65,29 @@ class Sheet:
     decimal: str | None = None  # the decimal mark, once it is known
     usual: str = ".,"  # marks that mean in "1.234" or "1,234" what they do in English
     roles: dict[str, int] = field(default_factory=dict)
+    name_of_table: str = ""  # the sheet's, or the file's without its suffix
+    currencies: set[str] = field(default_factory=set)  # the signs that its numbers had
+
+    def __len__(self) -> int:
+        return len(self.columns[0])
+
+    def drop(self, rows: Array) -> None:
+        kept, locate = np.delete(np.arange(len(self)), rows), self.locate
+        self.columns, self.locate = [each[kept] for each in self.columns], lambda row: locate(int(kept[row]))
+
+    def matching(self, role: str, test: Callable[[object], object]) -> Mask:
+        """The rows whose cell passes a test, which each distinct text of a long column takes only once."""
+        cells = self.cells(role)
+        if isinstance(cells, Coded):
+            return np.array([bool(test(text)) for text in cells.texts], bool)[cells.codes]
+        return np.array([bool(test(cell)) for cell in cells], bool)
+
+    def says_no_bound(self, role: str) -> Mask:
+        """Such a cell reads as empty."""
+        cells = self.cells(role)
+        if not isinstance(cells, Coded) and cells.dtype != object:
+            return np.zeros(len(self), bool)
+        return self.matching(role, lambda cell: isinstance(cell, str) and trimmed(cell).lower() in _NO_BOUND)
 
     def error(self, cause: str, row: int | np.integer | None = None) -> InputError:
         return InputError(f"{self.title}{'' if row is None else ', ' + self.locate(int(row))}: {cause}")
@@ -78,32 +98,43 @@ class Sheet:
     def find_decimal(self, roles: Iterable[str]) -> None:
         """Learn the decimal mark from the numbers that can be read in only one way."""
         if self.decimal is None:
+            columns = (self.cells(role) for role in roles if role in self.roles)
             texts = (
-                self.cells(role) for role in roles if role in self.roles and self.cells(role).dtype == object
+                each.texts if isinstance(each, Coded) else each if each.dtype == object else ()
+                for each in columns
             )
             self.decimal = decimal_mark(cell for column in texts for cell in column)
 
     def numbers(self, role: str, empty: Number | None) -> Array:
         """A role's column. `empty` stands in for an empty cell; None refuses one."""
-        cells = decoded(self.cells(role))
+        cells, codes = self.cells(role), None
+        if isinstance(cells, Coded):
+            codes, used = pd.factorize(cells.codes)
+            cells = np.array(cells.texts, object)[used]
         if cells.dtype.kind in "iu":
-            return cells
+            return cells  # type: ignore[no-any-return]
         if cells.dtype.kind == "f":
             values, missing = cells, np.isnan(cells)
         else:
-            parsed = [self._number(role, row, cell) for row, cell in enumerate(cells)]
+            rows = range(len(cells)) if codes is None else np.unique(codes, return_index=True)[1].tolist()
+            parsed = [self._number(role, row, cell) for row, cell in zip(rows, cells, strict=True)]
             values, missing = np.array(parsed, object), np.array([value is None for value in parsed], bool)
         if missing.any():
             if empty is None:
-                raise self.error(f"the {self.name(role)} is missing", np.argmax(missing))
+                raise self.error(
+                    f"the {self.name(role)} is missing",
+                    np.argmax(missing if codes is None else missing[codes]),
+                )
             values = np.where(missing, empty, values)
-        return _narrowest(values)
+        return _narrowest(values) if codes is None else _narrowest(values)[codes]
 
     def name(self, role: str) -> str:
         name = str(self.header[self.roles[role]])
         return name.lower() if name.lower() in (role, "capacity") else f"{role} in column {name!r}"
 
     def _number(self, role: str, row: int, cell: object) -> Number | None:
+        if type(cell) is int or (type(cell) is float and cell == cell):
+            return cell
         if not isinstance(cell, str):
             if is_empty(cell):
                 return None
@@ -112,9 +143,10 @@ class Sheet:
             return int(cell) if isinstance(cell, Integral) else float(cell)
         if cell.isascii() and cell.isdigit() and len(cell) < 99:
             return int(cell)
-        text = trimmed(cell).translate(_TYPESET)
-        if not text:
-            return None
+        text, sign, is_percent, currency = _bare(cell)
+        if text.lower() in (*_NOTHING, *_NO_BOUND):
+            return 0 if currency and text == "-" else None  # accountants write nothing as "$ -"
+        self.currencies.update(currency)
         mark = self.decimal or "."
         if self.decimal is None and _AMBIGUOUS.fullmatch(text) and text[-4] not in self.usual:
             raise self.error(
@@ -134,7 +166,7 @@ class Sheet:
                 else ""
             )
             raise self.error(f"the {self.name(role)} {quote(trimmed(cell))} is not a number{hint}", row)
-        return value
+        return sign * (value / 100 if is_percent and abs(value) < 1e300 else value)
 
     def flags(self, role: str) -> Mask:
         words = ["" if is_empty(cell) else as_text(cell).lower() for cell in decoded(self.cells(role))]
@@ -144,10 +176,24 @@ class Sheet:
         return np.array([_FLAGS[word] for word in words], bool)
 
 
+def _bare(cell: str) -> tuple[str, int, bool, list[str]]:
+    """A number without what surrounds it; -1 if that was brackets; whether it was a percent sign; and its currency."""
+    text = trimmed(cell).translate(_TYPESET)
+    if text[-1:].isdigit() and text[0] in "-0123456789" and text[1:2] in ".,0123456789":
+        return text, 1, False, []
+    if currency := [each.strip() for each in _CURRENCY.findall(text)[:1]]:
+        edges = rf"^([-+(]?){_CURRENCY.pattern}|{_CURRENCY.pattern}(?=\)?$)"
+        text = re.sub(edges, lambda found: found[1] or "", text, count=1)
+    is_negative = text.startswith("(") and text.endswith(")") and "-" not in text
+    text = text[1:-1].strip() if is_negative else text
+    is_percent = text.endswith("%") and len(text) > 1
+    return text[:-1].rstrip() if is_percent else text, -1 if is_negative else 1, is_percent, currency
+
+
 def decimal_mark(cells: Iterable[object]) -> str | None:
     for cell in cells:
         if isinstance(cell, str) and ("." in cell or "," in cell):
-            text = trimmed(cell).translate(_TYPESET)
+            text = _bare(cell)[0]
             marks = [mark for mark, style in STYLES.items() if style.fullmatch(text)]
             if len(marks) == 1:
                 return marks[0]
@@ -161,17 +207,19 @@ def _narrowest(values: Array) -> Array:
     return values.astype(np.int64 if all(isinstance(value, int) for value in values) else float)
 
 
-def decoded(cells: "Array | Coded | Spans") -> Array:
-    if isinstance(cells, Coded):
-        return np.array(cells.texts, object)[cells.codes]
-    if isinstance(cells, Spans):
-        spans = (divmod(code, 1 << LENGTH_BITS) for code in cells.codes.tolist())
-        return np.array([cells.content[start : start + length].decode() for start, length in spans], object)
-    return cells
+def decoded(cells: Array | Coded) -> Array:
+    return np.array(cells.texts, object)[cells.codes] if isinstance(cells, Coded) else cells
+
+
+def is_blank(cell: object) -> bool:
+    """Empty, or a dash or "n/a" in place of a number."""
+    return trimmed(cell).lower() in (*_NOTHING, *_NO_BOUND) if isinstance(cell, str) else is_empty(cell)
 
 
 def is_empty(cell: object) -> bool:
-    return not trimmed(cell) if isinstance(cell, str) else pd.isna(cell) is True
+    if isinstance(cell, str):
+        return not trimmed(cell)
+    return cell is None or (type(cell) is not int and pd.isna(cell) is True)
 
 
 def trimmed(text: str) -> str:
@@ -179,5 +227,7 @@ def trimmed(text: str) -> str:
 
 
 def as_text(cell: object) -> str:
-    """A cell as a spreadsheet shows it: the number 7.0 is "7"."""
+    """A cell as a spreadsheet shows it: the number 7.0 is "7", and a date has no time of day."""
+    if isinstance(cell, datetime.datetime) and cell is not pd.NaT and cell.time() == datetime.time():
+        return cell.date().isoformat()
     return trimmed(str(int(cell) if isinstance(cell, float) and cell.is_integer() else cell))

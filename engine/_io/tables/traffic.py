@@ -13,10 +13,10 @@ from ..._runtime.errors import InputError
 from ..._runtime.types import DataFrame, Floats, Label, Record
 from ..formats.link_times import TRAFFIC_OPTIONS, link_times
 from .binary import Frame
-from .build import kept, learn_decimals, node_positions, refuse
 from .names import number_nodes
 from .roles import Choices
 from .sheet import Sheet, as_text, decoded
+from .values import kept, learn_decimals, node_positions, refuse
 
 # What a missing column or an empty cell means.
 LINK_NUMBERS = {"free_time": None, "upper": math.inf, "b": 0.15, "power": 4, "length": 0, "toll": 0}
@@ -33,11 +33,12 @@ def traffic_from_frames(
     if unknown := options.keys() - set(TRAFFIC_OPTIONS):
         raise InputError(f"unknown option {min(unknown)!r}")
     choices, frames = Choices.given(columns, ignore), {"links": links, "trips": demands, "places": nodes}
-    sheets = (
+    sheets = [
         Frame(f"the table of {kind}", each).sheet(choices, kind, None)
         for kind, each in frames.items()
         if each is not None
-    )
+    ]
+    choices.check_all_found(each.header for each in sheets)
     return build_traffic(*sheets, **options)
 
 

@@ -241,8 +241,10 @@ def shortfall(grid: Grid, flow: Floats, potential: Floats, x: Floats, y: Floats)
             ):
                 loss = -lowest_between(x, y, grid.is_whole and spacing == 1)
                 # A slope that passes for level still adds up, where the flow is far out and could go on.
-                fall = max((y[1] - y[0]) * (x[0] > grid.least[arc]), (y[3] - y[4]) * (x[4] < grid.most[arc]))
-                loss += max(fall - ROUNDING * abs(base), 0.0) / spacing * abs(here)
+                for side in range(2):
+                    if y[4 * side] - y[1 + 2 * side] <= noise and not grid.is_whole:
+                        far = min(max(here + (2 * side - 1) * abs(here), grid.least[arc]), grid.most[arc])
+                        loss = max(loss, 2 * (base - value(grid, arc, far) - rate * (far - here)))
                 break
             spacing *= 4
         total += loss

@@ -1,5 +1,6 @@
 """The transportation problem."""
 
+import math
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -8,19 +9,31 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..._runtime.errors import InputError
-from ..._runtime.types import Array
+from ..._runtime.types import Array, Number
 from ..network import Between, Network, view_of
-from ..numbers import column, concatenated, total
+from ..numbers import column, concatenated, show, total
 from ..reduction import Reduced, Reduction
 from ..solution import Solution
 from .base import Special
 from .matrix import Matrix, Pairs, as_matrix, is_sparse, pairs_of
 
+# What heads the amounts at the edges of a matrix of costs.
+SUPPLY_EDGES = "supply", "supplies", "capacity", "max supply", "available", "total supply"
+DEMAND_EDGES = "demand", "demands", "required", "requirement", "requirements", "total demand"
+
 
 class Transportation(Special):
     _pairs: Pairs
 
-    def __init__(self, cost: Matrix, supply: ArrayLike, demand: ArrayLike, upper: Matrix = None) -> None:
+    def __init__(
+        self,
+        cost: Matrix,
+        supply: ArrayLike | None = None,
+        demand: ArrayLike | None = None,
+        upper: Matrix = None,
+    ) -> None:
+        if supply is None or demand is None:
+            cost, supply, demand = _from_edges(cost, supply, demand)
         pairs = pairs_of(cost, ("source", "sink"))
         offered, wanted = _amounts("supply", supply, pairs, 0), _amounts("demand", demand, pairs, 1)
         net = concatenated([offered, -wanted])
@@ -47,6 +60,29 @@ class Transportation(Special):
         self._set(network=network, _pairs=pairs._replace(cost=np.empty(0)))
 
 
+def _from_edges(table: Matrix, supply: Any, demand: Any) -> tuple[Matrix, Any, Any]:
+    """A DataFrame of costs, with a column of supplies and a row of demands. An empty cell is no route."""
+    given = {"supply": supply, "demand": demand}
+    for name, axis, words in ("supply", "columns", SUPPLY_EDGES), ("demand", "index", DEMAND_EDGES):
+        edges = (
+            [each for each in getattr(table, axis, ()) if str(each).strip().lower() in words]
+            if hasattr(table, "loc")
+            else []
+        )
+        if given[name] is None and len(edges) != 1:
+            raise InputError(
+                f"give the {name}, or a DataFrame of costs that has {name.title()!r} among its {axis}"
+            )
+        if given[name] is None:
+            given[name], table = (
+                table[edges[0]] if name == "supply" else table.loc[edges[0]],
+                table.drop(**{axis: edges}),
+            )
+    if supply is None:
+        given["supply"] = given["supply"].loc[table.index]
+    return table.where(table.notna(), math.inf), given["supply"], given["demand"]
+
+
 def _amounts(name: str, values: Any, pairs: Pairs, axis: int) -> Array:
     if pairs.axes is not None and callable(
         getattr(values, "keys", None)
@@ -71,6 +107,20 @@ class TransportationSolution(Reduced):
     def plan(self) -> Matrix:
         """What each source sends to each sink: an array, a sparse array or a DataFrame, as the costs were."""
         return as_matrix(self.problem._pairs, self.flow)
+
+    @property
+    def unmet(self) -> Number:
+        """The demand that is left, where it exceeds the supply."""
+        view, sources = view_of(self.problem.network), self.problem._pairs.shape[0]
+        if np.array_equal(view.low[sources:], view.high[sources:]):
+            return 0
+        return max(0 - total(view.low[sources:], view.exact) - total(self.flow, view.exact), 0)
+
+    @property
+    def message(self) -> str:
+        if self.status != "optimal" or not self.unmet:
+            return super().message
+        return f"{super().message} Demand exceeds supply, and {show(self.unmet)} of it is left unmet."
 
 
 @dataclass

@@ -1,0 +1,118 @@
+"""Excel workbooks."""
+
+import io
+import re
+import warnings
+import zipfile
+from typing import Any
+
+from ..._runtime.errors import InputError
+from ..formats.source import Source
+from .grid import Grid, Row, find_header, sheet_from_rows
+from .roles import NAME_ROLES, Choices
+from .sheet import Sheet, is_empty
+
+MERGED = re.compile(rb'<(?:\w+:)?mergeCell\s[^>]*?ref="([A-Z]{1,3}\d+:[A-Z]{1,3}\d+)"')
+FORMULA = re.compile(rb"<(?:\w+:)?f[\s>/]")
+
+
+class Formula(str):
+    """A formula that was never calculated. It must pass neither for an empty cell nor for a name."""
+
+
+class Worksheet:
+    def __init__(self, path: str, name: str, rows: list[Row], is_hidden: bool) -> None:
+        self.title, self.name, self.rows = f"{path}, sheet {name!r}", name, rows
+        self.doubts = [
+            f"{self.title} is hidden, but is used; to leave it out, give --sheet unused={name}"
+        ] * is_hidden
+
+    def fit(self, choices: Choices, kind: str) -> int:
+        return find_header(self.rows, choices, kind)[0]
+
+    def grid(self, most: int | None = None) -> Grid:
+        return Grid(self.title, "row", self.rows[:most], ".")
+
+    def sheet(self, choices: Choices, kind: str, decimal: str | None) -> Sheet:
+        sheet = sheet_from_rows(self.title, "row", self.rows, choices, kind)
+        sheet.decimal, sheet.usual = decimal, "."
+        for role in sheet.roles.keys() & NAME_ROLES:
+            if (wrong := sheet.matching(role, lambda cell: isinstance(cell, Formula))).any():
+                raise sheet.error(
+                    f"the {sheet.name(role)} is a formula that was never calculated; open the workbook and save it",
+                    wrong.argmax(),
+                )
+        return sheet
+
+    def fill(self, merged: list[str]) -> None:
+        """A merged cell shows its value in each of its rows, and a number in each of its columns too."""
+        from openpyxl.utils.cell import range_boundaries
+
+        by_number, numbers = dict(self.rows), []
+        for area in merged:
+            left, top, right, bottom = range_boundaries(area)
+            value = (list(by_number.get(top, ())) + [None] * left)[left - 1]
+            is_number = isinstance(value, int | float)
+            if is_empty(value):
+                continue
+            numbers += [area] * is_number
+            for number in range(top, min(bottom, self.rows[-1][0]) + 1):
+                cells: Any = by_number.get(number, [])
+                if number == top or not all(map(is_empty, cells)):
+                    cells += [None] * (left - len(cells))
+                    stop = min(right, max(len(by_number[top]), left)) if is_number else left
+                    cells[left - 1 : stop] = [value] * (stop - left + 1)
+        if numbers:
+            self.doubts.append(
+                f"{self.title}: a number in merged cells, as in {numbers[0]}, counts in full for each of them; "
+                "if they share it, that cannot be said in this way"
+            )
+
+
+def workbook(source: Source) -> list[Worksheet]:
+    from openpyxl import load_workbook
+
+    content = source.content()
+    try:
+        archive = zipfile.ZipFile(io.BytesIO(content))
+        source.check_unpacked(sum(part.file_size for part in archive.infolist()))
+        with warnings.catch_warnings(action="ignore", category=UserWarning):  # about styles and extensions
+            sheets, formulas = [], None
+            for each in load_workbook(io.BytesIO(content), read_only=True, data_only=True).worksheets:
+                rows, xml = (
+                    _rows(each),
+                    archive.read(each._worksheet_path),
+                )  # openpyxl streams past merged cells
+                if FORMULA.search(xml) and any(None in cells for _, cells in rows):
+                    formulas = formulas or load_workbook(io.BytesIO(content), read_only=True)
+                    _mark_formulas(rows, formulas[each.title])
+                rows = [(number, cells) for number, cells in rows if cells]
+                sheets.append(Worksheet(str(source.path), each.title, rows, each.sheet_state != "visible"))
+                sheets[-1].fill([area.decode() for area in MERGED.findall(xml)])
+            return sheets
+    except InputError:
+        raise
+    except Exception as error:  # a damaged workbook can fail anywhere in the zip, XML and cell readers
+        raise source.error(f"is not a whole xlsx workbook ({type(error).__name__}: {error})") from None
+
+
+def _rows(sheet: Any) -> list[Row]:
+    sheet.reset_dimensions()  # some programs store wrong ones
+    return [(number, [_shown(cell) for cell in cells]) for number, cells in enumerate(sheet.iter_rows(), 1)]
+
+
+def _mark_formulas(rows: list[Any], formulas: Any) -> None:
+    formulas.reset_dimensions()
+    for (_, cells), written in zip(rows, formulas.iter_rows(values_only=True), strict=True):
+        cells[:] = [
+            Formula(own) if cell is None and own is not None else cell
+            for cell, own in zip(cells, written, strict=True)
+        ]
+
+
+def _shown(cell: Any) -> Any:
+    if cell.value is None and cell.data_type in ("s", "str"):  # a formula whose result is no text
+        return ""
+    if type(cell.value) is int and re.fullmatch("00+", cell.number_format or ""):
+        return f"{cell.value:0{len(cell.number_format)}}"
+    return cell.value
