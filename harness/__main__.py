@@ -10,7 +10,7 @@ from spanflow._runtime.errors import choose
 from spanflow._runtime.extras import extra
 from spanflow.generators import application_names, netgen_names
 
-from . import _regress, _scale
+from . import _fuzz, _regress, _scale
 from ._conformance import conforms
 from ._limits import overruns
 from ._race import run_race
@@ -54,6 +54,20 @@ def soak(
 ) -> None:
     """Compare every kind of problem and method with HiGHS and Clarabel."""
     raise typer.Exit(int(not run_soak(count, seed)))
+
+
+@app.command()
+def fuzz(
+    formats: Annotated[
+        list[str] | None, typer.Argument(help=f"By default all: {', '.join(_fuzz.SAMPLES)}.")
+    ] = None,
+    minutes: Annotated[float, typer.Option(min=0.001, help="For each format.")] = 10,
+    seed: Annotated[int, typer.Option(min=0, help="The random seed.")] = 0,
+) -> None:
+    """Read damaged files, under a cap on memory. Each must give a problem or an InputError."""
+    for name in formats or _fuzz.SAMPLES:
+        choose("format", name, _fuzz.SAMPLES)
+        print(f"{name}: {max(_fuzz.rounds(name, 60 * minutes, seed)):,} files", flush=True)
 
 
 @app.command()

@@ -78,17 +78,13 @@ def _heat(
     race: Race, runners: dict[str, Runner], problem: Any, repeats: int, skipped: dict[str, str]
 ) -> dict[str, float]:
     best = dict.fromkeys(runners, math.inf)
+    if race.patience < math.inf:
+        runners = _contenders(race, runners, problem, best, skipped)
     expected = race.ours(problem)[1]  # this run also compiles
     for _ in range(repeats):
         for name, runner in runners.items():
             try:
-                rival = min(best.get(each, math.inf) for each in race.rivals)
-                is_watched = name != "spanflow" and race.patience < math.inf
-                seconds, objective = (
-                    _within(min(race.patience, 2 * rival + 2), runner, problem)
-                    if is_watched
-                    else runner(problem)
-                )
+                seconds, objective = runner(problem)
             except Unavailable as reason:
                 skipped[name] = str(reason)
                 continue
@@ -96,6 +92,23 @@ def _heat(
                 raise VerificationError(f"{name} found {objective}, but spanflow found {expected}")
             best[name] = min(best[name], seconds)
     return best
+
+
+def _contenders(
+    race: Race, runners: dict[str, Runner], problem: Any, best: dict[str, float], skipped: dict[str, str]
+) -> dict[str, Runner]:
+    """Try each rival once. Those far behind keep that time, and run no more."""
+    rivals = [name for name in runners if name in race.rivals]
+    for name in rivals:
+        try:
+            best[name] = _within(min(race.patience, 1.5 * min(best.values()) + 1), runners[name], problem)[0]
+        except Unavailable as reason:
+            skipped[name] = str(reason)
+    return {
+        name: each
+        for name, each in runners.items()
+        if name not in rivals or best[name] < 1.3 * min(best.values())
+    }
 
 
 def _within(seconds: float, runner: Runner, problem: Any) -> tuple[float, Any]:

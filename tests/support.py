@@ -4,11 +4,13 @@ import csv
 import json
 import subprocess
 import sys
+import warnings
 from fractions import Fraction
 from pathlib import Path
 
 import pytest
 
+import spanflow as sf
 from spanflow.harness._highs import solve_with_highs
 from spanflow.harness._random import random_network as random_network
 
@@ -58,3 +60,33 @@ def agrees_with_highs(problem, solution, tolerance=1e-9):
 def command(*arguments, module="spanflow", **options):
     words = [sys.executable, "-m", module, *map(str, arguments)]
     return subprocess.run(words, capture_output=True, text=True, timeout=600, **options)
+
+
+def saved(folder, files):
+    """Write these files, each a text or a dict of sheets, and return their paths. A text as a row merges cells."""
+    import openpyxl
+
+    for name, content in files.items():
+        if isinstance(content, str):
+            (folder / name).write_text(content, encoding="utf-8")
+            continue
+        book = openpyxl.Workbook()
+        book.remove(book.active)
+        for title, rows in content.items():
+            sheet = book.create_sheet(title)
+            for row in rows:
+                sheet.merge_cells(row) if isinstance(row, str) else sheet.append(row)
+        book.save(folder / name)
+    return [folder / name for name in files]
+
+
+def solved_as_saved(folder, files, told=None, **options):
+    """The verified solution. There must be a warning that matches `told`, and otherwise none."""
+    with (
+        pytest.warns(UserWarning, match=told)
+        if told
+        else warnings.catch_warnings(action="error", category=UserWarning)
+    ):
+        solution = sf.solve(sf.read(*saved(folder, files), **options))
+    assert solution.verify()
+    return solution

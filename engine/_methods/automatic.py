@@ -67,7 +67,10 @@ def _may_be_local(net: StandardForm) -> bool:
         or (2 * len(amounts) > nodes and typical(amounts) > 2 * amounts.min())
     ):
         return False
-    return len(amounts) + 2 * int(np.count_nonzero(net.cost < 0)) > math.isqrt(nodes)
+    paying = net.upper[net.cost < 0]  # these start full, and so leave amounts too
+    return len(amounts) + 2 * len(paying) > math.isqrt(nodes) and bool(
+        paying.max(initial=0) <= max(nodes, amounts.max(initial=0))
+    )
 
 
 def _allowance(done: float) -> float:

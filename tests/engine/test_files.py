@@ -11,7 +11,7 @@ import pytest
 import spanflow as sf
 from spanflow._io.formats import source
 from spanflow._model.network import view_of
-from support import EXAMPLE, EXAMPLE_OPTIMUM, ROOT, needs_data, published, random_network
+from support import EXAMPLE, EXAMPLE_OPTIMUM, ROOT, needs_data, published, random_network, solved_as_saved
 
 TEXT = EXAMPLE.read_text()
 SAVED_AS = {
@@ -157,3 +157,12 @@ def test_a_failed_write_leaves_the_old_file(tmp_path, monkeypatch):
     with pytest.raises(KeyboardInterrupt):
         sf.write(sf.read(EXAMPLE), tmp_path / "p.min")
     assert [path.read_text() for path in tmp_path.iterdir()] == ["old"]
+
+
+def test_a_file_of_sources_beside_its_graph(tmp_path):
+    graph = {"a.gr": "p sp 3 2\na 1 2 9\na 2 3 4\n"}
+    assert solved_as_saved(tmp_path, {"a.ss": "c x\np aux sp ss 1\ns 2\n"} | graph).distance[2] == 4
+    assert (
+        solved_as_saved(tmp_path, graph | {"a.ss": "p aux sp ss 2\ns 1\ns 2\n"}, "only the first").distance[2]
+        == 13
+    )

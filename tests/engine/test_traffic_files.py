@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 
 import spanflow as sf
-from support import ROOT, command
+from support import ROOT, command, solved_as_saved
 
 NET, TRIPS, NODES = (ROOT / "examples" / f"town_{part}.tntp" for part in ("net", "trips", "node"))
 
@@ -124,3 +124,56 @@ def test_an_infeasible_answer_is_stored_too(tmp_path):
     problem = sf.Traffic([0], [1], sf.costs.BPR(1, 9), [1], [0], [4])
     sf.write(sf.solve(problem), tmp_path / "s.json")
     assert sf.read_solution(tmp_path / "s.json", problem).verify()
+
+
+TOLLED = (
+    "\t1\t2\t10\t1\t5\t0\t4\t0\t100\t1\t;\n"
+    "\t1\t3\t10\t1\t3\t0\t4\t0\t0\t1\t;\n\t3\t2\t10\t1\t3\t0\t4\t0\t0\t1\t;\n"
+)
+DIRECT, ROUND = [10, 0, 0], [0, 10, 10]
+
+
+def tolled(heading="", links=TOLLED, tags=""):
+    """The direct link is quicker, and has a toll."""
+    return {
+        "net.tntp": f"<NUMBER OF ZONES> 2\n<NUMBER OF NODES> 3\n<NUMBER OF LINKS> 3\n"
+        f"<END OF METADATA>\n{heading}\n{links}",
+        "trips.tntp": f"<NUMBER OF ZONES> 2\n<TOTAL OD FLOW> 10\n{tags}<END OF METADATA>\nOrigin 1\n 2 : 10;\n",
+    }
+
+
+@pytest.mark.parametrize(
+    ("heading", "flow"),
+    [
+        (
+            "~ Tail Head Capacity (veh/h) Length (ft) Free Flow Time (min) B Power Speed (ft/min) Toll Type ;",
+            ROUND,
+        ),
+        ("~ From To Capacity Length FFT B Power Speed limit Toll Type ;", ROUND),
+        ("~ From To Capacity Length Time at no load B Power Top speed Toll Type ;", ROUND),
+        (
+            "~\ta\tb\tcapacity\tlength\ttime\tb\tpower\tspeed\ttoll\ttype\t;\n"
+            "~ All link capacities are in vehicles per hour",
+            ROUND,
+        ),
+        ("~\ta\tb\tcapacity\tlength\ttime\tb\tpower\tspeed\tcritical_speed\tlanes\t;", DIRECT),
+    ],
+)
+def test_a_heading_does_not_move_the_toll(heading, flow, tmp_path):
+    assert solved_as_saved(tmp_path, tolled(heading), toll_weight=1).flow.tolist() == flow
+
+
+@pytest.mark.parametrize(
+    ("files", "flow", "told"),
+    [
+        (tolled(tags="<TOLL FACTOR> 1\n"), ROUND, None),
+        (tolled(tags="<DEMAND MULTIPLIER> 2\n"), [20, 0, 0], None),
+        (tolled(tags="<PEAK FACTOR> 2\n"), DIRECT, "<PEAK FACTOR> is unused"),
+        (tolled(links=TOLLED.replace("\t1\t5\t0\t4", "\t\t7\t0\t4")), ROUND, "empty field"),
+        (tolled(links=TOLLED.replace("\t1\t3\t0\t4", "\t0\tinf\t0\t4")), ROUND, "infinite times"),
+        (tolled(links=TOLLED.replace("\t10\t", "\t10\t\t")), DIRECT, None),
+        (tolled() | {"vans.tntp": tolled(tags="<TOLL FACTOR> 1\n")["trips.tntp"]}, [10, 10, 10], None),
+    ],
+)
+def test_tags_and_empty_fields(files, flow, told, tmp_path):
+    assert solved_as_saved(tmp_path, files, told).flow.tolist() == flow

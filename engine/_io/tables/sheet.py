@@ -29,7 +29,8 @@ _TYPESET = str.maketrans({"\u00a0": " ", "\u202f": " ", "\u2009": " ", "\u2019":
 _INFINITE = {"\u221e": "inf", "-\u221e": "-inf", "unlimited": "inf"}
 _NO_BOUND = "n/a", "n.a.", "no limit", "none"
 _NOTHING = "", "-", "--", "\u2013", "\u2014"
-CURRENCY = "(?:[A-Z]{0,2}[$\u00a3\u00a5\u20a0-\u20bf]|USD|EUR|GBP|CHF|JPY|CNY|CAD|AUD|INR|SEK|NOK|DKK|PLN|kr[.]?|z\u0142)"
+_CODES = "USD|EUR|GBP|CHF|JPY|CNY|CAD|AUD|INR|SEK|NOK|DKK|PLN|kr[.]?|z\u0142"
+CURRENCY = f"(?:[A-Z]{{0,2}}[$\u00a3\u00a5\u20a0-\u20bf]|{_CODES})"
 _CURRENCY = re.compile(rf"\s*{CURRENCY}\s*")
 _FLAGS = dict.fromkeys(["1", "true", "yes", "y"], True) | dict.fromkeys(["0", "false", "no", "n", ""], False)
 
@@ -177,7 +178,7 @@ class Sheet:
 
 
 def _bare(cell: str) -> tuple[str, int, bool, list[str]]:
-    """A number without what surrounds it; -1 if that was brackets; whether it was a percent sign; and its currency."""
+    """A number without what surrounds it; -1 for brackets; whether it is a percentage; and its currency."""
     text = trimmed(cell).translate(_TYPESET)
     if text[-1:].isdigit() and text[0] in "-0123456789" and text[1:2] in ".,0123456789":
         return text, 1, False, []

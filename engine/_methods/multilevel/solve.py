@@ -16,7 +16,7 @@ from ..graph.residual import Flows
 from ..simplex.answer import solve_network
 from ..simplex.driver import Simplex
 from ..simplex.forest import Guess, Snapshot
-from ..simplex.options import DEFAULTS
+from ..simplex.options import Options
 from ..simplex.probe import PIVOTS
 from ..standard_form import StandardForm, Standardized
 from .coarsen import Coarsening
@@ -28,6 +28,8 @@ FROM_NODES = 4000  # below this a cold simplex is about as quick
 MOST_DEGREE, FEWEST_SUPPLIES, EVEN = 32, 1 / 16, 0.9  # for a mesh; the last two are shares of the nodes
 MOST_PIVOTS = 2  # for each node of a level; a cold start takes about three
 FINEST_COST = 64  # the largest cost is scaled up to this, so that means and halves of costs keep some digits
+# From a good start the faults are small and scattered, so a long search for the worst saves no pivots.
+NEARLY_OPTIMAL = Options(block_size=64)
 
 
 def solve_by_levels(network: Network, _: NoOptions, request: Request) -> NetworkSolution:
@@ -63,7 +65,7 @@ def from_coarse_start(
     if snapshot is None and may_give_up:
         return None
     solution = solve_network(
-        standard.network, DEFAULTS, control, snapshot and Guess(integral.restored(snapshot))
+        standard.network, NEARLY_OPTIMAL, control, snapshot and Guess(integral.restored(snapshot))
     )
     solution.stats.method, solution.stats.iterations = MULTILEVEL, levels.solved
     return solution
@@ -85,7 +87,7 @@ class Levels:
             return None
         tail, head, cost, width, _ = coarse
         net = StandardForm(*map(frozen, (tail, head, cost, np.zeros_like(width), width, coarsening.supply)))
-        start, simplex = self.first_basis(coarse, net.supply.copy()), Simplex(net, DEFAULTS)
+        start, simplex = self.first_basis(coarse, net.supply.copy()), Simplex(net, NEARLY_OPTIMAL)
         if self.has_failed:
             return None
         outcome, self.solved = simplex.solve(self.control, start and Guess(start)), self.solved + 1
