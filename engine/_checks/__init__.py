@@ -16,6 +16,7 @@ from .._model.special.max_flow import MaxFlow
 from .._model.special.shortest_paths import ShortestPaths
 from .._model.special.transportation import Transportation
 from .._model.traffic_solution import TrafficSolution
+from .._runtime.errors import VerificationError, within_floats
 from .claims import Answer, Proof, check_claims, check_status
 from .rules import prove_network
 from .special import prove_assignment, prove_max_flow, prove_shortest_paths
@@ -27,7 +28,8 @@ def check(solution: Solution, thorough: bool = True) -> float:
     Unless `thorough`, the kinds whose bound takes searches of its own are checked only for feasibility.
     """
     check_status(solution)
-    with np.errstate(over="ignore", invalid="ignore"):  # what is not finite fails a comparison
+    # What is not finite fails a comparison.
+    with np.errstate(over="ignore", invalid="ignore"), within_floats(VerificationError):
         if isinstance(solution, TrafficSolution):
             from .traffic import check_traffic
 

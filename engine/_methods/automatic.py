@@ -9,7 +9,7 @@ import math
 import numpy as np
 
 from .._model.network import Network
-from .._model.numbers import typical
+from .._model.numbers import extremes, typical
 from .._model.solution import NetworkSolution, Solution
 from .._runtime.control import Control
 from .base import NoOptions, Request
@@ -17,7 +17,7 @@ from .dual.clients import by_clients, has_few_sinks
 from .dual.integral import Integral
 from .dual.local_search import successive_paths
 from .dual.refine import DONE, PAUSED, ROUGH
-from .dual.scaling import cost_scaling
+from .dual.scaling import SCALING_BITS, cost_scaling
 from .dual.solve import COST_SCALING, FEW_SINKS, SUCCESSIVE_PATHS, at_a_glance, conclude, prices_of
 from .multilevel.solve import from_coarse_start, is_mesh
 from .simplex.answer import solve_network
@@ -31,6 +31,7 @@ from .standard_form import StandardForm, Standardized
 NEARLY = (
     0.1  # of the nodes: with no more left unbalanced, the simplex gains by starting from the searches' prices
 )
+FREE_PASSES = 120  # over the arcs, for cost scaling where nearly all costs are zero
 WARM_PASSES = 2  # over the arcs, that the searches may take on top of their allowance to repair a start
 # The simplex has stalled once it has made so many degenerate pivots for each node, and in them has visited each node
 # so many times, or so many times the square root of their number.
@@ -48,6 +49,10 @@ def solve_automatically(network: Network, _: NoOptions, request: Request) -> Net
     if has_few_sinks(net):
         integral = Integral(net)
         return conclude(standard, integral, by_clients(integral, control), FEW_SINKS, control)
+    if _is_nearly_free(net):
+        integral = Integral(net)
+        if (result := cost_scaling(integral, control, FREE_PASSES * len(net.tail))).code == DONE:
+            return conclude(standard, integral, result, COST_SCALING, control)
     if _may_be_local(net) and (solution := _by_searches(standard, control)) is not None:
         return solution
     if is_mesh(net) and (solution := from_coarse_start(standard, control, may_give_up=True)) is not None:
@@ -56,6 +61,14 @@ def solve_automatically(network: Network, _: NoOptions, request: Request) -> Net
         return solve_network(network, DEFAULTS, control, watch=Watch(standard, control))
     except Overtaken as overtaken:
         return overtaken.solution
+
+
+def _is_nearly_free(net: StandardForm) -> bool:
+    """Then searches and pivots meet only ties, and one phase of cost scaling does nearly all."""
+    is_sparse_and_whole = net.cost.dtype.kind == "i" and not is_dense(net)
+    return (
+        is_sparse_and_whole and typical(net.cost) == 0 and max(map(abs, extremes(net.cost))) < 2**SCALING_BITS
+    )
 
 
 def _may_be_local(net: StandardForm) -> bool:

@@ -1,8 +1,9 @@
 """The errors that spanflow raises."""
 
+import contextlib
 import sys
 import warnings
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from numbers import Real
 from typing import SupportsIndex, TypeVar
 
@@ -59,3 +60,14 @@ def warn(message: str) -> None:
     while frame.f_back is not None and frame.f_globals.get("__name__", "").partition(".")[0] == "spanflow":
         frame, level = frame.f_back, level + 1
     warnings.warn(message, stacklevel=level)
+
+
+@contextlib.contextmanager
+def within_floats(error: type[SpanflowError]) -> Iterator[None]:
+    """Python's own complaints about the range of floats become this error."""
+    try:
+        yield
+    except (OverflowError, ValueError) as cause:
+        if isinstance(cause, ValueError) and "in fsum" not in str(cause):
+            raise
+        raise error(f"the numbers passed the range of floats ({cause})") from None

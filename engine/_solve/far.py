@@ -31,6 +31,8 @@ from .._runtime.types import Floats, Mask, Record
 FAR = 1e4  # a bound is far if it is this many times all the smaller numbers: it would cost four digits
 DEAR = 1e6  # and so is a cost; an honest penalty is seldom higher
 CUT_DOWN = 1e3  # a dear cost becomes this many times the others, and so many times more if it is used
+APART, DUST = 1e9, 1e-13  # two scales are so far apart; and this share of the larger is rounding
+LARGEST = float(np.finfo(float).max)
 PICKY_ROUNDS = 6  # after these all bounds come back at once, as each round is a solve
 USER_FUNCTIONS = 2.0**53  # a user's cost function is probed up to here on an arc that has no bound
 
@@ -80,6 +82,39 @@ def solve_without_far_numbers(problem: Problem, solve: Callable[[Problem], Solut
     solution = solve(problem)
     solution.stats.pivots += pivots
     return solution
+
+
+def solve_in_two_scales(problem: Problem, solve: Callable[[Problem], Solution]) -> Solution:
+    """For huge bounds that bind. Floats cannot solve for 1e30 and for 1 at once, but they can add the two answers.
+
+    One is any flow that meets the small numbers. The other is the optimum with those at zero, which has all the cost.
+    """
+    given = _numbers(problem)
+    bounds = np.array([given.lower, given.upper])
+    horizon = _horizon(bounds.ravel(), APART, np.abs(np.clip(0, *bounds)).max(initial=0))
+    is_far = np.abs(bounds) > horizon
+    unit = 2.0 ** (math.frexp(np.abs(bounds).min(initial=LARGEST, where=is_far))[1] - 1)
+    lower, upper = bounds[:, : len(given.cost)]
+    cannot_pay = np.where(given.cost > 0, lower >= 0, upper <= 0)  # these costs keep it off forbidden arcs
+    small = solve_without_far_numbers(
+        _with_numbers(
+            problem,
+            Numbers(given.cost * cannot_pay, *np.where(is_far, np.copysign(math.inf, bounds), bounds)),
+        ),
+        solve,
+    )
+    huge = solve_without_far_numbers(
+        _with_numbers(problem, Numbers(given.cost, *np.where(is_far, bounds / unit, 0))), solve
+    )
+    if not (small.status == huge.status == Status.OPTIMAL and huge.objective):
+        raise NumericalError("the numbers do not fall into two scales")
+    shares = cast(Floats, huge._flow)
+    flow = unit * shares * (np.abs(shares) > DUST) + small._flow
+    huge._flow = flow.clip(lower, upper)
+    huge._objective, huge.lower_bound, huge.upper_bound = (
+        unit * each for each in (huge.objective, huge.lower_bound, huge.upper_bound)
+    )
+    return _as_answer_to(problem, huge)
 
 
 def _ordinary(cost: Floats) -> float:

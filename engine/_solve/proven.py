@@ -11,16 +11,18 @@ from .._checks import check
 from .._methods.base import STALLED, Request
 from .._methods.simplex.warm import drop_arrays
 from .._model.kinds import SINGLE_NETWORKS
+from .._model.linear import LinearProgram
 from .._model.multi import Multicommodity
 from .._model.network import Network, network_of, unchecked, view_of, with_range
 from .._model.problem import Problem
+from .._model.side import SideConstrained
 from .._model.solution import Solution, Status
 from .._model.special.base import Special
 from .._model.traffic import Traffic
-from .._runtime.errors import NumericalError, VerificationError
+from .._runtime.errors import NumericalError, VerificationError, within_floats
 from .._runtime.types import Record
 from .choose import fallbacks
-from .far import solve_without_far_numbers
+from .far import solve_in_two_scales, solve_without_far_numbers
 from .method import Method, call
 from .table import method_named
 
@@ -33,6 +35,7 @@ class Attempt(NamedTuple):
     is_cold: bool = True
     drops_far_numbers: bool = True
     rounding: float | None = None  # in place of the network's own
+    in_two_scales: bool = False
 
 
 def solve_proven(problem: Problem, method: Method, options: Record, request: Request) -> Solution:
@@ -92,6 +95,8 @@ def _attempts(problem: Problem, method: Method, request: Request) -> Iterator[At
         other = method_named(name, problem)
         if other is not method and other.refusal(problem) is None:
             yield Attempt(other, "")
+    if isinstance(problem, Network | SideConstrained | LinearProgram):
+        yield Attempt(method, " in two scales", in_two_scales=True)
 
 
 def _run(problem: Problem, attempt: Attempt, options: Record, request: Request) -> Solution:
@@ -109,9 +114,11 @@ def _run(problem: Problem, attempt: Attempt, options: Record, request: Request) 
 
     drops = attempt.drops_far_numbers and not isinstance(problem, Special)
     try:
-        with np.errstate(all="ignore"):  # the check judges what comes of an overflow
+        with np.errstate(all="ignore"), within_floats(NumericalError):
+            if attempt.in_two_scales:
+                return solve_in_two_scales(problem, solve)
             solution = solve_without_far_numbers(problem, solve) if drops else solve(problem)
-    except (OverflowError, np.linalg.LinAlgError) as error:
+    except np.linalg.LinAlgError as error:
         raise NumericalError(f"the numbers passed the range of floats ({error})") from None
     if attempt.rounding is not None:
         solution.problem = problem

@@ -180,7 +180,7 @@ def test_the_user_can_say_what_each_table_is(tmp_path):
         ({"columns": {"upper": "Z"}}, "no column 'Z'"),
     ):
         with pytest.raises(sf.InputError, match=cause):
-            sf.read(tmp_path / "b.xlsx", **options)
+            sf.read(tmp_path / "b.xlsx", **{"sheets": {"Old": "unused"}} | options)
 
 
 def test_the_commands_say_what_was_read(tmp_path):
@@ -251,7 +251,7 @@ def random_layout(rng, lanes, tiers):
         ):
             tables[word] = [
                 [word, amount, pick("Cost", "Handling cost")],
-                *tier,
+                *map(list, tier),
                 *pick([], [["Total", 7, None]]),
             ]
     else:

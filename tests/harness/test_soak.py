@@ -10,3 +10,8 @@ from spanflow.harness._soak.run import UNSOLVED, WRONG, trials
 def test_no_answer_is_wrong(kind):
     verdicts = [each for turn in (0, 2, 3, 4, 5) for each in trials(turn * len(KINDS) + kind)]
     assert verdicts and not [each for each in verdicts if each[0] in (WRONG, UNSOLVED)]
+
+
+@pytest.mark.parametrize("seed", [100577, 100831, 100972, 101307, 101322, 101472])
+def test_huge_bounds_that_bind(seed):
+    assert not [each for each in trials(seed) if each[0] in (WRONG, UNSOLVED)]

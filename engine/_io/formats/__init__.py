@@ -1,9 +1,12 @@
 """Problems and solutions in files. A new format is a file here and a line in a table."""
 
+import contextlib
 import importlib
 import re
 from pathlib import Path
 from typing import Any, NamedTuple
+
+import numpy as np
 
 from ..._model.kinds import SINGLE_NETWORKS
 from ..._model.multi import Multicommodity
@@ -93,9 +96,11 @@ def read(*paths: FilePath, format: str | None = None, limits: Limits | None = No
         )
     if unknown := options.keys() - set(reader.options):
         raise sources[0].error(f"the {name} format has no option {min(unknown)!r}")
-    if len(sources) > 1:
-        return _load(reader.function)(*sources, **options)
-    with sources[0].blamed():
+    # A product that overflows becomes infinite, and the problem's own checks then refuse it by name.
+    with (
+        sources[0].blamed() if len(sources) == 1 else contextlib.nullcontext(),
+        np.errstate(over="ignore", invalid="ignore"),
+    ):
         return _load(reader.function)(*sources, **options)
 
 

@@ -292,8 +292,7 @@ def _trips(file: File, highest: float) -> tuple[Array, Array, Array, Array]:
             raise file.source.error(
                 "the demand multiplier cannot be negative", file.tags["DEMAND MULTIPLIER"][0]
             )
-        with np.errstate(over="ignore"):
-            demand = demand * multiplier
+        demand = demand * multiplier
     used = demand > 0
     file.report("trips", int(used.sum()))
     return origin[used], destination[used], demand[used], np.union1d(origin, destination)

@@ -103,7 +103,7 @@ class Amounts:
         is_fed = bool((is_own[self.head] & ~is_own[self.tail]).any())  # from the nodes of some other table
         has_amount = self.values["supply"][nodes] != 0
         has_amount |= (high := self._get("max_supply", math.nan)[nodes]) == high
-        are_makers = rank is not None and rank <= MAKERS
+        are_makers = rank is not None and rank <= MAKERS and "demand" not in sheet.roles
         if "site_capacity" not in sheet.roles:
             if (
                 are_makers

@@ -140,7 +140,12 @@ class Text:
                 sheet.columns, sheet.locate = quick, lambda row: read(None).locate(row)
         last = self.content[self.content.rfind(b"\n") + 1 :].rpartition(b"\r")[2].decode()
         cells = next(csv.reader([last[:100_000]], delimiter=delimiter), [])
-        if any(map(str.strip, cells)) and '"' not in last and len(cells) <= max(sheet.roles.values()):
+        if (
+            len(sheet)
+            and any(map(str.strip, cells))
+            and '"' not in last
+            and len(cells) <= max(sheet.roles.values())
+        ):
             raise sheet.error("the last row stops early; is the file cut short?", len(sheet.columns[0]) - 1)
         return sheet
 

@@ -69,11 +69,7 @@ def kept(sheet: Sheet) -> Columns:
 
 def finite_column(sheet: Sheet, role: str, empty: Number | None, infinity: float | None) -> Array:
     values = sheet.numbers(role, empty)
-    if (
-        values.dtype.kind not in "iu"
-        and len(values)
-        and not -math.inf < values.min() <= values.max() < math.inf
-    ):
+    if values.dtype.kind not in "iu":
         refuse(
             sheet,
             (abs(values) == math.inf) & (values != infinity),

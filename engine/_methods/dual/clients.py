@@ -33,8 +33,8 @@ GROUP, FEWEST_SAMPLED = (
 MOVES_PER_FAULT = 4  # for each client that is misplaced or that is too many, so many moves are offered
 MOST_TORN = 1 / 16  # of the clients
 # For `auto`: so many times more clients than sinks, and so many at least, with this share of the arcs. Unless they
-# outnumber the whole core as much, each must have few arcs.
-OUTNUMBER, FEWEST_CLIENTS, CLIENTS_SHARE, FEW_CHOICES = 4, 2000, 0.5, 24
+# outnumber the whole core, each must have few arcs.
+PER_SINK, FEWEST_CLIENTS, CLIENTS_SHARE, FEW_CHOICES, OUTNUMBER = 32, 2000, 0.5, 24, 4
 MOST_ROUNDS = 64  # of which it seldom needs a quarter
 
 
@@ -59,7 +59,7 @@ class Roles(NamedTuple):
 def has_few_sinks(net: StandardForm) -> bool:
     """Whether clients have most of the arcs, and one move at a time is enough for each."""
     fewer, more = sorted(int(np.count_nonzero(side)) for side in (net.supply > 0, net.supply < 0))
-    if more < max(OUTNUMBER * fewer, FEWEST_CLIENTS):
+    if more < max(PER_SINK * fewer, FEWEST_CLIENTS):
         return False
     is_client, _, degree = Roles.of(net.tail, net.head, net.supply)
     count, arcs = int(np.count_nonzero(is_client)), int(degree[is_client].sum())

@@ -147,7 +147,7 @@ class Simplex:
             if stop == Stop.LIMIT or cycle is not None or (stop == Stop.OPTIMAL and not engine.short().any()):
                 break
         if stop == Stop.UNBLOCKED and cycle is None:
-            raise overflow("the flow on an arc reaches")
+            raise self._overflow()
         if cycle is not None and engine.short().any():
             # Infeasible wins over unbounded, so look for a feasible flow at any cost.
             engine.load_costs(Levels(frozen(np.zeros_like(rounds.cost)), 1.0, 1.0))
@@ -179,12 +179,17 @@ class Simplex:
                 break  # the cycle pays only because the penalty is still too low
             arcs, direction = cycle
             if any(map(is_finite, np.where(direction > 0, net.upper[arcs], net.lower[arcs]).tolist())):
-                raise overflow("the flow on an arc reaches")
+                raise self._overflow()
             costs = net.cost[arcs]
             if costs.dtype.kind == "i" or math.fsum(costs * direction) < -MARGIN * np.abs(costs).sum() / 2:
                 return stop, cycle
             self.engine.excuse_entering()
         return stop, None
+
+    def _overflow(self) -> Exception:
+        if self.net.supply.dtype.kind == "i":
+            return overflow("the flow on an arc reaches")
+        return NumericalError("a flow passed the range of floats")
 
     def _is_starved(self, inside: Mask) -> bool:
         """Whether these nodes lack more than rounding can explain."""

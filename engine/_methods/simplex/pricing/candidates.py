@@ -20,6 +20,9 @@ KEPT_BY_DEFAULT = 16  # 8 is as fast, and 32 slower
 MEMORY_BITS = 6  # a pivot's work fades over 2**6 pivots
 SELF_TUNED, LEAST_BLOCK = 0, 64  # beyond that least, three arcs are priced for every eight nodes visited
 
+# While the potentials fit the cache, pricing is so cheap that a block should hold the arcs of a few dozen nodes.
+IN_CACHE, PER_DEGREE, MOST_FOR_DEGREE = 16_000, 24, 384
+
 
 class CandidatePricing(NamedTuple):
     block: int  # or SELF_TUNED
@@ -54,7 +57,11 @@ class CandidatePricing(NamedTuple):
 
         scanned, block = 0, self.block
         if block == SELF_TUNED:
-            block = (LEAST_BLOCK + (3 * self.state[EFFORT] >> MEMORY_BITS + 3)) & -VECTOR_LENGTH
+            least = max(
+                LEAST_BLOCK,
+                min(PER_DEGREE * total // len(potential), MOST_FOR_DEGREE) * (len(potential) < IN_CACHE),
+            )
+            block = (least + (3 * self.state[EFFORT] >> MEMORY_BITS + 3)) & -VECTOR_LENGTH
         while scanned < total:
             stop = min(start + block, total)
             bar = self.reduced[index(length - 1)] if kept == length else self.reduced.dtype.type(0)
