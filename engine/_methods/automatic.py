@@ -4,6 +4,7 @@ Each trial is held to work that is counted, not timed, so that a solve can be re
 behind the constants.
 """
 
+import functools
 import math
 
 import numpy as np
@@ -104,6 +105,12 @@ def _by_searches(
     return conclude(standard, integral, result, SUCCESSIVE_PATHS, control)
 
 
+@functools.cache
+def _compile_cost_scaling() -> None:
+    """A solve with a time limit does so at once. Or else some later one, which gets further, would overrun for it."""
+    cost_scaling(Integral(Standardized(Network([0], [1], [1], [1, -1])).net), Control())
+
+
 class Overtaken(Exception):
     def __init__(self, solution: NetworkSolution) -> None:
         self.solution = solution
@@ -114,6 +121,8 @@ class Watch:
 
     def __init__(self, standard: Standardized, control: Control) -> None:
         self.standard, self.control, self.has_tried = standard, control, False
+        if control.deadline < math.inf:
+            _compile_cost_scaling()
 
     def __call__(self, meter: Meter) -> None:
         nodes, degenerate = len(self.standard.net.supply), int(meter.tally[DEGENERATE])

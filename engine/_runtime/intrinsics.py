@@ -2,6 +2,7 @@
 
 import ctypes
 import platform
+import sys
 import time
 
 import numpy as np
@@ -50,6 +51,20 @@ def _cycle_counter(context: Compiler) -> Compiler:
         return builder.zext(ticks, ir.IntType(64))
 
     return types.int64(), generate
+
+
+def word_at(text: Array, at: int) -> Scalar:
+    """Eight bytes as one unsigned number, the first of them lowest."""
+    return np.uint64(int.from_bytes(text[at : at + 8].tobytes(), "little"))
+
+
+def _unaligned_load(context: Compiler, text: Compiler, at: Compiler) -> Compiler:
+    def generate(context: Compiler, builder: Compiler, signature: Compiler, values: Compiler) -> Compiler:
+        start = builder.gep(context.make_array(text)(context, builder, values[0]).data, [values[1]])
+        word = builder.load(builder.bitcast(start, ir.IntType(64).as_pointer()), align=1)
+        return word if sys.byteorder == "little" else builder.bswap(word)
+
+    return types.uint64(text, types.int64), generate
 
 
 def ordered(number: float) -> int:
@@ -108,11 +123,13 @@ _trailing_zeros = intrinsic(
 _as_bits = intrinsic(_bits)
 _hint = intrinsic(_prefetch_hint)
 _call = intrinsic(_indirect_call)
+_load_word = intrinsic(_unaligned_load)
 _read_counter = intrinsic(_cycle_counter)
 INLINED = {"strict": False, "jit_options": {"forceinline": True, "_nrt": False}}
 overload(plus, **INLINED)(lambda left, right: lambda left, right: _plus(left, right))
 overload(minus, **INLINED)(lambda left, right: lambda left, right: _minus(left, right))
 overload(ticks, **INLINED)(lambda: lambda: _read_counter())
+overload(word_at, **INLINED)(lambda text, at: lambda text, at: _load_word(text, at))
 overload(call_address, **INLINED)(lambda address, x, arc: lambda address, x, arc: _call(address, x, arc))
 overload(ordered, **INLINED)(lambda number: lambda number: _as_bits(number))
 overload(prefetch, **INLINED)(lambda array, place: lambda array, place: _hint(array, place))

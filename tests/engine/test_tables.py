@@ -238,3 +238,9 @@ def test_random_long_tables_are_read_to_the_last_digit(tmp_path):
         network = sf.read(tmp_path / "arcs.csv")
     assert np.array_equal(network.cost, arcs["cost"])
     assert np.array_equal(np.array(network.labels, int)[network.head], arcs["head"])
+
+
+@pytest.mark.parametrize("cell", ['"the ""big"", one"', '5" pipe', '"two\nlines"', 'a""b'])
+def test_quotation_marks_in_a_long_file(load, cell):
+    short, long = (load(ARCS + "a,b,1,\n" * count + f"a,{cell},1,\n") for count in (1, 9000))
+    assert short.labels == long.labels and long.n_arcs == 9004

@@ -8,6 +8,7 @@ import pandas as pd
 import pytest
 
 import spanflow as sf
+from spanflow._io.tables import workbook
 from support import agrees_with_highs, command, random_network, saved, solved_as_saved
 
 
@@ -337,3 +338,24 @@ def test_messages_lead_on():
     for seed in range(400):
         message = sf.solve(random_network(seed)).message
         assert not any(f"{words} -" in message for words in ("need", "needs", "send out", "at most")), message
+
+
+@pytest.mark.parametrize(
+    "last", [["Tees", MONTH, 2.5], ["Tees", "Bath", "=1+1"], ["Tees", "Bath", 1, "#N/A"]]
+)
+def test_a_long_sheet_is_read_as_a_short_one_is(last, monkeypatch, tmp_path):
+    (path,) = saved(
+        tmp_path,
+        book(Lanes=[[], *rows("From,To,Cost,Capacity\nAvon,Bath,1,4\nTees,7,2,"), last], Sites=NODES),
+    )
+
+    def read():
+        try:
+            network = sf.read(path)
+        except sf.InputError as error:
+            return str(error)
+        return network.labels, network.cost.tolist(), network.upper.tolist()
+
+    expected = read()
+    monkeypatch.setattr(workbook, "LONG_FROM", 0)
+    assert read() == expected and ("row 5" in expected) == (last[1] == "Bath")

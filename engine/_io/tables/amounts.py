@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -28,8 +29,10 @@ class Amounts:
         """An arc that runs both ways must be given twice."""
         self.labels, self.tail, self.head, self.reading = labels, tail, head, reading
         self.values: dict[str, Array] = {}
-        self.is_entered = np.zeros(len(labels), bool)
-        self.is_entered[head] = True
+
+    @cached_property
+    def is_entered(self) -> Mask:
+        return np.bincount(self.head, minlength=len(self.labels)) > 0
 
     def arguments(self, tables: list[Listed]) -> Record:
         """The keywords of `Network`."""
@@ -98,18 +101,16 @@ class Amounts:
         sheet, nodes = table
         rank = rank_of(sheet.header[sheet.roles["node"]])
         rank = rank_of(sheet.name_of_table) if rank in (None, ANYWHERE) else rank
+        are_makers = rank is not None and rank <= MAKERS and "demand" not in sheet.roles
+        if not (are_makers or "site_capacity" in sheet.roles):
+            return
         is_own = np.zeros(len(self.labels), bool)
         is_own[nodes] = True
         is_fed = bool((is_own[self.head] & ~is_own[self.tail]).any())  # from the nodes of some other table
         has_amount = self.values["supply"][nodes] != 0
         has_amount |= (high := self._get("max_supply", math.nan)[nodes]) == high
-        are_makers = rank is not None and rank <= MAKERS and "demand" not in sheet.roles
         if "site_capacity" not in sheet.roles:
-            if (
-                are_makers
-                and not is_fed
-                and not sheet.roles.keys() & {"supply", "demand", "min_supply", "max_supply"}
-            ):
+            if not is_fed and not sheet.roles.keys() & {"supply", "demand", "min_supply", "max_supply"}:
                 self._as_sources(table, ~has_amount, np.full(len(nodes), math.inf))
             return
         capacity = finite_column(sheet, "site_capacity", math.nan, math.inf)

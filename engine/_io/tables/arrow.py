@@ -1,5 +1,7 @@
-"""Read the body of a long CSV file with Arrow. Whatever it cannot vouch for is left to the `csv` module."""
+"""Read the body of a long CSV file that the scanner gave up on. Arrow leaves any fault to the `csv` module."""
 
+import re
+from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
 import numpy as np
@@ -31,16 +33,16 @@ def read_body(body: memoryview, delimiter: str, mark: str | None, sample: Sheet)
     named = [place for role, place in sample.roles.items() if role in NAME_ROLES]
     table = _without_filler(table, named[0], sample.header)
     numeric = [place for role, place in sample.roles.items() if role not in TEXT_ROLES]
-    together = _coded(
-        pa.chunked_array([chunk for place in named for chunk in table[place].chunks], pa.string())
-    )
-    columns: list[Any] = []
-    for place, cells in enumerate(table.columns):
-        if place in named:
-            columns.append(together[named.index(place) * len(table) + np.arange(len(table))])
-        else:
-            numbers = _numbers(cells, mark, sample) if place in numeric else None
-            columns.append(_coded(cells) if numbers is None else numbers)
+    with ThreadPoolExecutor(1) as beside:  # numbering the names takes as long as all the rest
+        ends = beside.submit(
+            _coded, pa.chunked_array([each for place in named for each in table[place].chunks], pa.string())
+        )
+        columns: list[Any] = [None] * len(names)
+        for place in set(range(len(names))) - set(named):
+            numbers = _numbers(table[place], mark, sample) if place in numeric else None
+            columns[place] = _coded(table[place]) if numbers is None else numbers
+        for place, codes in zip(named, np.split(ends.result().codes, len(named)), strict=True):
+            columns[place] = Coded(codes, ends.result().distinct)
     texts = [each.distinct for each in columns if isinstance(each, Coded)]
     if is_quoted and any(_some(compute.match_substring_regex(each, '^ +"')) for each in texts):
         return None  # Arrow takes a quotation mark after a space for text
@@ -49,14 +51,11 @@ def read_body(body: memoryview, delimiter: str, mark: str | None, sample: Sheet)
     return None if any(any(map(trimmed, each)) for each in beyond) else columns
 
 
-def has_line_ends(columns: list[Any]) -> bool:
-    """If so, a quotation mark that was never closed may have swallowed some rows."""
-    return any(
-        _some(compute.match_substring(each.distinct, end))
-        for each in columns
-        if isinstance(each, Coded)
-        for end in "\n\r"
-    )
+def has_stray_quotes(content: bytes, delimiter: str) -> bool:
+    """Arrow passes over them, though one that is never closed swallows the rows after it."""
+    cell = f'(?:"(?:[^"]|"")*" *|[^"{delimiter}\\r\\n][^{delimiter}\\r\\n]*|)'
+    whole = pa.array([content], pa.large_binary())
+    return not _some(compute.match_substring_regex(whole, f"^(?:{cell}[{delimiter}\\r\\n])*{cell}$"))
 
 
 def _some(flags: Any) -> bool:
@@ -83,37 +82,48 @@ def _without_filler(table: Any, named: int, header: list[Any]) -> Any:
 
 
 def _coded(cells: Any) -> Coded:
-    coded = compute.dictionary_encode(cells).combine_chunks()
-    return Coded(coded.indices.to_numpy(), coded.dictionary)
+    chunks = compute.dictionary_encode(cells).chunks  # they share one dictionary
+    if not chunks:
+        return Coded(np.empty(0, np.int32), pa.array([], pa.string()))
+    return Coded(np.concatenate([each.indices.to_numpy() for each in chunks]), chunks[-1].dictionary)
 
 
 def _numbers(cells: Any, mark: str | None, sample: Sheet) -> Array | None:
     """NaN for an empty cell. None if some cell is not a plain number, or a sum of money."""
-    plain = cells if mark != "," else compute.replace_substring(cells, ".", "?")
-    if (values := _cast(plain, mark)) is not None or mark is None:
+    if not (mark == "," and _holds(cells, b".")) and (values := _cast(cells, mark)) is not None:
         return values
+    if mark is None:
+        return None
     cells = compute.utf8_trim_whitespace(cells)
     if not compute.all(
         compute.match_substring_regex(cells, rf"^(?:{CURRENCY} ?)?{STYLES[mark].pattern}(?: ?{CURRENCY})?$")
     ).as_py():
         return None
-    found = compute.extract_regex(cells, f"(?P<sign>{CURRENCY})").combine_chunks().drop_null()
-    sample.currencies.update(found.field("sign").unique().to_pylist())
-    return _cast(compute.replace_substring_regex(cells, f"{CURRENCY}|[ '{',.'[mark == ',']}]", ""), mark)
+    for sign in compute.unique(compute.utf8_trim(cells, "0123456789.,' +-")).to_pylist():
+        if re.fullmatch(CURRENCY, sign):
+            sample.currencies.add(sign)
+            cells = compute.replace_substring(cells, sign, "")
+    for separator in " '" + ",."[mark == ","]:
+        cells = (
+            compute.replace_substring(cells, separator, "") if _holds(cells, separator.encode()) else cells
+        )
+    return _cast(cells, mark)
+
+
+def _holds(cells: Any, letter: bytes) -> bool:
+    return any(
+        letter in text.to_pybytes() for each in cells.chunks if (text := each.buffers()[2]) is not None
+    )
 
 
 def _cast(cells: Any, mark: str | None) -> Array | None:
-    if mark == ",":
+    if mark == "," and _holds(cells, b","):
         cells = compute.replace_substring(cells, ",", ".")
-    cells = compute.ascii_trim_whitespace(cells)
+    if _holds(cells, b" "):
+        cells = compute.ascii_trim_whitespace(cells)
     if _some(is_empty := compute.equal(cells, "")):
         cells = compute.if_else(is_empty, None, cells)
-    is_hexadecimal = any(
-        letter in chunk.buffers()[2].to_pybytes()
-        for chunk in cells.chunks
-        if len(chunk)
-        for letter in (b"x", b"X")
-    )
+    is_hexadecimal = _holds(cells, b"x") or _holds(cells, b"X")
     for kind in [] if is_hexadecimal else [pa.int64(), pa.float64()][: 1 + (mark is not None)]:
         try:
             cells[:100].cast(kind)  # a failure is slow to report

@@ -41,21 +41,19 @@ def build_network(
     )
     listed = [Listed(*each) for each in zip(nodes, numbered, strict=False)]
     tails, heads = numbered[len(nodes) :: 2], numbered[len(nodes) + 1 :: 2]
-    tail, head, values = np.concatenate(tails), np.concatenate(heads), _merged_values(arcs)
-    quadratic, both = values.pop("quadratic", None), values.get("two_way", slice(0))
+    tail, head = (np.concatenate(each) if len(arcs) > 1 else each[0] for each in (tails, heads))
+    values = _merged_values(arcs)
+    quadratic, both = values.pop("quadratic", None), values.get("two_way")
     is_end = np.zeros(len(labels), bool)
     is_end[tail] = is_end[head] = True
     for table in listed:
         _check_listing(table, labels, is_end, reading)
-    amounts = Amounts(labels, np.append(tail, head[both]), np.append(head, tail[both]), reading)
+    ways = (tail, head) if both is None else (np.append(tail, head[both]), np.append(head, tail[both]))
+    amounts = Amounts(labels, *ways, reading)
     network = Network(tail, head, labels=labels, **amounts.arguments(listed) | values | rules)
     attach(network, _metadata(arcs, listed, len(labels)))
     _doubt_names(network, listed, is_end, reading)
-    _doubt_repeats(
-        arcs,
-        [each.astype(np.int64) * len(labels) + own for each, own in zip(tails, heads, strict=True)],
-        reading,
-    )
+    _doubt_repeats(arcs, tails, heads, reading)
     if len(signs := set().union(*(each.currencies for each in nodes + arcs))) > 1:
         reading._doubt(f"the numbers are in {listing(sorted(signs))}, and are added up as if in one currency")
     return network if quadratic is None else ConvexNetwork(network, Quadratic(quadratic))
@@ -147,7 +145,10 @@ def _doubt_names(network: Network, listed: list[Listed], is_end: Array, reading:
         )
 
 
-def _doubt_repeats(arcs: list[Sheet], pairs: list[Array], reading: Reading) -> None:
+def _doubt_repeats(arcs: list[Sheet], tails: list[Array], heads: list[Array], reading: Reading) -> None:
+    pairs = [
+        tail.astype(np.int64) << 32 | head for tail, head in zip(tails, heads, strict=True) if len(arcs) > 1
+    ]
     for place in range(1, len(arcs)):
         if len(pairs[place]) and np.isin(pairs[place], np.concatenate(pairs[:place])).mean() > 0.5:
             reading._doubt(

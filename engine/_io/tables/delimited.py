@@ -1,11 +1,10 @@
 """CSV and TSV files, as people save them.
 
-The `csv` module reads a file in a way that can explain any fault. A long, regular file goes to
-Arrow instead, and comes back here if anything in it is out of the ordinary.
+The `csv` module reads a file in a way that can explain any fault. A long file goes to a kernel instead, or to Arrow if
+it is less regular, and comes back here only if they both give up.
 """
 
 import codecs
-import collections
 import csv
 import io
 import itertools
@@ -17,12 +16,12 @@ from ..._runtime.errors import InputError, warn
 from ..._runtime.types import Cells
 from ..formats.source import Source, wide_encoding
 from .grid import HEADER_WITHIN, Grid, Row, find_header, sheet_from_rows
-from .roles import TEXT_ROLES, Choices
+from .roles import NAME_ROLES, TEXT_ROLES, Choices
 from .sheet import Sheet, decimal_mark
 
 DELIMITERS = ",;\t|"
 SAMPLE_ROWS = 200  # enough to see the header and the decimal mark
-LONG_FROM = 50_000  # bytes; a shorter file is not worth loading Arrow for
+LONG_FROM = 50_000  # bytes; a shorter file is not worth loading a kernel for
 # Where a comma can be a decimal mark, "1,234" is in doubt; beside semicolons, so is "1.234".
 USUAL_MARKS = {",": ".,", ";": "", "\t": ".", "|": "."}
 
@@ -33,6 +32,7 @@ class Text:
     def __init__(self, source: Source, encoding: str | None) -> None:
         self.source, self.title, self.name = source, str(source.path), source.path.name
         self._starts: dict[str, list[Row]] = {}
+        self._fits: dict[tuple[str, str], int] = {}
         content = source.content()
         if content.startswith(codecs.BOM_UTF8):
             encoding = "utf-8-sig"
@@ -91,7 +91,9 @@ class Text:
         return self._starts[delimiter]
 
     def fit(self, choices: Choices, kind: str) -> int:
-        return max(find_header(self.start(delimiter), choices, kind)[0] for delimiter in DELIMITERS)
+        if (key := (repr(choices), kind)) not in self._fits:
+            self._fits[key] = max(find_header(self.start(each), choices, kind)[0] for each in DELIMITERS)
+        return self._fits[key]
 
     def grid(self, most: int | None = None) -> Grid:
         delimiter = max(DELIMITERS, key=lambda each: sum(len(cells) for _, cells in self.start(each)))
@@ -150,7 +152,8 @@ class Text:
         return sheet
 
     def _quickly(self, sample: Sheet, delimiter: str) -> list[Any] | None:
-        from .arrow import has_line_ends, read_body
+        from .arrow import has_stray_quotes, read_body
+        from .scan import NAME, NUMBER, OTHER, scan_body
 
         if not len(sample.columns[0]):
             return None
@@ -160,12 +163,18 @@ class Text:
         start = re.match(rb"(?:[^\r\n]*(?:\r\n|\r|\n)){%d}" % skipped, self.content)
         if start is None:
             return None
-        body = memoryview(self.content)[start.end() :]
-        columns = read_body(body, delimiter, mark or ("." if "." in sample.usual else None), sample)
+        kinds, likely = [OTHER] * len(sample.columns), mark or ("." if "." in sample.usual else None)
+        for role, place in sample.roles.items():
+            kinds[place] = NAME if role in NAME_ROLES else OTHER if role in TEXT_ROLES else NUMBER
+        columns = (
+            None if likely == delimiter else scan_body(self.content, start.end(), delimiter, likely, kinds)
+        )
+        if columns is None and not (
+            b'"' in self.content and has_stray_quotes(self.content[start.end() :], delimiter)
+        ):
+            columns = read_body(memoryview(self.content)[start.end() :], delimiter, likely, sample)
         if columns is not None:
             sample.decimal = mark
-            if b'"' in self.content and has_line_ends(columns):
-                collections.deque(self.rows(delimiter), 0)
         return columns
 
 

@@ -25,15 +25,17 @@ class Grid(NamedTuple):
 
 def find_header(rows: Sequence[Row], choices: Choices, kind: str) -> tuple[int, int]:
     """How many roles the best header fills, and its place. With none, the first of the widest rows."""
-    merits = [
-        (
-            choices.fit(["" if cell is None else cell for cell in cells[:500]], kind)
-            if any(map(_has_letters, cells)) or choices.columns
-            else 0,
-            sum(not is_empty(cell) for cell in cells),
+    merits: list[tuple[int, int]] = []
+    widest_text = 0
+    for _, cells in rows[:HEADER_WITHIN]:
+        filled, words = sum(not is_empty(cell) for cell in cells), sum(map(_has_letters, cells))
+        # Half of it is numbers, and it lies under a row of words that is as wide.
+        is_data = 2 * words <= filled <= widest_text and not choices.columns
+        widest_text = max(widest_text, filled * (words == filled))
+        header = ["" if cell is None else cell for cell in cells[:500]]
+        merits.append(
+            (choices.fit(header, kind) if (words or choices.columns) and not is_data else 0, filled)
         )
-        for _, cells in rows[:HEADER_WITHIN]
-    ]
     if not merits:
         return 0, 0
     fit = max(merits)[0]

@@ -1,5 +1,7 @@
 """Number the nodes that tables name."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 
@@ -8,10 +10,13 @@ from ..._runtime.types import Array, Label
 from .sheet import Coded, Sheet, as_text, decoded, is_empty, trimmed
 
 FAILED_CELLS = "#N/A", "#REF!", "#VALUE!", "#NAME?", "#DIV/0!", "#NULL!", "#NUM!", "#SPILL!", "#CALC!", "#NV"
+NEVER = 2**62
 
 
 def number_nodes(*tables: tuple[Sheet, list[str]]) -> tuple[list[Array], Distinct]:
     """These columns of these tables as node indices, and the names, in order of first appearance."""
+    if (quick := _in_arrow([[sheet.cells(role) for role in roles] for sheet, roles in tables])) is not None:
+        return quick
     is_text = any(sheet.is_text for sheet, _ in tables)
     number: dict[Label, int] = {}
     columns = []
@@ -33,6 +38,43 @@ def number_nodes(*tables: tuple[Sheet, list[str]]) -> tuple[list[Array], Distinc
                         f"the {sheet.name(role)} is {error}, a spreadsheet's error and no name", rows[0]
                     )
     return columns, Distinct(number)
+
+
+def _in_arrow(tables: list[list[Any]]) -> tuple[list[Array], Distinct] | None:
+    """The same for long columns of ASCII names, without Python's loops. None for others, and for any fault."""
+    if not all(isinstance(each[0], Coded) for each in tables):
+        return None
+    import pyarrow as pa
+    from pyarrow import compute
+
+    texts = pa.concat_arrays([each[0].distinct for each in tables])
+    if not compute.all(compute.string_is_ascii(texts)).as_py():
+        return None
+    merged, starts = (
+        compute.utf8_trim_whitespace(texts).dictionary_encode(),
+        np.cumsum([0, *(len(each[0].distinct) for each in tables)]),
+    )
+    maps = np.split(merged.indices.to_numpy(), starts[1:-1])
+    first = np.full(len(merged.dictionary), NEVER)
+    offset = 0
+    for own, columns in zip(maps, tables, strict=True):
+        if (first[own] == NEVER).any():
+            codes = (
+                own
+                if columns[0].is_in_order
+                else own[np.column_stack([each.codes for each in columns]).ravel()]
+            )
+            np.minimum.at(first, codes, offset + np.arange(len(codes)))
+            offset += len(codes)
+    order = np.argsort(first, kind="stable")[: np.count_nonzero(first < NEVER)]
+    number, names = np.zeros(len(first), np.int32), merged.dictionary.take(order)
+    number[order] = np.arange(len(order))
+    if compute.any(compute.is_in(names, pa.array(["", *FAILED_CELLS]))).as_py():
+        return None
+    numbered = [
+        number[own].take(each.codes) for own, columns in zip(maps, tables, strict=True) for each in columns
+    ]
+    return numbered, Distinct(names.to_pylist())
 
 
 def _distinct(sheet: Sheet, roles: list[str], is_text: bool) -> tuple[list[Array], list[Label]]:

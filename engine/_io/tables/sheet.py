@@ -41,6 +41,7 @@ class Coded:
 
     codes: Array
     distinct: Any
+    is_in_order: bool = False  # the distinct texts stand in the order in which the rows first name them
 
     @cached_property
     def texts(self) -> list[str]:

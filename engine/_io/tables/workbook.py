@@ -1,6 +1,7 @@
 """Excel workbooks."""
 
 import io
+import math
 import re
 import warnings
 import zipfile
@@ -13,7 +14,10 @@ from .roles import NAME_ROLES, Choices
 from .sheet import Sheet, is_empty
 
 MERGED = re.compile(rb'<(?:\w+:)?mergeCell\s[^>]*?ref="([A-Z]{1,3}\d+:[A-Z]{1,3}\d+)"')
-FORMULA = re.compile(rb"<(?:\w+:)?f[\s>/]")
+UNCALCULATED = re.compile(rb"(?:f>|<(?:\w+:)?f(?:\s[^>]*)?/>)(?!\s*<(?:\w+:)?v>[^<])")
+PADDED = re.compile(rb'formatCode="00+"')  # as for a name like 007
+LONG_FROM = 1 << 20  # bytes of a sheet's XML
+MOST_PLACES = 100  # in the sheet's rectangle, for each cell that it stores
 
 
 class Formula(str):
@@ -78,12 +82,13 @@ def workbook(source: Source) -> list[Worksheet]:
         source.check_unpacked(sum(part.file_size for part in archive.infolist()))
         with warnings.catch_warnings(action="ignore", category=UserWarning):  # about styles and extensions
             sheets, formulas = [], None
+            styles = (archive.read(name) for name in archive.namelist() if name.endswith("styles.xml"))
+            pads_numbers = any(PADDED.search(each) for each in styles)
             for each in load_workbook(io.BytesIO(content), read_only=True, data_only=True).worksheets:
-                rows, xml = (
-                    _rows(each),
-                    archive.read(each._worksheet_path),
-                )  # openpyxl streams past merged cells
-                if FORMULA.search(xml) and any(None in cells for _, cells in rows):
+                xml = archive.read(each._worksheet_path)  # openpyxl streams past merged cells
+                is_long_and_plain = len(xml) >= LONG_FROM and not pads_numbers and _is_plain(xml)
+                rows = _quickly(content, each.title) if is_long_and_plain else _rows(each)
+                if UNCALCULATED.search(xml):
                     formulas = formulas or load_workbook(io.BytesIO(content), read_only=True)
                     _mark_formulas(rows, formulas[each.title])
                 rows = [(number, cells) for number, cells in rows if cells]
@@ -94,6 +99,35 @@ def workbook(source: Source) -> list[Worksheet]:
         raise
     except Exception as error:  # a damaged workbook can fail anywhere in the zip, XML and cell readers
         raise source.error(f"is not a whole xlsx workbook ({type(error).__name__}: {error})") from None
+
+
+def _is_plain(xml: bytes) -> bool:
+    """Calamine takes errors and bare formulas for empty cells, and fills the sheet's whole rectangle."""
+    if re.search(rb"t=.e.[ >]", xml) or UNCALCULATED.search(xml) or re.search(rb'r="[A-Z]{3}', xml):
+        return False
+    rows = max(map(int, re.findall(rb'<row r="(\d+)"', xml)), default=math.inf)
+    return rows * (702 if re.search(rb'r="[A-Z]{2}', xml) else 26) <= MOST_PLACES * xml.count(b"<c r=")
+
+
+def _quickly(content: bytes, title: str) -> list[Row]:
+    """Ten times as fast as openpyxl."""
+    from python_calamine import CalamineWorkbook
+
+    rows = (
+        CalamineWorkbook.from_filelike(io.BytesIO(content))
+        .get_sheet_by_name(title)
+        .to_python(skip_empty_area=False)
+    )
+    return [
+        (
+            number,
+            [
+                int(cell) if type(cell) is float and cell.is_integer() and abs(cell) < 1e15 else cell
+                for cell in cells
+            ],
+        )
+        for number, cells in enumerate(rows, 1)
+    ]
 
 
 def _rows(sheet: Any) -> list[Row]:

@@ -143,11 +143,10 @@ class Hidden:
                 [bound[self.columns] * self.column_scale for bound in (program.lower, program.upper)], axis=0
             )
             low, high = np.sort([program.low[rows] * scale, program.high[rows] * scale], axis=0)
-        cost, endless, m = (
-            program.cost[self.columns] / self.column_scale,
-            np.full(len(grounded), math.inf),
-            len(arcs),
-        )
+            cost = np.nan_to_num(
+                program.cost[self.columns] / self.column_scale
+            )  # but a cost must stay finite
+        endless, m = np.full(len(grounded), math.inf), len(arcs)
         supply = Between(np.append(low, -endless), np.append(high, endless))
         network = Network(
             tail,

@@ -223,5 +223,5 @@ class Master:
 
 def _typical(sizes: Floats) -> Floats:
     """Each size, but no less than a hundredth of the usual one, as a power of two."""
-    usual = np.median(sizes[sizes > 0]) if sizes.any() else 1.0
+    usual = np.median(sizes[sizes > 0]) if (sizes > 0).any() else 1.0
     return power_of_two(np.maximum(sizes, usual / 100))  # type: ignore[no-any-return]
