@@ -43,6 +43,8 @@ def choose(what: str, name: object, table: Mapping[str, T]) -> T:
 
 def whole_number(name: str, value: object, least: int) -> int:
     """Check an option that counts something."""
+    if type(value) is int and value >= least:  # the test against a protocol is slow
+        return value
     if isinstance(value, bool) or not isinstance(value, SupportsIndex) or value.__index__() < least:
         raise InputError(f"{name} must be a whole number of at least {least}, not {value!r}")
     return int(value.__index__())

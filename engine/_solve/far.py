@@ -109,7 +109,7 @@ def solve_in_two_scales(problem: Problem, solve: Callable[[Problem], Solution]) 
     if not (small.status == huge.status == Status.OPTIMAL and huge.objective):
         raise NumericalError("the numbers do not fall into two scales")
     shares = cast(Floats, huge._flow)
-    flow = unit * shares * (np.abs(shares) > DUST) + small._flow
+    flow = unit * shares * (np.abs(shares) > DUST) + cast(Floats, small._flow)
     huge._flow = flow.clip(lower, upper)
     huge._objective, huge.lower_bound, huge.upper_bound = (
         unit * each for each in (huge.objective, huge.lower_bound, huge.upper_bound)

@@ -26,6 +26,8 @@ class Presolved(NamedTuple):
     def of(cls, network: Network, may_drop_arcs: bool) -> Self | None:
         """None if too little would go."""
         view = view_of(network)
+        if len(view.low) < FROM_SIZE > len(view.tail):
+            return None
         drops_arcs = may_drop_arcs and view.exact and network.n_arcs * SHUT_SHARE >= FROM_SIZE
         drops_arcs = drops_arcs and bool(np.mean(view.upper[:: network.n_arcs // 500 + 1] == 0) >= SHUT_SHARE)
         if not drops_arcs and network.n_nodes < 2 * network.n_arcs + FROM_SIZE:

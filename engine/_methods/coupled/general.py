@@ -14,7 +14,10 @@ from .highs import Model, checked, new_highs, run_once
 
 TOLERANCES = {"primal_feasibility_tolerance": 1e-9, "dual_feasibility_tolerance": 1e-9}
 NEAR_ONE = 2.0**10  # HiGHS's tolerances are absolute, so numbers further from 1 than this are scaled
-PAST_PRESOLVE = 1e20  # HiGHS's presolve expects no finite number this large, and may then never return
+PAST_PRESOLVE, PAST_SIMPLEX = (
+    1e20,
+    1e100,
+)  # given finite numbers so large, those parts of HiGHS may never return
 DUST = 1e-12  # of a ray's largest entry
 
 
@@ -60,12 +63,14 @@ def _run(
     lp: highspy.HighsLp, control: Control, **options: str
 ) -> tuple[highspy.Highs, highspy.HighsModelStatus]:
     sizes = np.abs(np.concatenate([lp.col_cost_, lp.col_lower_, lp.col_upper_, lp.row_lower_, lp.row_upper_]))
-    if ((sizes >= PAST_PRESOLVE) & np.isfinite(sizes)).any():
+    if (largest := sizes.max(initial=0, where=np.isfinite(sizes))) >= PAST_SIMPLEX:
+        raise NumericalError(f"HiGHS cannot work with numbers as large as {largest:.3g}")
+    if largest >= PAST_PRESOLVE:
         options["presolve"] = "off"
     highs = new_highs(**TOLERANCES, **options)
     checked(highs.passModel(lp))
     control.tell("HiGHS")
-    return highs, run_once(highs, control)
+    return highs, run_once(highs, control, may_abandon=True)
 
 
 def _solve(program: LinearProgram, stats: Stats, control: Control) -> CoupledResult:

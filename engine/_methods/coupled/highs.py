@@ -11,8 +11,10 @@ from ..._runtime.errors import NumericalError
 
 Model = highspy.HighsModelStatus
 LOOK_EVERY = 0.1  # seconds between looks at Ctrl-C
+GRACE = 0.3  # seconds past the limit
 FEW_ENTRIES = 5000  # such a program is solved in milliseconds
 MOST_ITERATIONS = 2**31 - 1
+CYCLING_FROM, CYCLING_PER_LINE = 10_000, 200  # iterations; among huge numbers HiGHS can go round for ever
 # By default HiGHS takes 1e20 for infinity, refuses entries of 1e15, and drops those of 1e-9.
 EVERY_NUMBER = {
     "infinite_cost": math.inf,
@@ -34,14 +36,18 @@ def new_highs(**options: str | float) -> highspy.Highs:
     return highs
 
 
-def run_once(highs: highspy.Highs, control: Control) -> highspy.HighsModelStatus:
-    """Raises `LimitReached`."""
+def run_once(highs: highspy.Highs, control: Control, may_abandon: bool = False) -> highspy.HighsModelStatus:
+    """Raises `LimitReached`. A caller that will then not touch `highs` again need not wait for it to stop."""
     control.check_time()
     checked(highs.setOptionValue("time_limit", highs.getRunTime() + max(control.deadline - clock(), 0)))
-    checked(highs.setOptionValue("simplex_iteration_limit", min(control.max_pivots, MOST_ITERATIONS)))
-    outcome = highs.run() if highs.getNumNz() <= FEW_ENTRIES else _run_beside(highs, control)
+    cycling = min(CYCLING_FROM + CYCLING_PER_LINE * (highs.getNumRow() + highs.getNumCol()), MOST_ITERATIONS)
+    allowed = min(control.max_pivots, cycling)
+    checked(highs.setOptionValue("simplex_iteration_limit", allowed))
+    outcome = highs.run() if highs.getNumNz() <= FEW_ENTRIES else _run_beside(highs, control, may_abandon)
     control.spend(max(highs.getInfo().simplex_iteration_count, 0))
     status = highs.getModelStatus()
+    if status == Model.kIterationLimit and allowed == cycling:
+        return Model.kSolveError
     if status in (Model.kTimeLimit, Model.kIterationLimit):
         raise LimitReached
     if outcome == highspy.HighsStatus.kError:
@@ -49,16 +55,18 @@ def run_once(highs: highspy.Highs, control: Control) -> highspy.HighsModelStatus
     return Model.kOptimal if status == Model.kModelEmpty else status
 
 
-def _run_beside(highs: highspy.Highs, control: Control) -> highspy.HighsStatus:
-    """On a thread of its own, so that this one hears Ctrl-C. HiGHS reads its time limit as it goes."""
-    with ThreadPoolExecutor(1) as thread:
-        running = thread.submit(highs.run)
-        try:
-            while not wait([running], LOOK_EVERY).done:
-                control.out_of_time()
-        except KeyboardInterrupt:
-            highs.setOptionValue("time_limit", 0.0)
-            raise
+def _run_beside(highs: highspy.Highs, control: Control, may_abandon: bool) -> highspy.HighsStatus:
+    """On a thread of its own, so that this one hears Ctrl-C. HiGHS reads its time limit, though seldom in presolve."""
+    thread = ThreadPoolExecutor(1)
+    running = thread.submit(highs.run)
+    try:
+        while not wait([running], LOOK_EVERY).done:
+            control.check_time(GRACE if may_abandon else math.inf)
+    except KeyboardInterrupt:
+        highs.setOptionValue("time_limit", 0.0)
+        raise
+    finally:
+        thread.shutdown(wait=not may_abandon)
     return running.result()
 
 
