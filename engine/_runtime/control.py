@@ -64,6 +64,11 @@ class Control:
     def is_unlimited(self) -> bool:
         return self.max_pivots == NO_LIMIT and self.deadline == math.inf
 
+    @property
+    def is_plain(self) -> bool:
+        """Whether it asks for nothing that only some methods obey."""
+        return self.max_pivots == NO_LIMIT and self.threads == 1
+
     def out_of_time(self) -> bool:
         if getattr(_thread, "cancelled", (False,))[0]:
             raise KeyboardInterrupt

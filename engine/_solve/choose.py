@@ -78,13 +78,11 @@ def _for_program(program: LinearProgram, request: Request) -> str:
 
 
 def _for_network(network: Network, request: Request) -> str:
-    is_warm, start = kept_by(request.start) is not None, request.start
-    if (
-        is_warm
-        or request.control.max_pivots != NO_LIMIT
-        or network.n_arcs <= FEW_ARCS
-        or view_of(network).gain is not None
-    ):
+    start = request.start
+    needs_pivots = request.control.max_pivots != NO_LIMIT or (
+        start is not None and kept_by(start) is not None
+    )
+    if network.n_arcs <= FEW_ARCS or needs_pivots or view_of(network).gain is not None:
         return "simplex"
     from .._methods.dual.assignment import sides
 

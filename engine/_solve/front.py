@@ -10,7 +10,7 @@ from .._model.expansion import Expansion
 from .._model.kinds import SINGLE_NETWORKS, reduction_of
 from .._model.linear import LinearProgram, LinearSolution
 from .._model.multi import Multicommodity, MulticommoditySolution
-from .._model.network import Network, network_of, rules_of, view_of
+from .._model.network import Network, network_of, view_of
 from .._model.problem import Problem
 from .._model.reduction import Reduced, Reduction, parts_of
 from .._model.side import SideConstrained, SideSolution
@@ -28,7 +28,7 @@ from .._runtime.types import Client, Record
 from .choose import choose_method
 from .keywords import Keywords, check_keywords, warn_of_unused
 from .method import Method, call
-from .presolve import Presolved
+from .presolve import Presolved, is_worth_a_look
 from .proven import prove, solve_proven
 from .table import method_named
 
@@ -109,7 +109,7 @@ def solve_inner(network: Network, control: Control) -> NetworkSolution:
 
 
 def _dispatch(problem: Problem, named: Method | None, options: Record, request: Request) -> Solution:
-    if isinstance(problem, Network) and rules_of(problem) is None and not isinstance(request.start, Reduced):
+    if isinstance(problem, Network) and is_worth_a_look(problem) and not isinstance(request.start, Reduced):
         may_drop_arcs = named is None and not options and request.start is None
         if (presolved := Presolved.of(problem, may_drop_arcs)) is not None:
             inner = dataclasses.replace(request, start=presolved.start_from(request.start))

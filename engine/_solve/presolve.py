@@ -8,12 +8,17 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from .._model.certificates import Cut, Cycle, cut_around, cycle_along
-from .._model.network import Network, part_of, view_of
+from .._model.network import Network, part_of, rules_of, view_of
 from .._model.solution import NetworkSolution, Solution, Status, claim_of
 from .._runtime.types import Array
 
 FROM_SIZE = 10_000  # nodes or arcs that would go; for fewer, copying the rest costs more than it saves
 SHUT_SHARE = 0.25  # of the arcs
+
+
+def is_worth_a_look(network: Network) -> bool:
+    view = view_of(network)
+    return len(view.low) + len(view.tail) >= FROM_SIZE and rules_of(network) is None
 
 
 class Presolved(NamedTuple):
@@ -26,8 +31,6 @@ class Presolved(NamedTuple):
     def of(cls, network: Network, may_drop_arcs: bool) -> Self | None:
         """None if too little would go."""
         view = view_of(network)
-        if len(view.low) < FROM_SIZE > len(view.tail):
-            return None
         drops_arcs = may_drop_arcs and view.exact and network.n_arcs * SHUT_SHARE >= FROM_SIZE
         drops_arcs = drops_arcs and bool(np.mean(view.upper[:: network.n_arcs // 500 + 1] == 0) >= SHUT_SHARE)
         if not drops_arcs and network.n_nodes < 2 * network.n_arcs + FROM_SIZE:

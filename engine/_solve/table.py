@@ -202,9 +202,11 @@ def methods(problem: Problem | None = None) -> list[Method]:
 
 
 def method_named(name: str, problem: Problem) -> Method:
-    for each in *METHODS, BY_PROGRESS:
+    for each in METHODS:
         if each.name == name and each.takes(problem):
             return each
+    if name == BY_PROGRESS.name:
+        return BY_PROGRESS
     names = ["auto", *(each.name for each in METHODS if each.takes(problem))]
     if any(each.name == name for each in METHODS):
         cause = f"unknown method {name!r} for a problem of the kind {kind_of(problem).name!r}"
