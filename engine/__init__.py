@@ -6,6 +6,7 @@ The names listed here are the public interface. Modules that start with an under
 from . import costs
 from ._batch.many import Failure, solve_as_completed, solve_many
 from ._batch.scenarios import solve_scenarios
+from ._io.curve import sweep
 from ._io.formats import read, read_solution, write
 from ._io.formats.source import Limits
 from ._model.certificates import Cut, Cycle, Farkas, Shortage, Stranded
@@ -87,6 +88,7 @@ __all__ = [
     "solve_as_completed",
     "solve_many",
     "solve_scenarios",
+    "sweep",
     "transportation",
     "write",
 ]

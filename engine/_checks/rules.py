@@ -59,7 +59,8 @@ class RuleBalances:
         ranges += [[-math.inf, math.inf] if delivered is None else [-delivered] * 2] * self.rules.deliver_most
         low, high = np.array(ranges, object).reshape(-1, 2).T
         drained = self.sink_groups - self.first_group
-        forward = self.exit[user.tail], np.where(user.gain < 0, self.exit[user.head], user.head)
+        has_passed = (user.gain < 0) | (self.rules.holds_stock is not None and self.rules.holds_stock)
+        forward = self.exit[user.tail], np.where(has_passed, self.exit[user.head], user.head)
         backward = user.tail, np.where(user.gain < 0, user.head, self.exit[user.head])
         arcs: list[tuple[Scalar, ...]] = [  # tail, head, lower, upper, cost and gain
             (*forward, np.maximum(user.lower, 0), np.maximum(user.upper, 0), user.cost, user.gain),
@@ -110,6 +111,8 @@ class RuleBalances:
         leaving = np.zeros(user.n_nodes, outflow.dtype)
         np.add.at(leaving, user.tail, np.maximum(flow, 0))
         np.add.at(leaving, user.head, np.maximum(-arrives, 0))
+        if (held := self.rules.holds_stock) is not None:
+            np.subtract.at(leaving, user.head[held], arrives[held])
         taken = np.maximum(-outflow, 0)
         if self.rules.deliver_most and not is_ray:  # a node that can both give and take may deliver to itself
             both = np.flatnonzero((self.gives[1] > 0) & (self.takes[1] > 0))

@@ -52,7 +52,9 @@ def solve_automatically(network: Network, _: NoOptions, request: Request) -> Net
         return conclude(standard, integral, by_clients(integral, control), FEW_SINKS, control)
     if _is_nearly_free(net):
         integral = Integral(net)
-        if (result := cost_scaling(integral, control, FREE_PASSES * len(net.tail))).code == DONE:
+        if (
+            result := cost_scaling(integral, control, FREE_PASSES * len(net.tail), is_sprint=True)
+        ).code == DONE:
             return conclude(standard, integral, result, COST_SCALING, control)
     if _may_be_local(net) and (solution := _by_searches(standard, control)) is not None:
         return solution

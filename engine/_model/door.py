@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from .._io.plot.history import plot_history as plot_history
     from .._io.plot.traffic import plot_convergence as plot_convergence
     from .._io.plot.traffic import plot_traffic as plot_traffic
+    from .._io.report import write_report as write_report
     from .._io.sparse import from_sparse as from_sparse
     from .._io.sparse import to_sparse as to_sparse
     from .._io.tables.demands import multicommodity_from_frames as multicommodity_from_frames
@@ -24,8 +25,14 @@ if TYPE_CHECKING:
     from .._io.tables.traffic_results import task_frame as task_frame
     from .._io.tables.traffic_results import trip_frame as trip_frame
     from .._io.tables.traffic_results import zone_frame as zone_frame
+    from .._solve.sensitivity.bottlenecks import bottlenecks as bottlenecks
+    from .._solve.sensitivity.ranges import cost_range as cost_range
+    from .._solve.sensitivity.ranges import demand_cost as demand_cost
 else:
     _HOMES = {
+        "_io.report": ["write_report"],
+        "_solve.sensitivity.bottlenecks": ["bottlenecks"],
+        "_solve.sensitivity.ranges": ["cost_range", "demand_cost"],
         "_checks": ["check"],
         "_io.plot.flows": ["plot_flows"],
         "_io.plot.history": ["plot_history"],

@@ -2,6 +2,7 @@
 
 - A node with a bound or a cost on the flow through it is split. All that reaches it, its own supply included,
   comes to the first half, crosses an arc with that bound and cost, and leaves the second half.
+- Stock from an earlier period has passed the node already, and so comes straight to the second half.
 - Flow against an arc's direction gets an arc of its own.
 - A group is a node that hands out its members' supplies.
 - To deliver the most, all sinks drain into one collector. A first solve finds how much can get there,
@@ -19,6 +20,7 @@ import numpy as np
 
 from .._runtime.types import Array, Number, Record, Scalar
 from .certificates import Certificate, Cut, Cycle, Farkas
+from .labels import Distinct
 from .network import Between, Network, network_of, rules_of, view_of
 from .numbers import concatenated, show
 from .reduction import Reduced, Reduction
@@ -44,13 +46,25 @@ class ExpandedView(View):
         return f"{what} {self.labels[owner]}"
 
 
+def supply_limits(network: Network) -> tuple[Array, Array]:
+    """Each node's least and greatest net outflow. To deliver the most, a fixed amount is a limit."""
+    low, high = view_of(network).given_range
+    if network.deliver_most:
+        low, high = np.where(low == high, [np.minimum(low, 0), np.maximum(high, 0)], [low, high])
+    return low, high
+
+
 class Expansion(Reduction):
-    def __init__(self, network: Network) -> None:
-        rules = rules_of(network)
-        assert rules is not None
+    def __init__(self, network: Network, like: Network | None = None) -> None:
+        """With `like`, the helper nodes and arcs are those that this other network would get."""
+        rules, self.like = rules_of(network), network if like is None else like
+        pattern = rules_of(self.like)
+        assert pattern is not None
+        if rules is None:  # its node costs are all zero
+            rules = pattern._replace(node_cost=None)
         self.network, self.rules, nodes = network, rules, network.n_nodes
         through, cost = rules.passage(nodes)
-        self.split = split = np.flatnonzero((through < math.inf) | (cost != 0))
+        self.split = split = np.flatnonzero((through < math.inf) | (pattern.passage(nodes)[1] != 0))
         self.exit = np.arange(nodes)  # each node's second half, or the node itself
         self.exit[self.split] = nodes + np.arange(len(self.split))
         self.user_node = np.concatenate([np.arange(nodes), self.split])
@@ -91,13 +105,14 @@ class Expansion(Reduction):
             network.upper,
             network.gain,
         )
-        reverses = (lower < 0) & ((exit[tail] != tail) | (exit[head] != head))
+        skips = (gain < 0) | (self.rules.holds_stock is not None and self.rules.holds_stock)
+        reverses = (self.like.lower < 0) & ((exit[tail] != tail) | (exit[head] != head))
         least, most = (np.where(reverses, np.maximum(bound, 0), bound) for bound in (lower, upper))
         self._add(
             ARC,
             np.arange(len(tail)),
             exit[tail],
-            np.where(gain < 0, exit[head], head),
+            np.where(skips, exit[head], head),
             least,
             most,
             network.cost,
@@ -112,13 +127,12 @@ class Expansion(Reduction):
 
     def _add_supplies(self) -> None:
         network, rules, nodes = self.network, self.rules, self.network.n_nodes
-        low, high = view_of(network).given_range
-        if rules.deliver_most:
-            low, high = np.where(low == high, [np.minimum(low, 0), np.maximum(high, 0)], [low, high])
+        low, high = supply_limits(network)
         gives, takes = (np.maximum(low, 0), np.maximum(high, 0)), (np.minimum(low, 0), np.minimum(high, 0))
         is_grouped, first_group = rules.group_of >= 0, len(self.user_node)
         hub = np.where(is_grouped, first_group + rules.group_of, len(self.labels))  # or else the collector
-        supplied, drained = is_grouped & (high > 0), (is_grouped | rules.deliver_most) & (low < 0)
+        least, most = supply_limits(self.like)
+        supplied, drained = is_grouped & (most > 0), (is_grouped | rules.deliver_most) & (least < 0)
         fed = np.flatnonzero(supplied)
         self._add(SUPPLY, fed, hub[fed], fed, gives[0][fed], gives[1][fed])
         for kind, chosen in (DEMAND, drained & is_grouped), (DELIVERY, drained & ~is_grouped):
@@ -153,19 +167,32 @@ class Expansion(Reduction):
     def stage(self, parts: list[Solution]) -> Network | None:
         if len(parts) > self.rules.deliver_most or (parts and parts[-1].status != Status.OPTIMAL):
             return None
-        tail, head, lower, upper, cost, gain = self._columns
+        if not self.rules.deliver_most:
+            return self.written()
+        if parts:
+            return self.written(delivered=-parts[0].objective)
+        return self.written(np.where(self.kind == DELIVERY, -1, 0))
+
+    @property
+    def cost(self) -> Array:
+        return self._columns[4]
+
+    def written(self, cost: Array | None = None, delivered: Number | None = None) -> Network:
+        """The plain network, with other costs or a fixed total of deliveries if those are given."""
+        tail, head, lower, upper, own_cost, gain = self._columns
         supply, labels = self._supply, self.labels
         if self.rules.deliver_most:
-            ends = [parts[0].objective] * 2 if parts else [-math.inf, math.inf]
+            ends = [-math.inf, math.inf] if delivered is None else [-delivered] * 2
             supply = [
                 concatenated([each, np.array([end], object)]) for each, end in zip(supply, ends, strict=True)
             ]
-            cost, labels = (
-                cost if parts else np.where(self.kind == DELIVERY, -1, 0),
-                [*labels, "the deliveries"],
-            )
+            labels = [*labels, "the deliveries"]
+        cost = own_cost if cost is None else cost
         expanded = Network(tail, head, cost, Between(*supply), lower=lower, upper=upper, gain=gain)
-        user = view_of(self.network)
+        user, labels = (
+            view_of(self.network),
+            Distinct(labels),
+        )  # as if they were, so that `replace` takes them
         own: Record = {**vars(view_of(expanded))}
         own |= {"labels": labels, "is_float32": user.is_float32}
         expanded._set(labels=labels, _view=ExpandedView(**own, user=user, kind=self.kind, owner=self.owner))
@@ -183,7 +210,7 @@ class Expansion(Reduction):
         if (
             self.rules.deliver_most and len(parts) == 1 and last.certificate is None
         ):  # stopped before costs counted
-            cost = sum(a * b for a, b in zip(self._columns[4].tolist(), last.flow.tolist(), strict=True) if b)
+            cost = sum(a * b for a, b in zip(self.cost.tolist(), last.flow.tolist(), strict=True) if b)
             changes |= {"objective": cost, "feasible": False, "lower_bound": -math.inf}
         return RuledSolution(network, parts, **changes)
 

@@ -169,7 +169,7 @@ class MulticommoditySolution(BoundedSolution):
 
     @property
     def price(self) -> Floats:
-        """For each arc, what one more unit of capacity would save."""
+        """For each arc, the dual value of its capacity. One more unit saves at most that; see `bottlenecks`."""
         return super().potential
 
     @property

@@ -53,6 +53,8 @@ class Network(Problem):
         The most that may pass a node, its own supply or demand included.
     two_way : (m,) booleans, or one
         Such an arc carries up to `upper` in either direction, at `cost` a unit.
+    holds_stock : (m,) booleans, or one
+        What such an arc brings is not counted again in the flow through its head; see `over_time`.
     groups : dict of `Group` by name
         Bounds on the total supply of some nodes.
     deliver_most : bool
@@ -90,6 +92,7 @@ class Network(Problem):
         groups: Mapping[Label, Group] | None = None,
         deliver_most: bool = False,
         node_cost: ArrayLike | Mapping[Label, float] | None = None,
+        holds_stock: ArrayLike | None = None,
     ) -> None:
         if not isinstance(tail, Sized) or getattr(tail, "ndim", 1) == 0:
             raise InputError("tail must be a sequence of node indices")
@@ -142,8 +145,14 @@ class Network(Problem):
                 f"arc {arc} ({view.name_arc(arc)}) has lower bound {floor[arc]} above its upper bound "
                 f"{ceiling[arc]}"
             )
-        if through is not None or two_way is not None or groups or deliver_most or node_cost is not None:
-            self._set(_rules=checked_rules(view, through, two_way, groups, deliver_most, node_cost))
+        if (
+            groups
+            or deliver_most
+            or any(each is not None for each in (through, two_way, node_cost, holds_stock))
+        ):
+            self._set(
+                _rules=checked_rules(view, through, two_way, groups, deliver_most, node_cost, holds_stock)
+            )
 
     @classmethod
     def from_frames(
@@ -192,6 +201,10 @@ class Network(Problem):
     @property
     def two_way(self) -> Array | None:
         return None if self._rules is None else self._rules.two_way
+
+    @property
+    def holds_stock(self) -> Array | None:
+        return None if self._rules is None else self._rules.holds_stock
 
     @property
     def groups(self) -> dict[Hashable, Group]:
@@ -292,7 +305,9 @@ def network_of(problem: Problem) -> Network:
 
 def arguments_of(network: Network) -> Record:
     """The keywords that would build it again."""
-    names = "tail head cost supply upper lower labels through node_cost two_way groups deliver_most"
+    names = (
+        "tail head cost supply upper lower labels through node_cost two_way holds_stock groups deliver_most"
+    )
     return {name: getattr(network, name) for name in names.split()} | {"gain": network._view.gain}
 
 

@@ -1,6 +1,6 @@
 """What all kinds of problem have in common."""
 
-from typing import NoReturn, TypeVar
+from typing import NoReturn, Self, TypeVar
 
 import numpy as np
 
@@ -18,6 +18,12 @@ class Problem:
 
     def _set(self, **fields: object) -> None:
         self.__dict__.update(fields)
+
+    def _with(self, **fields: object) -> Self:
+        """A copy with other fields, which must be sound."""
+        changed = object.__new__(type(self))
+        changed._set(**vars(self) | {"reading": None} | fields)
+        return changed
 
     def __setattr__(self, name: str, value: object) -> NoReturn:
         raise AttributeError(f"a {type(self).__name__} cannot be changed; build another, or use replace()")

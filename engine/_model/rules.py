@@ -31,6 +31,7 @@ class Rules(NamedTuple):
     group_of: Array  # by node: its group's place, or -1
     deliver_most: bool
     node_cost: Array | None
+    holds_stock: Mask | None
 
     def passage(self, nodes: int) -> tuple[Array, Array]:
         """By node: the bound on the flow through it, and the cost of each unit of that."""
@@ -45,6 +46,7 @@ def checked_rules(
     groups: Mapping[Label, Group] | None,
     deliver_most: bool,
     node_cost: ArrayLike | Mapping[Label, float] | None,
+    holds_stock: ArrayLike | None,
 ) -> Rules | None:
     if through is not None:
         through = column("through", _by_node(view, through, math.inf), len(view.low), math.inf)
@@ -56,6 +58,8 @@ def checked_rules(
         two_way = _checked_two_way(view, two_way)
     if node_cost is not None:
         node_cost = _checked_node_cost(view, node_cost, two_way)
+    if holds_stock is not None:
+        holds_stock = _checked_stock(view, holds_stock, two_way)
     if not isinstance(groups, Mapping | None):
         raise InputError("groups must map names to Group objects")
     own, group_of = {}, np.full(len(view.low), -1)
@@ -72,9 +76,9 @@ def checked_rules(
         if deliver_most and (view.high[nodes] > 0).any() and (view.low[nodes] < 0).any():
             raise InputError(f"with deliver_most, group {name} cannot hold both sources and sinks")
         group_of[nodes] = place
-    if through is None and two_way is None and node_cost is None and not own and not deliver_most:
+    if all(each is None for each in (through, two_way, node_cost, holds_stock)) and not (own or deliver_most):
         return None
-    return Rules(through, two_way, own, frozen(group_of), bool(deliver_most), node_cost)
+    return Rules(through, two_way, own, frozen(group_of), bool(deliver_most), node_cost, holds_stock)
 
 
 def _by_node(view: View, given: ArrayLike | Mapping[Label, float], otherwise: float) -> ArrayLike:
@@ -102,16 +106,33 @@ def _checked_node_cost(
     return cost if cost.any() else None
 
 
-def _checked_two_way(view: View, given: ArrayLike) -> Mask | None:
-    flags = column("two_way", given, len(view.tail))
+def _flags(name: str, view: View, given: ArrayLike) -> Mask:
+    flags = column(name, given, len(view.tail))
     if not np.isin(flags, (0, 1)).all():
-        raise InputError("two_way must be True or False for each arc")
+        raise InputError(f"{name} must be True or False for each arc")
+    return frozen(flags == 1)
+
+
+def _checked_stock(view: View, given: ArrayLike, two_way: Mask | None) -> Mask | None:
+    flags = _flags("holds_stock", view, given)
+    reverses = (
+        (view.lower < 0) | (view.gain is not None and view.gain < 0) | (two_way is not None and two_way)
+    )
+    if (wrong := flags & reverses).any():
+        raise InputError(
+            f"the arc {view.name_arc(int(np.argmax(wrong)))} holds stock, so it cannot run backward"
+        )
+    return flags if flags.any() else None
+
+
+def _checked_two_way(view: View, given: ArrayLike) -> Mask | None:
+    flags = _flags("two_way", view, given)
     faults = {
         "a negative cost": view.cost < 0,
         "a lower bound": view.lower != 0,
         "a gain; use an arc for each direction instead": np.asarray(view.gain is not None and view.gain != 1),
     }
     for fault, has in faults.items():
-        if (wrong := has & (flags == 1)).any():
+        if (wrong := has & flags).any():
             raise InputError(f"the two-way arc {view.name_arc(int(np.argmax(wrong)))} cannot have {fault}")
-    return frozen(flags == 1) if flags.any() else None
+    return flags if flags.any() else None

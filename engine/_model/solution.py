@@ -7,9 +7,10 @@ from functools import cached_property
 from typing import NamedTuple, TypeVar
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from .._runtime.errors import NoSolutionError
-from .._runtime.types import Array, Axes, DataFrame, Number, Record, Sparse
+from .._runtime.types import Array, Axes, DataFrame, FilePath, Label, Number, Record, Sparse
 from . import display, door
 from .certificates import Certificate
 from .metadata import Positions
@@ -126,7 +127,7 @@ class Solution:
 
     @property
     def potential(self) -> Array:
-        """The dual value of each node: what one more unit of supply there would cost."""
+        """The dual value of each node. Networks are degenerate, so for a true price see `demand_cost`."""
         return self._known("potential", self._potential)
 
     @cached_property
@@ -162,6 +163,30 @@ class Solution:
         """Check the certificate for this status. Return True, or raise `VerificationError`."""
         door.check(self)
         return True
+
+    def bottlenecks(self, top: int | None = 20) -> DataFrame:
+        """The limits whose easing would save most; `top=None` gives all that save anything.
+
+        A row has the limit's `kind`, `index`, `name` and value (`limit`), what each unit of easing `saves`, and
+        `up_to` how many units that holds. For an infeasible problem the rows are the least easing that makes it
+        feasible, with the amounts in `up_to`. See docs/explaining.md.
+        """
+        return door.bottlenecks(self, top)
+
+    def cost_range(self, arcs: ArrayLike | None = None) -> DataFrame:
+        """For these arcs, or all: the `low` and `high` cost between which this flow stays optimal."""
+        return door.cost_range(self, arcs)
+
+    def demand_cost(self, source: Label = None) -> DataFrame:
+        """For each node, what one more unit of demand there would cost; infinite if it could not be met.
+
+        The unit comes from whichever nodes have supply to spare, or else from the node called `source`.
+        """
+        return door.demand_cost(self, source)
+
+    def report(self, path: FilePath) -> None:
+        """Write one self-contained HTML page about this answer."""
+        door.write_report(self, path)
 
     def to_frames(self) -> tuple[DataFrame, DataFrame]:
         """Two DataFrames, with the results beside the input's own columns: by default, arcs and nodes."""

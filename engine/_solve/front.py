@@ -6,7 +6,6 @@ from typing import Any, Unpack, cast, overload
 from .._methods.base import Request
 from .._methods.simplex.warm import check_start, first_difference
 from .._model.convex import ConvexNetwork, ConvexSolution
-from .._model.expansion import Expansion
 from .._model.kinds import SINGLE_NETWORKS, reduction_of
 from .._model.linear import LinearProgram, LinearSolution
 from .._model.multi import Multicommodity, MulticommoditySolution
@@ -22,7 +21,7 @@ from .._model.special.transportation import Transportation, TransportationSoluti
 from .._model.traffic import Traffic
 from .._model.traffic_solution import TrafficSolution
 from .._runtime.control import Control
-from .._runtime.errors import InputError
+from .._runtime.errors import InputError, NumericalError
 from .._runtime.progress import ProgressBar
 from .._runtime.types import Client, Record
 from .choose import choose_method
@@ -123,7 +122,16 @@ def _by_method(problem: Problem, named: Method | None, options: Record, request:
     if named is None and (name := choose_method(problem, options, request)) is not None:
         method = method_named(name, problem)
     if (method is None or Network in method.kinds) and (reduction := reduction_of(problem)) is not None:
-        return _by_stages(reduction, named, options, request)
+        try:
+            return _by_stages(reduction, named, options, request)
+        except NumericalError as error:
+            if named is None or not isinstance(problem, MaxFlow):
+                raise
+            # A circulation may send a huge amount round a cycle that costs nothing, and so drown the rest.
+            solution = solve_proven(problem, method_named("dinic", problem), {}, request)
+            solution.stats.method = f"{named.name}, then {solution.stats.method}"
+            solution.stats.details["first_attempt"] = str(error)
+            return solution
     assert method is not None
     warn_of_unused(method, problem, named is not None, options, request)
     if isinstance(problem, Network) and isinstance(request.start, Reduced):
@@ -139,11 +147,13 @@ def _by_stages(reduction: Reduction, named: Method | None, options: Record, requ
         request.control.max_pivots = allowed
         request.control.spend(parts[-1].stats.pivots)
     solution = reduction.interpret(parts)
-    if isinstance(reduction, Expansion) and not all(
-        view_of(network_of(each.problem)).exact for each in parts
-    ):
+    if not isinstance(solution, TransportationSolution) and not all(map(_is_exact, parts)):
         prove(solution)
     return solution
+
+
+def _is_exact(part: Solution) -> bool:
+    return isinstance(part.problem, Network) and view_of(part.problem).exact
 
 
 def _fitting_part(start: Solution | None, stage: Network, place: int) -> Solution | None:

@@ -12,6 +12,8 @@ def test_no_answer_is_wrong(kind):
     assert verdicts and not [each for each in verdicts if each[0] in (WRONG, UNSOLVED)]
 
 
-@pytest.mark.parametrize("seed", [100577, 100831, 100972, 101307, 101322, 101472, 200022, 205005, 304459])
+@pytest.mark.parametrize(
+    "seed", [100577, 100831, 100972, 101307, 101322, 101472, 200022, 205005, 304459, 401560]
+)
 def test_huge_bounds_that_bind(seed):
     assert not [each for each in trials(seed) if each[0] in (WRONG, UNSOLVED)]

@@ -36,11 +36,14 @@ REACH = 32  # epsilons: the reduced cost beyond which a phase leaves an arc out
 PROOF_FROM = 1 / 8  # of a unit of cost: the epsilon from which the flow may already be optimal
 PROOF_SCANS = 10  # of each node, before price refinement gives up
 LOOK_EVERY = 8  # passes over the arcs: the work between two looks at the arcs left out
+# A sprint goes on only if, after so many passes, no more than this share of the nodes hold an excess.
+SPRINT_PASSES, SPRINT_LEFT = 2, 0.05
 
 
 class Scaling:
     def __init__(self, flows: Flows, excess: Array, kind: type, work: int) -> None:
         self.work = work  # that it may still do
+        self.checkpoint = -math.inf  # once no more work is left than this, a sprint must be nearly done
         self.flows, self.count, self.shift = flows, len(excess), len(excess).bit_length()
         self.nodes, self.graph = Nodes.allocate(excess), Residual.allocate(len(excess), len(flows.tail), kind)
         self._list = np.empty(len(flows.tail), np.uint32)
@@ -59,6 +62,8 @@ class Scaling:
             while code == PAUSED and is_sound and self.work > 0 and not control.out_of_time():
                 self.work -= work
                 code = refine(self.graph, nodes, queue, self.shift, epsilon, work)
+                if self.work <= self.checkpoint and queue.state[SIZE] > SPRINT_LEFT * self.count:
+                    self.work = 0
                 if reach < EVERYTHING:
                     read_flows(self.graph, chosen, flows)
                     is_sound = code != STUCK and violation(flows, nodes.price, self.shift) <= epsilon
@@ -73,9 +78,13 @@ class Scaling:
         return potential if is_settled and not violation(self.flows, potential, 0) else None
 
 
-def cost_scaling(integral: Integral, control: Control, most_work: int = NO_LIMIT) -> DualResult:
+def cost_scaling(
+    integral: Integral, control: Control, most_work: int = NO_LIMIT, is_sprint: bool = False
+) -> DualResult:
     flows, excess, largest = integral.flows, integral.excess, integral.largest
     scaling, phases = Scaling(flows, excess, integral.kind, most_work), 0
+    if is_sprint:
+        scaling.checkpoint = most_work - SPRINT_PASSES * len(flows.tail)
     # A few very dear arcs would add phases that do no good. One global update can still climb over them.
     sample = np.abs(flows.cost[:: len(flows.cost) // 500 + 1])
     usual = int(np.quantile(sample, 0.9)) if len(sample) else 0

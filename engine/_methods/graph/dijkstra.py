@@ -3,9 +3,10 @@
 from typing import NamedTuple, Self
 
 import numpy as np
+from numpy.typing import DTypeLike
 
 from ..._runtime.jit import index, kernel, signed, step
-from ..._runtime.types import Floats, Indices, Scalar
+from ..._runtime.types import Array, Floats, Indices, Scalar
 from .star import Star
 
 NO_PLACE = np.uint32(2**32 - 1)
@@ -23,9 +24,16 @@ class Search(NamedTuple):
     slot: Indices  # the node's place in `heap`
 
     @classmethod
-    def allocate(cls, nodes: int) -> Self:
-        floats, indices = np.empty((2, nodes)), np.empty((4, nodes), np.uint32)
+    def allocate(cls, nodes: int, kind: DTypeLike = float) -> Self:
+        floats, indices = np.empty((2, nodes), kind), np.empty((4, nodes), np.uint32)
         return cls(floats[0], indices[0], indices[1], indices[2], floats[1], indices[3])
+
+
+class Avoid(NamedTuple):
+    """The places whose `owner` is this `one` are closed."""
+
+    owner: Array
+    one: int
 
 
 @kernel
@@ -58,6 +66,48 @@ def dijkstra(star: Star, length: Floats, sources: Indices, first_through: int, s
                 distance[head], search.via[head] = through, place
                 rise(search, waiting if is_new else signed(search.slot[head]), head, through)
                 waiting += is_new
+    return reached
+
+
+@kernel
+def distances_to(
+    star: Star, length: Array, source: int, targets: Indices, radius: Scalar, avoid: Avoid, search: Search
+) -> int:
+    """Search from `source` until all `targets` and the nodes as near are settled; return how many are.
+
+    Only paths shorter than `radius` count. Lengths may be integers. `search.via` must be NO_PLACE everywhere, and
+    on return it is so for all but the settled nodes, so that a short search costs little.
+    """
+    distance, via = search.distance, search.via
+    distance[source], via[source] = 0, 0
+    rise(search, 0, source, distance[source])
+    waiting, reached, found, farthest = 1, 0, 0, distance[source]
+    while waiting:
+        nearest, so_far = search.heap[0], search.key[0]
+        while (
+            found < len(targets)
+            and via[targets[found]] != NO_PLACE
+            and search.slot[targets[found]] == NO_PLACE
+        ):
+            found += 1
+        if found == len(targets) and so_far > farthest:
+            break
+        waiting -= 1
+        sink(search, waiting)
+        search.order[index(reached)], search.slot[nearest], farthest = nearest, NO_PLACE, so_far
+        reached += 1
+        room = radius - so_far
+        for place in range(star.first[nearest], star.first[nearest + 1]):
+            if length[index(place)] >= room:
+                continue
+            head, through = star.head[index(place)], so_far + length[index(place)]
+            is_new = via[head] == NO_PLACE
+            if (is_new or through < distance[head]) and avoid.owner[index(place)] != avoid.one:
+                distance[head], via[head] = through, place
+                rise(search, waiting if is_new else signed(search.slot[head]), head, through)
+                waiting += is_new
+    for slot in range(waiting):
+        via[search.heap[slot]] = NO_PLACE
     return reached
 
 

@@ -1,0 +1,59 @@
+"""From an answer to the plain problem and the optimum that lie under it."""
+
+from typing import NamedTuple
+
+from ..._model.expansion import Expansion
+from ..._model.kinds import kind_of
+from ..._model.network import Network, rules_of, view_of
+from ..._model.problem import Problem
+from ..._model.reduction import parts_of
+from ..._model.solution import Solution, Status
+from ..._model.special.assignment import Assignment
+from ..._model.special.max_flow import MaxFlow
+from ..._model.special.transportation import Transportation
+from ..._runtime.errors import InputError, NoSolutionError
+from ..._runtime.types import Number
+from ..front import solve
+from .plain import without_rules
+
+
+class Optimum(NamedTuple):
+    problem: Problem  # in the user's terms, with its rules
+    plain: Solution
+    expansion: Expansion | None = None
+    reward: Number = 0  # as in `Plain`
+
+
+def as_network(solution: Solution) -> Solution:
+    """A special problem's answer as that to a network, whose first arcs are the user's."""
+    is_special = isinstance(solution.problem, Assignment | Transportation | MaxFlow)
+    return parts_of(solution)[-1] if is_special else solution
+
+
+def is_pure(problem: Problem) -> bool:
+    return isinstance(problem, Network) and view_of(problem).gain is None
+
+
+def not_offered(what: str, problem: Problem) -> InputError:
+    kind = "a network with gains" if isinstance(problem, Network) else f"the kind {kind_of(problem).name!r}"
+    return InputError(
+        f"{what} is not offered for {kind}, and dual values could mislead; change the problem and solve it again"
+    )
+
+
+def optimum_of(solution: Solution, what: str) -> Optimum:
+    if solution.status != Status.OPTIMAL:
+        raise NoSolutionError(f"{what} needs an optimum. {solution.message}")
+    problem, parts = solution.problem, parts_of(solution)
+    if solution._is_stored:
+        solution.verify()
+    if not parts:
+        return Optimum(problem, solution)
+    assert isinstance(problem, Network) and rules_of(problem) is not None
+    if not problem.deliver_most:
+        return Optimum(problem, parts[-1], Expansion(problem))
+    network, expansion, reward = without_rules(problem)
+    # Any optimal potentials suit any optimal flow.
+    priced = solve(network, start=parts[-1], progress=False)
+    both = Solution(network, priced.status, priced.stats, flow=parts[-1].flow, potential=priced.potential)
+    return Optimum(problem, both, expansion, reward)
