@@ -9,11 +9,13 @@ from ._batch.scenarios import solve_scenarios
 from ._io.curve import sweep
 from ._io.formats import read, read_solution, write
 from ._io.formats.source import Limits
+from ._io.plan import over_time
 from ._model.certificates import Cut, Cycle, Farkas, Shortage, Stranded
 from ._model.convex import ConvexNetwork, ConvexSolution
 from ._model.linear import LinearProgram, LinearSolution
 from ._model.multi import Multicommodity, MulticommoditySolution
 from ._model.network import Between, Network
+from ._model.plan import Stock
 from ._model.routes import Route
 from ._model.rules import Group
 from ._model.side import SideConstrained, SideSolution
@@ -70,6 +72,7 @@ __all__ = [
     "SpanflowError",
     "Stats",
     "Status",
+    "Stock",
     "Stranded",
     "Traffic",
     "TrafficSolution",
@@ -81,6 +84,7 @@ __all__ = [
     "costs",
     "max_flow",
     "methods",
+    "over_time",
     "read",
     "read_solution",
     "shortest_paths",

@@ -86,7 +86,14 @@ def damaged(files: dict[str, str], edits: list[Edit]) -> dict[str, str]:
         if pieces:
             at, other = ((each % (2 * EDITABLE) - EDITABLE) % len(pieces) for each in (place, word))
             odd = ODD_WORDS[word % len(ODD_WORDS)]
-            new = [odd], [odd, pieces[at]], [pieces[other]], [], [], [pieces[other], pieces[at]]
+            new: tuple[list[str], ...] = (
+                [odd],
+                [odd, pieces[at]],
+                [pieces[other]],
+                [],
+                [],
+                [pieces[other], pieces[at]],
+            )
             pieces[at : None if kind == 3 else at + 1] = new[kind]
             files[name] = "".join(pieces)
     return files

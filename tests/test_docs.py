@@ -30,14 +30,16 @@ def run(words, folder, **variables):
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_pages(page, tmp_path):
     shutil.copytree(ROOT / "examples", tmp_path / "examples")
-    run([sys.executable, "-c", "\n".join(blocks(page, "python"))], tmp_path)
     for block in blocks(page, "sh"):
         run(["sh", "-ec", block], tmp_path)
+    run([sys.executable, "-c", "\n".join(blocks(page, "python"))], tmp_path)
     for target in re.findall(r"\]\((?!http)([^)#]+)", page.read_text()):
         assert (page.parent / target).exists(), target
 
 
-@pytest.mark.parametrize("script", sorted((ROOT / "examples").glob("*.py")), ids=lambda script: script.name)
+@pytest.mark.parametrize(
+    "script", sorted((ROOT / "examples").glob("[!_]*.py")), ids=lambda script: script.name
+)
 def test_examples(script, tmp_path):
     assert "optimal" in run([sys.executable, script], tmp_path)
 

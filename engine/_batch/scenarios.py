@@ -1,12 +1,16 @@
 """One network under many sets of changes."""
 
 import math
+import os
+from collections.abc import Sequence
 from functools import partial
-from typing import Unpack
+from typing import Unpack, cast
 
 import numpy as np
 
-from .._model.network import Between, Network, network_of, view_of
+from .._model.convex import ConvexNetwork
+from .._model.edits import Edits, edited_problem
+from .._model.network import Network, network_of
 from .._model.numbers import concatenated
 from .._model.solution import Solution
 from .._runtime.cluster import open_pool
@@ -15,15 +19,15 @@ from .._runtime.cluster.stream import stream
 from .._runtime.control import cores
 from .._runtime.errors import InputError
 from .._runtime.progress import ProgressBar
-from .._runtime.types import Array, Client, DataFrame, Record
+from .._runtime.types import Client, DataFrame, FilePath, Record
 from .._solve.front import solve
 from .._solve.keywords import BatchKeywords, check_for_batch
 from .many import FIXED_WEIGHT, KILLER, Failure, guarded
 
 
 def solve_scenarios(
-    base: Network,
-    changes: DataFrame,
+    base: Network | ConvexNetwork | FilePath | Sequence[FilePath],
+    changes: "DataFrame | FilePath",
     client: Client | None = None,
     *,
     flows: bool = False,
@@ -34,30 +38,36 @@ def solve_scenarios(
 
     Parameters
     ----------
-    changes : DataFrame
-        A row has a `scenario`; an arc, by `tail` and `head` or by its number in `arc`, or else a `node`;
-        and new values for any of `cost`, `lower`, `upper`, `gain` and `supply`. Empty cells change nothing.
+    base : a problem, or the file or files that hold it
+    changes : a DataFrame or a file
+        A row has a `scenario`; an arc, by `tail` and `head` or by its number in `arc`, or else a `node`; and new values
+        under any of the columns that tables of arcs and nodes may have. Empty cells change nothing.
     client : a `distributed.Client`; by default this machine's cores are used
     flows : give a row for each arc that carries flow, instead of one for each scenario
     **options : as for `solve`
     """
     import pandas as pd
 
-    from .._io.tables.changes import read_changes
+    from .._io.formats import read
+    from .._io.tables.changes import read_scenarios
+    from .._io.tables.read import sheets_of_changes
 
-    if not isinstance(base, Network):
-        raise InputError(f"the base must be a Network, not {type(base).__name__}")
     check_for_batch(options)
-    scenarios = read_changes(base, changes)
+    if isinstance(base, str | os.PathLike | list | tuple):
+        base = read(*base) if isinstance(base, list | tuple) else read(base)
+    if not isinstance(base, Network | ConvexNetwork):
+        raise InputError(f"the base must be a Network or a ConvexNetwork, not {type(base).__name__}")
+    scenarios, weight = (
+        read_scenarios(network_of(base), sheets_of_changes(changes)),
+        FIXED_WEIGHT + base.n_arcs // 10,
+    )
     rows: dict[int, Record] = {}
     bar = ProgressBar(progress, len(scenarios))
     try:
         with open_pool(client, cores()) as pool:
             pool.share(solve(base, progress=progress, **options))
             task = partial(_solve_scenario, flows, dict(options))
-            for number, _, row in stream(
-                pool, task, scenarios.values(), lambda _: FIXED_WEIGHT + base.n_arcs // 10
-            ):
+            for number, _, row in stream(pool, task, scenarios.values(), lambda _: weight):
                 row = Failure(KILLER) if isinstance(row, Lost) else row
                 rows[number] = (
                     {"status": row.status, "message": row.message} if isinstance(row, Failure) else row
@@ -70,7 +80,7 @@ def solve_scenarios(
     objectives = [row.get("objective") for row in ordered]
     if any(isinstance(value, int) and abs(value) >= 2**53 for value in objectives):
         table["objective"] = pd.Series(objectives, dtype=object)
-    return _with_flows(table, base, ordered) if flows else table
+    return _with_flows(table, network_of(base), ordered) if flows else table
 
 
 def _with_flows(table: DataFrame, base: Network, rows: list[Record]) -> DataFrame:
@@ -86,11 +96,14 @@ def _with_flows(table: DataFrame, base: Network, rows: list[Record]) -> DataFram
     )
 
 
-def _solve_scenario(
-    flows: bool, options: Record, first: Solution, edits: dict[str, tuple[Array, Array]]
-) -> Record | Failure:
+def _solve_scenario(flows: bool, options: Record, first: Solution, edits: Edits) -> Record | Failure:
     solution = guarded(
-        lambda: solve(_edited(network_of(first.problem), edits), start=first, progress=False, **options)
+        lambda: solve(
+            edited_problem(cast(Network | ConvexNetwork, first.problem), edits),
+            start=first,
+            progress=False,
+            **options,
+        )
     )
     if isinstance(solution, Failure):
         return solution
@@ -105,22 +118,3 @@ def _solve_scenario(
         if flows:
             row |= {"arc": np.flatnonzero(solution.flow), "flow": solution.flow[solution.flow != 0]}
     return row
-
-
-def _edited(base: Network, edits: dict[str, tuple[Array, Array]]) -> Network:
-    def put(old: Array, *fields: str) -> Array:
-        for places, values in (edits[field] for field in fields if field in edits):
-            old = concatenated([old, values])[: len(old)]
-            old[places] = values
-        return old
-
-    changes: Record = {name: put(getattr(base, name), name) for name in edits if "supply" not in name}
-    if len(changes) < len(edits):
-        low, high = (
-            put(view_of(base).given_range[0], "supply", "min_supply"),
-            put(view_of(base).given_range[1], "supply", "max_supply"),
-        )
-        changes["supply"] = (
-            low if np.array_equal(low, high) and not isinstance(base.supply, Between) else Between(low, high)
-        )
-    return base.replace(**changes)

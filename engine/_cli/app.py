@@ -5,18 +5,16 @@ from typing import Annotated
 import typer
 
 from .._version import __version__
-from . import batch, generate, inspect, methods, solve, verify
+from . import batch, compile, example, generate, inspect, methods, scenarios, solve, verify
 from .common import new_app
+from .help import GroupedHelp
 
 app = new_app(
     "Network optimization, with a certificate for every answer.\n\n"
     "Exit codes: 0 optimal, 2 bad input, 3 infeasible, 4 unbounded, 5 limit, 130 interrupted, 1 other."
 )
-app.command("solve")(solve.command)
-app.command("batch")(batch.command)
-app.command("inspect")(inspect.command)
-app.command("methods")(methods.command)
-app.command("verify")(verify.command)
+for module in solve, scenarios, batch, inspect, verify, methods, example, compile:
+    app.command(module.__name__.rpartition(".")[2], cls=GroupedHelp)(module.command)
 app.add_typer(generate.app, name="generate")
 
 

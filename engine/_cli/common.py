@@ -7,7 +7,8 @@ import os
 import sys
 import warnings
 from collections.abc import Callable
-from typing import Annotated, Any, TypeAlias
+from pathlib import Path
+from typing import Annotated, Any, NamedTuple, TypeAlias
 
 import typer
 
@@ -48,8 +49,19 @@ def run(app: typer.Typer, name: str) -> None:
         sys.exit(FAILED)
 
 
-def option_group(**options: tuple[Any, str]) -> Callable[[str], Callable[[Command], Command]]:
-    """Options, each a type and a line of help, that several commands take.
+class Option(NamedTuple):
+    kind: Any
+    about: str
+    value: str | None = None  # what the help calls it
+    section: str | None = None
+
+
+def section(title: str, **options: tuple[Any, str] | tuple[Any, str, str]) -> dict[str, Option]:
+    return {name: Option(*given)._replace(section=title) for name, given in options.items()}
+
+
+def option_group(**options: Option | tuple[Any, str]) -> Callable[[str], Callable[[Command], Command]]:
+    """Options that several commands take.
 
     `@group("name")` adds them to a command, which gets those that the user gave as the dict `name`.
     """
@@ -64,8 +76,11 @@ def option_group(**options: tuple[Any, str]) -> Callable[[str], Callable[[Comman
             parameters = [
                 each for each in inspect.signature(command).parameters.values() if each.name != name
             ]
-            for key, (kind, about) in options.items():
-                annotation = Annotated[kind | None, typer.Option(help=about, show_default=False)]  # type: ignore[valid-type]
+            for key, given in options.items():
+                kind, about, value, section = Option(*given)
+                value = value or {int: "N", float: "NUMBER", Path: "FILE", bool: None}.get(kind, "NAME")
+                flag = typer.Option(help=about, show_default=False, metavar=value, rich_help_panel=section)
+                annotation = Annotated[kind | None, flag]  # type: ignore[valid-type]
                 parameters.append(
                     inspect.Parameter(
                         key, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=annotation

@@ -11,62 +11,88 @@ from .._model.traffic import Vehicle
 from .._runtime.errors import InputError
 from .._runtime.types import Record
 from .._solve.table import METHODS
-from .common import option_group
+from .common import Option, option_group, section
 
 
-def _own_options() -> dict[str, tuple[type, str]]:
-    """The type and help of every option in the table of methods."""
+def _own_options() -> dict[str, Option]:
+    """Every option in the table of methods."""
     options = {}
     for method in METHODS:
         for name, about in method.help.items():
             hint = typing.get_type_hints(method.options)[name]
-            owners = dict.fromkeys(each.name for each in METHODS if name in each.help)
-            options[name] = (*typing.get_args(hint), hint)[0], f"{about} For {listing(list(owners))}."
+            owners = listing(list(dict.fromkeys(each.name for each in METHODS if name in each.help)))
+            kind = (*typing.get_args(hint), hint)[0]
+            if owners == "simplex":
+                options[name] = Option(kind, about, section="For the simplex")
+            else:
+                options[name] = Option(kind, f"{about} For {owners}.", section="For other methods")
     return options
 
 
 reading = option_group(
-    format=(str, f"The input's format, if its content does not tell: {', '.join(READERS)}."),
-    sheet=(
-        list[str],
-        "Tables: a sheet's or file's role, as ROLE=NAME, with arcs, nodes, matrix, demands or unused.",
+    **section(
+        "Reading",
+        format=(str, f"The input's format, if its content does not tell: {', '.join(READERS)}."),
+        deliver_most=(bool, "Deliver as much as possible, at least cost."),
+        instance=(int, "Which problem of a file that holds several, from 1."),
     ),
-    column=(list[str], "Tables: a column's role, as ROLE=NAME; may be repeated."),
-    ignore=(list[str], "Tables: a column that only looks like a bound; may be repeated."),
-    decimal=(str, "Tables: the decimal mark, '.' or ','."),
-    encoding=(str, "Tables: the text encoding, such as cp1250."),
-    deliver_most=(bool, "Deliver as much as possible, at least cost."),
-    maximize=(bool, "Assignment: seek the greatest total."),
-    match=(str, "Assignment: match all of the shorter side, the most possible, or any that pay."),
-    source=(int, "Shortest paths: the node to start from."),
-    instance=(int, "Which problem of a file that holds several, from 1."),
-    objective=(str, "Traffic: user for the equilibrium, or system for the least total cost."),
-    function=(str, "Traffic: the links' travel time, bpr, conical or delay."),
-    toll_weight=(float, "Traffic: the time that a unit of toll is worth."),
-    distance_weight=(float, "Traffic: the time that a unit of length is worth."),
-    demand_factor=(float, "Traffic: multiply every demand by this."),
-    vehicle=(list[str], "Traffic: a class, such as truck:share=0.1,car_equivalent=2; may be repeated."),
-    assign_reachable=(bool, "Traffic: leave out the trips that have no path."),
-    max_nodes=(int, f"Refuse a file with more nodes (default {Limits.max_nodes:,})."),
-    max_arcs=(int, f"Refuse a file with more arcs (default {Limits.max_arcs:,})."),
-    max_bytes=(int, f"Refuse an archive that unpacks to more (default {Limits.max_bytes:,})."),
+    **section(
+        "Reading tables",
+        sheet=(
+            list[str],
+            "A sheet's or file's role: arcs, nodes, matrix, demands, periods or unused.",
+            "ROLE=NAME",
+        ),
+        column=(list[str], "A column's role, such as cost=price; may be repeated.", "ROLE=NAME"),
+        ignore=(list[str], "A column that is rightly unused; may be repeated."),
+        decimal=(str, "The decimal mark, '.' or ','.", "MARK"),
+        encoding=(str, "The text encoding, such as cp1250."),
+    ),
+    **section(
+        "Assignments and shortest paths",
+        maximize=(bool, "Seek the assignment with the greatest total."),
+        match=(str, "Match all of the shorter side, the most possible, or any that pay.", "all|most|any"),
+        source=(int, "The node that the shortest paths start from."),
+    ),
+    **section(
+        "Traffic",
+        objective=(str, "The equilibrium, or the least total cost.", "user|system"),
+        function=(str, "The links' travel time: bpr, conical or delay."),
+        toll_weight=(float, "The time that a unit of toll is worth."),
+        distance_weight=(float, "The time that a unit of length is worth."),
+        demand_factor=(float, "Multiply every demand by this."),
+        vehicle=(list[str], "A class, such as truck:share=0.1,car_equivalent=2; may be repeated.", "CLASS"),
+        assign_reachable=(bool, "Leave out the trips that have no path."),
+    ),
+    **section(
+        "Limits on files",
+        max_nodes=(int, f"Refuse a file with more nodes (default {Limits.max_nodes:,})."),
+        max_arcs=(int, f"Refuse a file with more arcs (default {Limits.max_arcs:,})."),
+        max_bytes=(int, f"Refuse an archive that unpacks to more (default {Limits.max_bytes:,})."),
+    ),
 )
 
 solving = option_group(
-    method=(str, "One of `spanflow methods`; by default it is chosen from the problem."),
-    gap=(float, "The relative gap at which an iterative method stops."),
-    time_limit=(float, "Stop after so many seconds."),
-    max_pivots=(int, "Stop after so many pivots."),
-    threads=(int, "The most threads for one solve."),
+    **section(
+        "Solving",
+        method=(str, "One of `spanflow methods`; by default it is chosen from the problem."),
+        gap=(float, "The relative gap at which an iterative method stops."),
+        time_limit=(float, "Stop after so long.", "SECONDS"),
+        max_pivots=(int, "Stop after so many pivots."),
+        threads=(int, "The most threads for one solve."),
+    ),
     **_own_options(),
 )
 
 clustering = option_group(
-    workers=(int, "Start so many worker processes on this machine, listening on loopback only."),
-    scheduler=(str, "Join the Dask scheduler at this address."),
-    tls_ca_file=(Path, "With --scheduler: the certificate authority."),
-    tls_cert=(Path, "With --scheduler: this client's certificate."),
-    tls_key=(Path, "With --scheduler: this client's key."),
+    **section(
+        "Clusters",
+        workers=(int, "Start so many worker processes on this machine, listening on loopback only."),
+        scheduler=(str, "Join the Dask scheduler at this address.", "ADDRESS"),
+        tls_ca_file=(Path, "With --scheduler: the certificate authority."),
+        tls_cert=(Path, "With --scheduler: this client's certificate."),
+        tls_key=(Path, "With --scheduler: this client's key."),
+    )
 )
 
 

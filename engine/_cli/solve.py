@@ -19,21 +19,40 @@ from .options import clustering, read_keywords, reading, solving
 
 
 @solving("options")
-@reading("reader")
 @clustering("cluster")
+@reading("reader")
 def command(
     files: Annotated[list[Path], typer.Argument(metavar="FILE [FILE...]", help="The problem.")],
     *,
     as_json: Annotated[bool, typer.Option("--json", help="Print the result as one JSON object.")] = False,
     output: Annotated[
-        Path | None, typer.Option("--output", "-o", help="Write the solution; the suffix chooses the format.")
+        Path | None,
+        typer.Option(
+            "--output", "-o", metavar="FILE", help="Write the solution; the suffix chooses the format."
+        ),
     ] = None,
-    plot: Annotated[Path | None, typer.Option(help="Draw the answer, as png, svg or pdf.")] = None,
+    plot: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Draw the answer, as png, svg or pdf.")
+    ] = None,
+    report: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Write an HTML page to hand on.")
+    ] = None,
     cluster: Record,
     reader: Record,
     options: Record,
 ) -> None:
-    """Solve a problem."""
+    """Solve a problem.
+
+    \b
+    Examples:
+      spanflow example supply-chain -o demo
+      spanflow solve demo/supply-chain.xlsx --report report.html -o flows.xlsx
+      spanflow solve arcs.csv nodes.csv --plot flows.png
+      spanflow solve network.min --json --time-limit 60
+      spanflow solve town_net.tntp town_trips.tntp --gap 1e-8
+    """
+    if report is not None:
+        check_output(report, files)
     if output is not None:
         check_suffix(output)
         check_output(output, files)
@@ -59,6 +78,8 @@ def command(
         write(solution, output)
     if plot is not None:
         save_plot(solution, plot)
+    if report is not None:
+        solution.report(report)
     raise typer.Exit(EXIT_CODES[solution.status])
 
 

@@ -189,13 +189,11 @@ class Expansion(Reduction):
             labels = [*labels, "the deliveries"]
         cost = own_cost if cost is None else cost
         expanded = Network(tail, head, cost, Between(*supply), lower=lower, upper=upper, gain=gain)
-        user, labels = (
-            view_of(self.network),
-            Distinct(labels),
-        )  # as if they were, so that `replace` takes them
+        user = view_of(self.network)
+        names = Distinct(labels)  # as if they were, so that `replace` takes them
         own: Record = {**vars(view_of(expanded))}
-        own |= {"labels": labels, "is_float32": user.is_float32}
-        expanded._set(labels=labels, _view=ExpandedView(**own, user=user, kind=self.kind, owner=self.owner))
+        own |= {"labels": names, "is_float32": user.is_float32}
+        expanded._set(labels=names, _view=ExpandedView(**own, user=user, kind=self.kind, owner=self.owner))
         return expanded
 
     def interpret(self, parts: list[Solution]) -> Reduced:

@@ -14,12 +14,27 @@ Positions: TypeAlias = (
 )  # an x and a y for each node, in order or by label
 
 
+class Repeated(NamedTuple):
+    """A column whose cells are those of another, at these rows. The row -1 is empty."""
+
+    cells: Any
+    rows: Array
+
+
+class Timeline(NamedTuple):
+    """For a plan over time."""
+
+    periods: tuple[Label, ...]
+    places: tuple[Label, ...]  # the names of the nodes of one period
+
+
 class Metadata(NamedTuple):
     arcs: Columns | None = None
     nodes: Columns | None = None
     position: Array | None = None  # (n, 2) coordinates, NaN where unknown
     counts_arrivals: bool = False  # the user's tables measure flow at the head of an arc, as CALVIN's do
     supply_columns: tuple[Label, ...] = ()  # the names of those of `nodes` that gave the supplies
+    timeline: Timeline | None = None
 
     def without(self, changes: Container[str]) -> "Metadata":
         """Less the columns that such changes to the network would make untrue."""

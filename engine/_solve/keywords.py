@@ -92,7 +92,12 @@ def warn_of_unused(
     method: Method, problem: Problem, is_named: bool, options: Record, request: Request
 ) -> None:
     """`gap` and `threads` only give leeway, which the user cannot know an automatic choice will not need."""
-    if not options and request.start is request.gap is request.client is None and request.control.is_plain:
+    if (
+        not options
+        and request.start is None
+        and request.gap is request.client is None
+        and request.control.is_plain
+    ):
         return
     unused = [name for name in options if name not in method.help]
     given = {

@@ -9,7 +9,10 @@ from ..._model.network import network_of
 from ..._model.traffic_solution import TrafficSolution
 from ..._runtime.extras import extra
 from ..._runtime.types import Axes
-from .flows import SIZE, filled, given_positions
+from .flows import SIZE
+from .layout import filled
+from .lettering import short
+from .scene import MOST_NAMED, given_positions
 
 FULLEST = 1.5  # the volume over capacity at the end of the scale of colours
 ASIDE = 0.002  # of the map's width: each direction of a road is drawn on its own side
@@ -54,6 +57,13 @@ def plot_traffic(solution: TrafficSolution, axes: Axes, positions: Positions | N
     axes.figure.colorbar(
         lines, ax=axes, shrink=0.7, extend="max", label="volume" + " over capacity" * (capacity is not None)
     )
+    zones = place[problem.zones]
+    style = {"marker": "s", "facecolors": "white", "edgecolors": "#d55e00", "zorder": 3}
+    axes.scatter(*zones.T, s=np.clip(1500 / max(len(zones), 1), 3, 50), linewidths=1, label="zone", **style)
+    for zone in problem.zones if len(zones) <= MOST_NAMED // 2 else ():
+        where = {"xytext": (6, 6), "textcoords": "offset points", "parse_math": False}
+        axes.annotate(short(problem.labels[zone]), place[zone], fontsize=8, color="#d55e00", **where)
+    axes.legend(loc="upper center", bbox_to_anchor=(0.5, 0), frameon=False)
     axes.set_aspect("equal", "datalim")
     axes.autoscale()
     return axes

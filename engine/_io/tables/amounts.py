@@ -12,7 +12,7 @@ from ..._model.network import Between
 from ..._model.numbers import concatenated
 from ..._model.reading import Reading
 from ..._runtime.types import Array, Label, Mask, Record
-from .roles import ANYWHERE, MAKERS, rank_of
+from .roles import ANYWHERE, MAKERS, STOCK_ROLES, rank_of
 from .sheet import Sheet
 from .values import finite_column, net_supply, refuse
 
@@ -102,6 +102,8 @@ class Amounts:
         rank = rank_of(sheet.header[sheet.roles["node"]])
         rank = rank_of(sheet.name_of_table) if rank in (None, ANYWHERE) else rank
         are_makers = rank is not None and rank <= MAKERS and "demand" not in sheet.roles
+        if sheet.roles.keys() & STOCK_ROLES and sheet.roles.keys() <= {"node", *STOCK_ROLES}:
+            return
         if not (are_makers or "site_capacity" in sheet.roles):
             return
         is_own = np.zeros(len(self.labels), bool)

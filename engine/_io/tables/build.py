@@ -19,7 +19,7 @@ from ..._runtime.types import Array, Label, Record
 from . import totals
 from .amounts import Amounts, Listed
 from .names import number_nodes
-from .roles import AMOUNT_ROLES
+from .roles import AMOUNT_ROLES, STOCK_ROLES
 from .sheet import Sheet, as_text, decoded
 from .values import ARC_NUMBERS, arc_values, finite_column, kept, learn_decimals, node_positions, refuse
 
@@ -28,7 +28,7 @@ ABSENT = {role: empty for role, (empty, _) in ARC_NUMBERS.items()} | {"two_way":
 
 
 def build_network(
-    arcs: list[Sheet], nodes: list[Sheet], reading: Reading, **rules: Any
+    arcs: list[Sheet], nodes: list[Sheet], reading: Reading, has_periods: bool = False, **rules: Any
 ) -> Network | ConvexNetwork:
     for sheet in arcs:
         totals.drop_from_arcs(sheet, reading)
@@ -52,6 +52,8 @@ def build_network(
     amounts = Amounts(labels, *ways, reading)
     network = Network(tail, head, labels=labels, **amounts.arguments(listed) | values | rules)
     attach(network, _metadata(arcs, listed, len(labels)))
+    if not has_periods:
+        _doubt_idleness(network, listed, reading)
     _doubt_names(network, listed, is_end, reading)
     _doubt_repeats(arcs, tails, heads, reading)
     if len(signs := set().union(*(each.currencies for each in nodes + arcs))) > 1:
@@ -109,6 +111,14 @@ def _check_listing(table: Listed, labels: Sequence[Label], is_end: Array, readin
         reading._doubt(f"{sheet.title} has no rows under its header")
 
 
+def _doubt_idleness(network: Network, listed: list[Listed], reading: Reading) -> None:
+    view, has_columns = view_of(network), any(each.sheet.roles.keys() & SUPPLY_ROLES for each in listed)
+    if listed and not (
+        has_columns or view.low.any() or view.high.any() or view.lower.any() or (view.cost < 0).any()
+    ):
+        reading._doubt("no table of nodes has a column for the supply or the demand, so nothing has to move")
+
+
 def _doubt_names(network: Network, listed: list[Listed], is_end: Array, reading: Reading) -> None:
     labels, view = network.labels, view_of(network)
     has_amount = (view.low != 0) | (view.high != 0)
@@ -116,9 +126,7 @@ def _doubt_names(network: Network, listed: list[Listed], is_end: Array, reading:
         reading._doubt(
             f"no arc leads to or from {name_nodes(labels, stranded)}, which has a supply or a demand"
         )
-    has_columns = any(each.sheet.roles.keys() & SUPPLY_ROLES for each in listed)
-    if listed and not (has_columns or has_amount.any() or view.lower.any() or (view.cost < 0).any()):
-        reading._doubt("no table of nodes has a column for the supply or the demand, so nothing has to move")
+
     folded = (
         "\0".join(map(str, labels))
         .casefold()
@@ -163,7 +171,9 @@ def _metadata(arcs: list[Sheet], listed: list[Listed], count: int) -> Metadata:
         if (own := node_positions(sheet, len(sheet))) is not None:
             position = np.full((count, 2), math.nan) if position is None else position
             position[nodes] = own
-        for role in sheet.roles.keys() & AMOUNT_ROLES:  # they come back as numbers, however they were written
+        for role in (
+            sheet.roles.keys() & AMOUNT_ROLES - STOCK_ROLES.keys()
+        ):  # they come back as numbers, however they were written
             sheet.columns[sheet.roles[role]] = sheet.numbers(role, math.nan)
         supply_columns += [
             sheet.header[place]

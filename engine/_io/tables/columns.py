@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..._model.metadata import Columns
+from ..._model.metadata import Columns, Repeated
 from ..._model.network import Network
 from ..._runtime.types import Array, DataFrame, Label
 from .sheet import decoded
@@ -17,12 +17,19 @@ def known_columns(network: Network) -> dict[str, Array]:
     return known | {role: getattr(network, role) for role in ("cost", "lower", "upper", "gain")}
 
 
+def _plain(cells: Any) -> Array:
+    if isinstance(cells, Repeated):
+        repeated: Array = np.append(_plain(cells.cells).astype(object), np.array([None]))[cells.rows]
+        return repeated
+    return decoded(cells)
+
+
 def result_frame(columns: Columns, known: dict[str, Array], results: dict[str, Array]) -> DataFrame:
     table: dict[Label, Any] = {}
     for name, cells in columns:
         while name in results or name in table:
             name = f"{name}_input"
-        table[name] = pd.Series(known[cells] if isinstance(cells, str) else decoded(cells))
+        table[name] = pd.Series(known[cells] if isinstance(cells, str) else _plain(cells))
         if not isinstance(cells, str):
             table[name] = table[name].infer_objects()
     return pd.DataFrame(table | {name: pd.Series(values) for name, values in results.items()})

@@ -2,28 +2,32 @@
 
 import dataclasses
 import math
+import os
 from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ..._model.convex import ConvexNetwork
 from ..._model.metadata import Metadata
-from ..._model.network import Between, Network, attach
+from ..._model.network import Between, Network, attach, network_of
+from ..._model.plan import Stock
 from ..._model.problem import Problem, with_reading
 from ..._model.reading import Reading
 from ..._runtime.errors import InputError
-from ..._runtime.types import DataFrame, Label, Record
+from ..._runtime.types import DataFrame, FilePath, Label, Record
 from ..formats.source import Source
-from . import binary, demands
+from . import binary, demands, periods
 from .build import build_network
 from .delimited import Text
 from .names import number_nodes
 from .roles import Choices
-from .survey import Survey, Table, record
+from .sheet import Sheet
+from .survey import NOT_BY_PERIOD, Survey, Table, record
 from .traffic import build_traffic
 from .values import arc_values, kept
-from .workbook import workbook
+from .workbook import Worksheet, workbook
 
 CALVIN_HEADER = ["i", "j", "k", "cost", "amplitude", "lower_bound", "upper_bound"]
 CALVIN = Choices(
@@ -91,15 +95,53 @@ def read_tables(
     elif len(tables) == 1 and not (columns or sheets) and _is_calvin(tables[0]):
         problem = _calvin(survey, tables[0])
     else:
-        arcs, nodes, pairs = survey.network(takes_demands=not deliver_most)
+        by_period = survey.by_period()
+        arcs, nodes, pairs = survey.network(takes_demands=not (deliver_most or by_period))
         sources[0].check_size(0, sum(map(len, arcs)))
         if pairs is not None:
             return with_reading(demands.build_multicommodity(arcs[0], pairs), survey.close())
-        if not nodes:
+        if not nodes and not by_period:
             survey.reading._doubt(f"{sources[0].path} comes with no table of nodes, so every supply is zero")
-        problem = network = build_network(arcs, nodes, survey.reading, deliver_most=deliver_most)
-        sources[-1].check_size(network.n_nodes, 0)
+        network = build_network(arcs, nodes, survey.reading, bool(by_period), deliver_most=deliver_most)
+        if by_period:
+            stock, lead_time = periods.stock_in(network_of(network), nodes), periods.lead_times_in(arcs)
+            network = periods.build_plan(network, by_period, survey.reading, stock, lead_time)
+        sources[-1].check_size(network.n_nodes, network.n_arcs)
+        problem = network
     return with_reading(problem, survey.close())
+
+
+def _given(table: DataFrame | FilePath, title: str) -> list[Table]:
+    return (
+        _tables(Source(table, None), None)
+        if isinstance(table, str | os.PathLike)
+        else [binary.Frame(title, table)]
+    )
+
+
+def plan_from_tables(
+    base: Network | ConvexNetwork,
+    tables: Iterable[DataFrame | FilePath],
+    stock: Mapping[Label, Stock],
+    lead_time: ArrayLike | None,
+    names: Iterable[Label] | int | None,
+) -> Network | ConvexNetwork:
+    survey = Survey(
+        [each for table in tables for each in _given(table, "the table by period")], None, Choices(), None
+    )
+    sheets = survey.by_period(is_meant=True)
+    if wrong := [each for each in survey.left if not (sheets and isinstance(each, Worksheet))]:
+        raise InputError(f"{wrong[0].title}: {NOT_BY_PERIOD}")
+    return with_reading(
+        periods.build_plan(base, sheets, survey.reading, stock, lead_time, names), survey.close()
+    )
+
+
+def sheets_of_changes(table: DataFrame | FilePath, kind: str = "changes") -> list[Sheet]:
+    """Of a workbook, all those with a column for the scenario."""
+    tables = _given(table, "the table of changes")
+    fitting = [each for each in tables if each.fit(Choices(), kind)] or tables[:1]
+    return [each.sheet(Choices(), kind, None) for each in fitting]
 
 
 def _traffic(survey: Survey, source: Source, options: Record) -> Problem:

@@ -15,6 +15,7 @@ from ..._model.network import Network, metadata_of, network_of, view_of
 from ..._model.solution import Solution
 from ..._model.special.shortest_paths import ShortestPathSolution
 from ..._model.traffic_solution import TrafficSolution
+from ..._model.usage import full_nodes, node_flows
 from ..._runtime.errors import InputError
 from ..._runtime.types import Array, DataFrame, Record
 from ..formats.cells import guard
@@ -84,13 +85,13 @@ def _network_frames(solution: Solution) -> tuple[DataFrame, DataFrame]:
         flow = solution.flow
         for_arcs = {"flow": flow, "reduced_cost": solution.reduced_cost}
         delivered = flow if view.gain is None else flow * view.gain
-        outflow = np.zeros(network.n_nodes, delivered.dtype)
-        np.add.at(outflow, network.tail, flow)
-        np.subtract.at(outflow, network.head, delivered)
-        passing = np.maximum(-outflow, 0)  # what a node takes for itself, and then what it sends on
-        np.add.at(passing, network.tail, np.maximum(flow, 0))
-        np.add.at(passing, network.head, np.maximum(-delivered, 0))
+        outflow, passing = node_flows(network, flow)
         for_nodes = {"net_outflow": outflow, "potential": solution.potential, "throughput": passing}
+        if network.through is not None:
+            for_nodes["full"] = full_nodes(network, outflow, passing)
+        if (held := network.holds_stock) is not None:
+            for_nodes["stock"] = np.zeros(network.n_nodes, flow.dtype)
+            np.add.at(for_nodes["stock"], network.tail[held], flow[held])
         if isinstance(solution, ShortestPathSolution) and solution.status == "optimal":
             for_nodes["distance"] = solution.distance
         if metadata.counts_arrivals:
@@ -127,11 +128,21 @@ def write_tables(solution: Solution, path: Path, kind: str) -> None:
     with atomic(path) as file:
         if kind == "xlsx":
             summary = pd.DataFrame({"status": [str(solution.status)], "message": [solution.message]})
-            _write_workbook({first: arcs, second: nodes, "summary": summary}, file)
+            write_workbook({first: arcs, second: nodes, "summary": summary}, file)
             return
         write_table(arcs, file, kind)
         with atomic(second_path(path, second)) as beside:
             write_table(nodes, beside, kind)
+
+
+def write_frame(frame: DataFrame, path: Path, title: str) -> None:
+    """In the format that the suffix names."""
+    kind = plain_suffix(path).removeprefix(".")
+    with atomic(path) as file:
+        if kind == "xlsx":
+            write_workbook({title: frame}, file)
+        else:
+            write_table(frame, file, kind)
 
 
 def write_table(frame: DataFrame, file: IO[bytes], kind: str) -> None:
@@ -152,7 +163,7 @@ def write_table(frame: DataFrame, file: IO[bytes], kind: str) -> None:
     file.write(content.encode("ascii" if content.isascii() else "utf-8-sig", "backslashreplace"))
 
 
-def _write_workbook(frames: Record, file: IO[bytes]) -> None:
+def write_workbook(frames: Record, file: IO[bytes]) -> None:
     from openpyxl import Workbook
     from openpyxl.cell import cell as cells
 

@@ -96,7 +96,35 @@ TRIP_ROLES = {
     role: (PAIR_ROLES | TRAFFIC_ROLES)[role] for role in ("origin", "destination", "demand", "vehicle")
 }
 PLACE_ROLES = {role: (NODE_ROLES | TRAFFIC_ROLES)[role] for role in ("node", "x", "y", "no_through")}
+# These have a meaning only in a plan over time.
+STOCK_ROLES = {
+    "stock_cost": "stock_cost holding_cost storage_cost inventory_cost carrying_cost",
+    "stock_limit": "stock_limit max_stock storage storage_capacity storage_limit stock_capacity max_inventory",
+    "stock_loss": "stock_loss storage_loss spoilage shrinkage",
+    "stock_opening": "opening_stock opening initial_stock initial_inventory opening_inventory",
+    "stock_closing": "closing_stock closing final_stock ending_stock ending_inventory closing_inventory",
+}
+LEAD_TIME = {"lead_time": "lead_time transit_time delay periods_in_transit"}
+TIME_ROLES = {"nodes": STOCK_ROLES, "arcs": LEAD_TIME, "priced": LEAD_TIME}
+# In a table of changes, a cost or a capacity is the node's if the row names no arc.
+CHANGE_ROLES = {
+    role: f"{names} {OTHER_WORDS.get(role, '')}"
+    for role, names in (ARC_ROLES | NODE_ROLES).items()
+    if role not in ("x", "y", "site_capacity")
+} | {
+    "arc": "arc",
+    "node": " ".join(
+        [NODE_ROLES["node"], *(word for word in PLACE_WORDS if not re.match("source|origin|dest", word))]
+    ),
+    "node_cost": " ".join(
+        each for each in OTHER_WORDS["node_cost"].split() if each not in ARC_ROLES["cost"].split()
+    ),
+}
+PERIOD_ROLES = {"period": "period month week quarter year day date"} | CHANGE_ROLES | LEAD_TIME
+PERIOD_ROLES |= {role: STOCK_ROLES[role] for role in ("stock_cost", "stock_limit", "stock_loss")}
 ROLES = {
+    "changes": {"scenario": "scenario"} | CHANGE_ROLES,
+    "periods": PERIOD_ROLES,
     "arcs": ARC_ROLES,
     "nodes": NODE_ROLES,
     "demands": PAIR_ROLES,
@@ -107,6 +135,8 @@ ROLES = {
     "places": PLACE_ROLES,
 }
 NEEDED = {
+    "changes": ("scenario",),
+    "periods": ("period",),
     "arcs": ("tail", "head"),
     "nodes": ("node",),
     "demands": ("origin", "destination", "demand"),
@@ -117,8 +147,17 @@ NEEDED = {
     "places": ("node",),
 }
 NAME_ROLES = ("tail", "head", "node", "origin", "destination")
-TEXT_ROLES = (*NAME_ROLES, "commodity", "two_way", "x", "y", "vehicle", "no_through")
-AMOUNT_ROLES = ("supply", "demand", "min_supply", "max_supply", "through", "site_capacity", "node_cost")
+TEXT_ROLES = (*NAME_ROLES, "commodity", "two_way", "x", "y", "vehicle", "no_through", "scenario", "period")
+AMOUNT_ROLES = (
+    "supply",
+    "demand",
+    "min_supply",
+    "max_supply",
+    "through",
+    "site_capacity",
+    "node_cost",
+    *STOCK_ROLES,
+)
 # A column with such a word in its name would change the answer if it meant what it says.
 SUSPECT = re.compile(
     r"capac|limit|bound|suppl(?!ier)|demand|quadratic|amplitude|one_?way|two_?way|efficien"
@@ -171,6 +210,7 @@ class Choices:
     )  # each table takes the one that it has
     ignore: Sequence[Label] = ()
     guesses_names: bool = True  # a table of nodes may call its column of names anything
+    is_over_time: bool = False
 
     @classmethod
     def given(cls, columns: Mapping[str, Label] | None, ignore: Iterable[Label] | None) -> "Choices":
@@ -183,7 +223,11 @@ class Choices:
                 for role, names in (ARC_ROLES | NODE_ROLES | {"commodity": "commodity"}).items()
                 if plain(key) in names.split()
             ]
-            roles += [plain(key)] if plain(key) in PAIR_ROLES | TRAFFIC_ROLES | OTHER_WORDS else []
+            roles += (
+                [plain(key)]
+                if plain(key) in PAIR_ROLES | TRAFFIC_ROLES | OTHER_WORDS | PERIOD_ROLES | STOCK_ROLES
+                else []
+            )
             if not roles:
                 known = ARC_ROLES | NODE_ROLES | PAIR_ROLES | TRAFFIC_ROLES
                 raise InputError(f"unknown role {key!r} for a column; choose from {', '.join(known)}")
@@ -192,7 +236,7 @@ class Choices:
 
     def candidates(self, header: Sequence[Label], kind: str) -> dict[str, list[int]]:
         """The columns that could have each role."""
-        roles = ROLES[kind]
+        roles = ROLES[kind] | (TIME_ROLES.get(kind, {}) if self.is_over_time else {})
         named = {
             role: [place for place, name in enumerate(header) if any(_same(name, each) for each in given)]
             for role, given in self.columns.items()

@@ -1,5 +1,6 @@
 """Tell what each sheet or file is for, and keep the account of what was read."""
 
+import dataclasses
 import itertools
 import re
 from collections.abc import Iterable, Mapping
@@ -8,7 +9,7 @@ from typing import TypeAlias
 
 from ..._model.reading import UNUSED, Reading, TableRead
 from ..._runtime.errors import InputError, choose
-from . import demands
+from . import demands, periods
 from .binary import Frame
 from .build import names_in
 from .delimited import Text
@@ -25,10 +26,15 @@ SHEET_ROLES = {
     "nodes": "nodes",
     "matrix": "matrix",
     "demands": "demands",
+    "periods": "periods",
     UNUSED: UNUSED,
     "ignore": UNUSED,
 }
 EDGE_ROW = re.compile(rb'(?im)^[ ",;\t|]*(total )?(demand|requir|suppl|capacity|max supply|available)')
+NOT_BY_PERIOD = (
+    "is not a table by period. That has a column 'period'; "
+    "or a column for each period, and a name or a title that says what it holds, such as Demand"
+)
 WAY_OUT = "to use it, give its role with --sheet ROLE=NAME and its columns with --column; or give --sheet unused=NAME"
 
 
@@ -41,7 +47,7 @@ def record(reading: Reading, sheet: Sheet, role: str, choices: Choices) -> None:
     for name, own in columns:
         if (
             own == UNUSED
-            and role in ("arcs", "nodes")
+            and role in ("arcs", "nodes", "periods")
             and DOUBTFUL.search(plain(name))
             and not choices.ignores(name)
         ):
@@ -73,6 +79,10 @@ class Survey:
                     f"there is no sheet or file {name!r} among {', '.join(repr(each.name) for each in tables)}"
                 )
             self.given |= dict.fromkeys(named, choose("role for a sheet", role, SHEET_ROLES))
+        for each in tables:  # a workbook may hold its own scenarios
+            if isinstance(each, Worksheet) and each not in self.given and _holds_scenarios(each):
+                self.given[each] = UNUSED
+                self.reading.notes.append(f"{each.title} holds scenarios, which `spanflow scenarios` solves")
 
     def fitting(self, kind: str) -> list[Table]:
         """Of those whose role the user has left open."""
@@ -101,6 +111,46 @@ class Survey:
                 f"{fitting[0].title} and {fitting[1].title} both look like the table of {kind}; keep one"
             )
         return max(tables, key=lambda table: table.fit(self.choices, kind))
+
+    def by_period(self, is_meant: bool = False) -> list[Sheet]:
+        """The tables that make a plan of the network. With `is_meant`, any that can be one is taken."""
+        sheets: list[Sheet] = []
+        for table in list(self.left):
+            is_named = self.given.get(table) == "periods"
+            others = [each for each in self.left if each is not table]
+            if (table in self.given and not is_named) or not (is_meant or others):
+                continue
+            if (sheet := self._by_period(table, is_meant or is_named, others)) is not None:
+                sheets.append(self.take(table, "periods", sheet))
+            elif is_named:
+                raise InputError(f"{table.title}: {NOT_BY_PERIOD}")
+        self.choices = dataclasses.replace(self.choices, is_over_time=bool(sheets))
+        return sheets
+
+    def _by_period(self, table: Table, is_meant: bool, others: list[Table]) -> Sheet | None:
+        if table.fit(self.choices, "periods") > 1:
+            if is_meant:
+                return table.sheet(self.choices, "periods", self.decimal)
+            for kind in "arcs", "priced":  # the only table of lanes is the network itself
+                if table.fit(self.choices, kind) and not any(each.fit(self.choices, kind) for each in others):
+                    return None
+            if table.fit(self.choices, "supplies") or table.fit(self.choices, "demands"):
+                return None
+            try:
+                sheet = table.sheet(self.choices, "periods", self.decimal)
+            except InputError:  # as a table of nodes or arcs it may be sound, or else it is refused there
+                return None
+            is_once = len(set(map(as_text, decoded(sheet.cells("period"))))) < 2
+            return sheet if periods.is_by_period(sheet) and not is_once else None
+        if not is_meant and (table.fit(self.choices, "priced") or self._may_be_matrix(table)):
+            return None
+        name, start = _short_name(table), table.grid(HEADER_WITHIN)
+        wide = periods.long_form(start, name, self.choices, self.decimal, is_meant)
+        if wide is None or not (is_meant or any(each.fit(self.choices, "arcs") for each in others)):
+            return None
+        if not is_meant and "tail" not in wide.roles and table.fit(self.choices, "nodes") > 1:
+            return None
+        return periods.long_form(table.grid(), name, self.choices, self.decimal, is_meant)
 
     def network(self, takes_demands: bool) -> tuple[list[Sheet], list[Sheet], Sheet | None]:
         """The tables of arcs, those of nodes, and any of commodities' demands."""
@@ -202,6 +252,11 @@ class Survey:
             ):
                 self.reading._doubt(f"{table.title} is unused; {WAY_OUT}")
         return self.reading
+
+
+def _holds_scenarios(sheet: Worksheet) -> bool:
+    is_named_so = re.search("scenario|what.?if|change", sheet.name, re.IGNORECASE)
+    return bool(is_named_so) and sheet.fit(Choices(), "changes") > 1
 
 
 def _short_name(table: Table) -> str:

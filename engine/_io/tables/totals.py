@@ -18,25 +18,25 @@ def _rows_of_totals(sheet: Sheet, role: str) -> Array:
         from pyarrow import compute
 
         near = np.flatnonzero(compute.match_substring_regex(cells.distinct, "(?i)total|sum"))
-        found = [code for code in near.tolist() if _is_total(cells.distinct[code].as_py())]
+        found = [code for code in near.tolist() if is_total(cells.distinct[code].as_py())]
         return np.flatnonzero(np.isin(cells.codes, found)) if found else near[:0]
     if cells.dtype != object:
         return np.empty(0, int)
     try:
-        has_any = any(map(_is_total, set(cells)))
+        has_any = any(map(is_total, set(cells)))
     except TypeError:  # the numbering of the nodes explains that
         has_any = False
-    return np.flatnonzero(sheet.matching(role, _is_total) if has_any else [])
+    return np.flatnonzero(sheet.matching(role, is_total) if has_any else [])
 
 
-def _is_total(cell: object) -> bool:
+def is_total(cell: object) -> bool:
     return isinstance(cell, str) and len(cell) < 200 and bool(TOTAL.fullmatch(cell.strip()))
 
 
-def _drop(sheet: Sheet, role: str, other: str, is_total: Callable[[object], bool], reading: Reading) -> None:
+def _drop(sheet: Sheet, role: str, other: str, is_surely: Callable[[object], bool], reading: Reading) -> None:
     rows = _rows_of_totals(sheet, role)
     if len(rows):
-        is_dropped: Mask = np.array(list(map(is_total, decoded(sheet.cells(other)[rows]))), bool)
+        is_dropped: Mask = np.array(list(map(is_surely, decoded(sheet.cells(other)[rows]))), bool)
         if is_dropped.any():
             reading.notes.append(f"{sheet.title}: {is_dropped.sum():,} row(s) of totals are unused")
             sheet.drop(rows[is_dropped])

@@ -62,8 +62,9 @@ class Scaling:
             while code == PAUSED and is_sound and self.work > 0 and not control.out_of_time():
                 self.work -= work
                 code = refine(self.graph, nodes, queue, self.shift, epsilon, work)
-                if self.work <= self.checkpoint and queue.state[SIZE] > SPRINT_LEFT * self.count:
-                    self.work = 0
+                if self.work <= self.checkpoint:
+                    self.checkpoint = -math.inf
+                    self.work *= queue.state.item(SIZE) <= SPRINT_LEFT * self.count
                 if reach < EVERYTHING:
                     read_flows(self.graph, chosen, flows)
                     is_sound = code != STUCK and violation(flows, nodes.price, self.shift) <= epsilon

@@ -54,8 +54,8 @@ def _network(network: Problem, place: Array, side: Array, reach: Array, price: A
     nodes = np.arange(network.n_nodes)
     own = (network.tail, network.head, network.gain)
     tail, head, gain = (
-        np.append(arcs, np.append(arcs, np.broadcast_to(more, len(nodes)))[place])
-        for arcs, more in zip(own, (network.n_nodes, nodes, 1), strict=True)
+        np.append(arcs, np.append(arcs, more)[place])
+        for arcs, more in zip(own, (np.full_like(nodes, len(nodes)), nodes, np.ones_like(nodes)), strict=True)
     )
     low, high = view_of(network).given_range
     return Network(

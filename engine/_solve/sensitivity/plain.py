@@ -85,5 +85,6 @@ def duals_of(solution: Solution) -> Array:
         case SideSolution():
             return np.concatenate([solution.reduced_cost, solution.potential, solution.duals])
         case LinearSolution():
-            return np.append(solution.reduced_cost, solution.duals) * (-1 if solution.problem.maximize else 1)
+            duals = np.append(solution.reduced_cost, solution.duals)
+            return -duals if solution.problem.maximize else duals
     return np.append(solution.reduced_cost, solution.potential)

@@ -107,7 +107,7 @@ class Residual:
 
 def _off_dead_ends(tail: Array, head: Array, ends: list[int], nodes: int) -> Array:
     """The moves that are left when most of the branches that lead to none of these `ends` are cut."""
-    kept = np.arange(len(tail))
+    kept: Array = np.arange(len(tail))
     while True:
         least, most = (
             np.full(nodes, nodes, np.int32),

@@ -6,7 +6,7 @@ and flows give them. Where there is no optimum, the certificate tells how far th
 
 import itertools
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -44,7 +44,8 @@ def sweep_points(first: Network, second: Network) -> Points:
     shares, objectives, elsewhere = list[float](), list[float](), None
     turns = _turns(ends) if rules_of(first) or rules_of(second) else [0.0, 1.0]
     for begin, end in itertools.pairwise(turns):
-        way = Way(*(_between(first, ends, share) for share in (begin, end, (begin + end) / 2)), moves_costs)
+        one, other, middle = (_between(first, ends, share) for share in (begin, end, (begin + end) / 2))
+        way = Way(one, other, middle, moves_costs)
         for point in way.points():
             share = end if point.at == 1 else begin + point.at * (end - begin)
             if not shares or share > shares[-1]:
@@ -103,7 +104,8 @@ def _step(one: Floats, other: Floats) -> Floats:
     return step
 
 
-def _mixed(one: Floats, other: Floats, share: float) -> Floats:
+def _mixed(ends: Sequence[Floats], share: float) -> Floats:
+    one, other = ends
     return other if share == 1 else one + share * _step(one, other)
 
 
@@ -120,7 +122,7 @@ def _turns(ends: dict[str, tuple[Array, Array]]) -> list[float]:
 def _between(first: Network, ends: dict[str, tuple[Array, Array]], share: float) -> Network:
     mixed: Record = {}
     for name, (one, other) in ends.items():
-        values = _mixed(one, other, share)
+        values = _mixed((one, other), share)
         mixed[name] = np.where(np.abs(values) < NOISE * np.abs(_step(one, other)), 0, values)
     low, high = mixed.pop("least supply"), mixed.pop("greatest supply")
     ranges = zip(first.groups.items(), mixed["groups"].reshape(-1, 2).tolist(), strict=True)
@@ -171,11 +173,11 @@ class Way:
 
     def _solve(self, share: float) -> Solution:
         if self.moves_costs:
-            network = self.network.replace(cost=_mixed(*self.cost, share))
+            network = self.network.replace(cost=_mixed(self.cost, share))
             self.last = solve(network, start=self.last, progress=False)
         else:
-            lower = _mixed(*self.lower, share)
-            upper = np.maximum(lower, _mixed(*self.upper, share))
+            lower = _mixed(self.lower, share)
+            upper = np.maximum(lower, _mixed(self.upper, share))
             self.last = solve(with_bounds(self.network, lower, upper), start=self.last, progress=False)
         return self.last
 
@@ -187,7 +189,7 @@ class Way:
         used = np.flatnonzero(solution.flow)
         flow = solution.flow[used].astype(float)
         size = np.abs(flow) @ np.maximum(*np.abs(self.cost)[:, used])
-        shown = math.fsum((_mixed(*self.own_cost, share)[used] * flow).tolist())
+        shown = math.fsum((_mixed(self.own_cost, share)[used] * flow).tolist())
         if self.moves_costs:
             slope = math.fsum((_step(*self.cost)[used] * flow).tolist())
             return Tangent(share, -float(solution.objective), -slope, NOISE * size, shown)

@@ -1,0 +1,80 @@
+"""`spanflow compile`."""
+
+import tempfile
+import time
+import warnings
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+
+from .._io.formats import read, write
+from .._model.convex import ConvexNetwork
+from .._model.costs import Quadratic
+from .._model.kinds import kind_of
+from .._model.network import Network
+from .._model.problem import Problem
+from .._model.side import SideConstrained
+from .._model.special.max_flow import MaxFlow
+from .._model.special.shortest_paths import ShortestPaths
+from .._runtime.cache import cache_folder
+from .._solve.front import solve
+from .._solve.table import methods
+
+
+def command() -> None:
+    """Compile the kernels ahead, as for a container image or the workers of a cluster.
+
+    Every method runs once on a small problem. They are kept in $SPANFLOW_CACHE_DIR, or else in the user's cache. A
+    kernel that only rare data needs is still compiled when that comes.
+    """
+    started = time.perf_counter()
+    with warnings.catch_warnings(action="ignore"):
+        for problem in _samples():
+            print(f"{kind_of(problem).name}: {problem!r}", flush=True)
+            first = solve(problem, progress=False)
+            first.verify()
+            solve(problem, start=first, progress=False)
+            for method in methods(problem) if problem.n_arcs < 2000 else ():
+                solve(problem, method=method.name, gap=1e-3, time_limit=2, progress=False)
+            if isinstance(problem, Network) and problem.n_arcs < 2000:
+                first.bottlenecks(1)
+        _read_files()
+    print(f"Done in {time.perf_counter() - started:.0f} s. The kernels are in {cache_folder()}")
+
+
+def _samples() -> Iterator[Problem]:
+    from scipy.optimize import LinearConstraint
+
+    from spanflow import generators
+
+    small = generators.netgen("standard-20")
+    for network in small, generators.netgen("netgen-8-12a"), generators.random_transportation(400, 40_000):
+        yield network
+        yield network.replace(cost=network.cost + 0.5)
+    yield small.replace(cost=small.cost * 2**32)
+    yield from (
+        generators.application(name, 0.1) for name in ("tracking", "earth-moving", "balanced-clusters")
+    )
+    yield generators.netgen("standard-11")
+    yield generators.netgen_gains("standard-20")
+    yield MaxFlow(small.tail, small.head, small.cost, 0, small.n_nodes - 1)
+    yield MaxFlow(small.tail, small.head, small.cost + 0.5, 0, small.n_nodes - 1)
+    yield ShortestPaths(small.tail, small.head, small.cost, 0)
+    yield SideConstrained(
+        small, LinearConstraint(np.ones((1, small.n_arcs)), lb=1.05 * solve(small).flow.sum())
+    )
+    yield generators.multicommodity(30, 120, 10)
+    yield ConvexNetwork(small, Quadratic(0.01))
+    yield generators.city()
+
+
+def _read_files() -> None:
+    """Long files are read and written by kernels too."""
+    from spanflow import generators
+
+    network = generators.netgen("netgen-8-11a")
+    with tempfile.TemporaryDirectory() as name:
+        for item, file in (network, "network.min"), (solve(network), "arcs.csv"):
+            write(item, Path(name, file))
+            read(Path(name, file))
