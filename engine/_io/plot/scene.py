@@ -185,11 +185,9 @@ class Scene:
             is_told = self.kind[arc] == STOCK or not self.timeline or len(self.arcs) < MOST_NAMED // 2
             if is_told and self.kind[arc] != IDLE and self.amount[arc] > 0:
                 curve = self.pixel[self.tail[arc]], control[arc], self.pixel[self.head[arc]]
+                amount = self.amount[arc]
                 lettering.along(
-                    f"{self.amount[arc]:,.4g}" if self.amount[arc] < 1000 else f"{self.amount[arc]:,.0f}",
-                    curve,
-                    int(self.tail[arc]),
-                    str(COLOURS[self.kind[arc]]),
+                    f"{amount:.4g}" if amount < 1000 else f"{amount:,.0f}", curve, int(self.tail[arc])
                 )
         return lettering
 
