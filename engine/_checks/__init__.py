@@ -4,11 +4,11 @@ from typing import cast
 
 import numpy as np
 
-from .._model.convex import ConvexSolution
+from .._model.convex import ConvexNetwork, ConvexSolution
 from .._model.kinds import is_maximum
 from .._model.linear import LinearProgram
 from .._model.multi import MulticommoditySolution
-from .._model.network import Network
+from .._model.network import Network, rules_of
 from .._model.side import SideConstrained
 from .._model.solution import Solution
 from .._model.special.assignment import Assignment
@@ -51,6 +51,12 @@ def _prove(solution: Solution, thorough: bool) -> Proof | None:
             return prove_max_flow(problem, answer)
         case ShortestPaths():
             return prove_shortest_paths(problem, answer)
+        case SideConstrained() | ConvexNetwork() if rules_of(problem.network) is not None:
+            from .combined import prove_convex_with_rules, prove_side_with_rules
+
+            if isinstance(problem, SideConstrained):
+                return prove_side_with_rules(problem, answer)
+            return prove_convex_with_rules(problem, answer, thorough)
         case SideConstrained() | LinearProgram():
             from .linear import prove_program
 
@@ -59,6 +65,10 @@ def _prove(solution: Solution, thorough: bool) -> Proof | None:
                 answer = answer._replace(potential=-answer.potential)
             return prove_program(program, answer)
     if isinstance(solution, MulticommoditySolution):
+        if solution.problem.commodities and solution.problem._has_rules:
+            from .combined import prove_commodities_with_rules
+
+            return prove_commodities_with_rules(solution)
         from .multi import prove_multicommodity
 
         return prove_multicommodity(solution, thorough)

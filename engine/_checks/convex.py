@@ -1,7 +1,8 @@
 """Check an answer to a `ConvexNetwork`.
 
 The potentials split the problem into one minimisation for each arc, and those minima add up to a
-lower bound. They are found here by a search of its own, which uses only the cost's values.
+lower bound. For a quadratic cost they are plain.
+Others are found by a search of its own, which uses only the cost's values.
 """
 
 import dataclasses
@@ -11,7 +12,7 @@ import numpy as np
 
 from .._model.certificates import Cycle
 from .._model.convex import ConvexNetwork, ConvexSolution
-from .._model.costs import Joint
+from .._model.costs import Joint, Quadratic
 from .._model.network import unchecked, view_of
 from .._model.numbers import frozen
 from .._model.solution import Status
@@ -83,6 +84,12 @@ def _shortfall_on_each(
     # A slope this small counts as level. With gains, high potentials round the rate itself.
     flat = TOLERANCE * (np.abs(view.cost[arcs]) + np.minimum(levels, typical))
     doubt = 0.0 if view.gain is None else 2.0**-52 * levels * np.abs(flow) * (view.gain[arcs] != 1)
+    if isinstance(problem.cost, Quadratic) and not problem.integer:
+        curvature = problem.cost._table[arcs, 0]
+        slope = rate + curvature * flow
+        way = np.clip(-slope / curvature, view.lower[arcs] - flow, view.upper[arcs] - flow)
+        exact: Floats = np.maximum(-way * (slope + curvature * way / 2), 0) + doubt
+        return exact
     live, centre, here = np.arange(len(arcs)), flow.copy(), problem.cost._value(flow, arcs)
     step = np.full(len(arcs), 1.0 if problem.integer else 1e-3 * (np.abs(centre).max(initial=0) or 1))
     finest = 1e-15 * (np.abs(here).sum() + np.abs(view.cost[arcs] * flow).sum())  # of the flow's own cost

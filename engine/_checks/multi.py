@@ -8,8 +8,9 @@ import numpy as np
 
 from .._model.certificates import Shortage
 from .._model.multi import Multicommodity, MulticommoditySolution
-from .._model.network import view_of
+from .._model.network import rules_of, view_of
 from .._model.routes import PathFlows
+from .._model.rules import Rules
 from .._model.solution import Status
 from .._runtime.errors import VerificationError
 from .._runtime.types import Array, Floats
@@ -26,12 +27,16 @@ def prove_multicommodity(solution: MulticommoditySolution, with_bound: bool) -> 
         weight = np.asarray(
             certificate_of(answer.certificate, Shortage, "price for each capacity").weight, float
         )
+        nodes = Nodes(problem, -weight[problem.n_arcs :])
+        weight = weight[: len(weight) - len(nodes.limited)]
         cut = max(len(weight) - problem.n_arcs, 0)
         price = _checked_price(problem, -weight[cut:])
         if problem.commodities:
             check_shortage(problem._program(), _duals(problem, weight[:cut], price))
         else:
-            require(_bound(problem, price, price) > 0, "the prices do not show that the capacities are short")
+            require(
+                _bound(problem, price, nodes, 0) > 0, "the prices do not show that the capacities are short"
+            )
         return None
     total, pieces = vector(answer.flow, problem.n_arcs, "flow"), solution._pieces
     require(pieces is not None, "the solution has no flows by commodity")
@@ -48,10 +53,17 @@ def prove_multicommodity(solution: MulticommoditySolution, with_bound: bool) -> 
             problem._program(), answer._replace(flow=flows.toarray().ravel(), potential=duals)
         )
     require(answer.status != Status.UNBOUNDED, "demands between pairs cannot be unbounded")
+    paths, price = cast(PathFlows, pieces), _checked_price(problem, answer.potential)
+    nodes = Nodes(
+        problem, np.asarray(Answer.of((answer.parts or [solution])[-1]).potential)[problem.n_arcs :]
+    )
+    passing = np.bincount(problem.head, total, problem.n_nodes)
+    passing += np.bincount(problem.origin[paths.owner], paths.amount, problem.n_nodes)
     if answer.is_feasible:
-        _check_routing(problem, cast(PathFlows, pieces), total)
-    cost, price = math.fsum(total * problem.cost), _checked_price(problem, answer.potential)
-    bound = _bound(problem, problem.cost + price, price) if with_bound else None
+        _check_routing(problem, paths, total)
+        require((passing * (1 - LOOSE) <= nodes.through).all(), "more passes a node than may")
+    cost = math.fsum(total[total != 0] * problem.cost[total != 0]) + float(passing @ nodes.cost)
+    bound = _bound(problem, price, nodes, 1, paths) if with_bound else None
     slack = LOOSE * (cost if answer.is_feasible else abs(solution.lower_bound))
     return Proof(
         cost, bound if bound is None else max(bound, 0), min(slack, sys.float_info.max), TOLERANCE * cost
@@ -79,19 +91,44 @@ def _duals(problem: Multicommodity, potential: Array | None, price: Floats) -> F
     return np.append(nodes, -price[problem.capacity < math.inf])
 
 
-def _bound(problem: Multicommodity, length: Floats, price: Floats) -> float:
-    """What the demands pay on their shortest paths, less what the capacities earn, and less any rounding."""
-    wanted = problem.demand > 0
+class Nodes:
+    """What holds at the nodes for all demands together. Each node with a limit or a cost has a price, in order."""
+
+    def __init__(self, problem: Multicommodity, prices: Floats) -> None:
+        self.through, self.cost = (rules_of(problem.network) or Rules.none(problem.n_nodes)).passage(
+            problem.n_nodes
+        )
+        self.limited, self.price = (
+            np.flatnonzero((self.through < math.inf) | (self.cost != 0)),
+            np.zeros(problem.n_nodes),
+        )
+        if len(self.limited):
+            self.price[self.limited] = vector(prices, len(self.limited), "prices of the nodes")
+        require(
+            (self.price >= 0).all() and not self.price[self.through == math.inf].any(),
+            "a node's price is unsound",
+        )
+
+
+def _bound(
+    problem: Multicommodity, price: Floats, nodes: Nodes, weight: int, paths: PathFlows | None = None
+) -> float:
+    """What the demands pay on their shortest paths, less what the capacities earn, and less any rounding.
+
+    The costs count by `weight`. No search has to go further than its demand's `paths`.
+    """
+    at_node = weight * nodes.cost + nodes.price
+    length, reach = (
+        weight * problem.cost + price + at_node[problem.head],
+        np.full(len(problem.demand), math.inf),
+    )
+    if paths is not None and len(paths.owner):
+        np.minimum.at(reach, paths.owner, np.add.reduceat(length[paths.arcs], paths.first[:-1]))
+    wanted = (problem.demand > 0) & (problem.origin != problem.destination)
+    origin, destination = problem.origin[wanted], problem.destination[wanted]
     distance = distances(
-        problem.tail,
-        problem.head,
-        length,
-        problem.n_nodes,
-        problem.origin[wanted],
-        problem.destination[wanted],
+        problem.tail, problem.head, length, problem.n_nodes, origin, destination, reach[wanted]
     )
-    paid, earned = (
-        math.fsum(problem.demand[wanted] * distance),
-        math.fsum(price[price > 0] * problem.capacity[price > 0]),
-    )
-    return paid * (1 - CANCELLED) - earned * (1 + CANCELLED)
+    paid = math.fsum(problem.demand[wanted] * (distance + at_node[origin]))
+    prices, limits = np.append(price, nodes.price), np.append(problem.capacity, nodes.through)
+    return paid * (1 - CANCELLED) - math.fsum(prices[prices > 0] * limits[prices > 0]) * (1 + CANCELLED)

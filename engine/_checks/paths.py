@@ -32,9 +32,15 @@ def check_paths(network: Network, paths: PathFlows | None, origin: Array, destin
 
 
 def distances(
-    tail: Array, head: Array, length: Floats, nodes: int, origin: Array, destination: Array
+    tail: Array,
+    head: Array,
+    length: Floats,
+    nodes: int,
+    origin: Array,
+    destination: Array,
+    reach: Floats | None = None,
 ) -> Floats:
-    """From each origin to its destination."""
+    """From each origin to its destination. Given a `reach` for each, any that is greater is cut down to that."""
     order = np.lexsort((length, head, tail))
     best = order[
         np.diff(tail[order].astype(np.int64) * nodes + head[order], prepend=-1) != 0
@@ -45,9 +51,13 @@ def distances(
     )  # older SciPy searches take no wider indices
     graph = sparse.csr_array((np.maximum(length[best], 0.0), ends), (nodes, nodes))
     origins, row = np.unique(origin, return_inverse=True)
+    reach, radius = np.full(len(origin), np.inf) if reach is None else reach, np.zeros(len(origins))
+    np.maximum.at(radius, row, reach)
+    by_radius = np.argsort(radius, kind="stable")
+    origins, radius, row = origins[by_radius], radius[by_radius], np.argsort(by_radius)[row]
     distance, stride = np.empty(len(origin)), DISTANCES_AT_ONCE // (nodes + 1) + 1
     for start in range(0, len(origins), stride):
-        here = row // stride == start // stride
-        table = csgraph.dijkstra(graph, indices=origins[start : start + stride])
+        here, chosen = row // stride == start // stride, slice(start, start + stride)
+        table = csgraph.dijkstra(graph, indices=origins[chosen], limit=radius[chosen].max())
         distance[here] = table[row[here] - start, destination[here]]
-    return distance
+    return np.minimum(distance, reach)

@@ -17,7 +17,7 @@ from .._model.network import Between, Network, rules_of, view_of
 from .._model.numbers import concatenated
 from .._model.rules import Rules
 from .._model.solution import Status
-from .._runtime.types import Array, Number, Scalar
+from .._runtime.types import Array, Mask, Number, Scalar
 from .basics import certificate_of, dot, net_outflow, numbers, require
 from .claims import Answer, Proof
 from .floats import TOLERANCE
@@ -27,10 +27,10 @@ from .network import check_flow, check_infeasible, check_open_ray, prove_plain, 
 class RuleBalances:
     """The rules as a network. The user's arcs are there twice: for flow above zero, and below."""
 
-    def __init__(self, network: Network, rules: Rules) -> None:
+    def __init__(self, network: Network, rules: Rules, also_limited: Mask | bool = False) -> None:
         self.network, self.rules, nodes = network, rules, network.n_nodes
         through, cost = rules.passage(nodes)
-        self.limited = np.flatnonzero((through < math.inf) | (cost != 0))
+        self.limited = np.flatnonzero((through < math.inf) | (cost != 0) | also_limited)
         self.through, self.node_cost, self.exit = through[self.limited], cost[self.limited], np.arange(nodes)
         self.exit[self.limited] = nodes + np.arange(len(self.limited))
         self.first_group = nodes + len(self.limited)
@@ -95,6 +95,11 @@ class RuleBalances:
         view.labels, view.is_float32 = names[: network.n_nodes], view_of(user).is_float32
         return network
 
+    @property
+    def shown(self) -> Array:
+        """For each node, the half whose price is given as its potential."""
+        return np.where(view_of(self.network).high <= 0, self.exit, np.arange(len(self.exit)))
+
     def _own_supply(self, end: int) -> Array:
         """One end of the range of each node's two halves, less what goes by way of a group or the deliveries."""
         given, taken = self.gives[end].copy(), self.takes[1 - end].copy()
@@ -153,7 +158,7 @@ def prove_with_rules(network: Network, rules: Rules, answer: Answer) -> Proof | 
         )
         check_infeasible(written, dataclasses.replace(proof, arcs=np.empty(0, np.int64)))
         return None
-    flow = _within(
+    flow = within(
         written, balance.amounts(numbers(written, answer.flow, network.n_arcs, "flow")), 2 * network.n_arcs
     )
     if answer.status == Status.UNBOUNDED:
@@ -189,7 +194,7 @@ def _delivers_to_itself(balance: RuleBalances) -> bool:
     return bool(is_endless.any())
 
 
-def _within(network: Network, flow: Array, first: int) -> Array:
+def within(network: Network, flow: Array, first: int) -> Array:
     """Rounding can put a sum just past its bound. Whatever is cut off here then shows in a balance."""
     view = view_of(network)
     flow = flow if view.exact else flow.astype(float)
@@ -201,8 +206,7 @@ def _prove_stage(
     balance: RuleBalances, network: Network, flow: Array, answer: Answer, stage: Answer
 ) -> Proof | None:
     proof = prove_plain(network, answer._replace(flow=flow, potential=stage.potential))
-    shown = np.where(view_of(balance.network).high <= 0, balance.exit, np.arange(len(balance.exit)))
-    is_same = np.array_equal(np.asarray(answer.potential), np.asarray(stage.potential)[shown])
+    is_same = np.array_equal(np.asarray(answer.potential), np.asarray(stage.potential)[balance.shown])
     require(is_same, "the potential is not the one that the certificate proves")
     return proof
 

@@ -12,6 +12,8 @@ from .._runtime.errors import whole_number
 from .._runtime.types import Client
 
 STALLED = "stalled"  # in `Stats.details`: the method gave up before any limit of the user's
+# In `Request.findings`, from the automatic choice: its reason, and whether the method may hand over to another.
+WHY, ON_TRIAL = "why", "on trial"
 T = TypeVar("T")
 P = TypeVar("P", bound=Problem)
 NetworkSolver: TypeAlias = Callable[[Network, Control], NetworkSolution]

@@ -1,5 +1,6 @@
 """A network with convex costs."""
 
+import copy
 import math
 from collections.abc import Iterable, Mapping
 from typing import NamedTuple
@@ -7,9 +8,9 @@ from typing import NamedTuple
 import numpy as np
 
 from .._runtime.errors import InputError
-from .._runtime.types import Axes, DataFrame, Floats, Label, Record
+from .._runtime.types import Array, Axes, DataFrame, Floats, Label, Record
 from . import door
-from .costs import Cost, Joint
+from .costs import Cost, Joint, Power, Quadratic, refuse
 from .network import Network, OnNetwork, in_floats, rules_of, view_of
 from .numbers import column
 from .solution import BoundedSolution
@@ -28,15 +29,19 @@ class ConvexNetwork(OnNetwork):
     _domain: Network  # with the bounds within which the cost is finite
 
     def __init__(self, network: Network, cost: Cost, *, integer: bool = False, constant: float = 0.0) -> None:
-        if not isinstance(network, Network) or rules_of(network) is not None:
-            raise InputError(
-                "convex costs need a Network without through, node_cost, two_way, groups or deliver_most"
-            )
+        if not isinstance(network, Network):
+            raise InputError(f"convex costs need a Network, not {type(network).__name__}")
         if not isinstance(cost, Cost):
             raise InputError(f"the cost must be one of spanflow.costs, not {type(cost).__name__}")
         if integer and (isinstance(cost, Joint) or not _has_whole_amounts(network)):
             raise InputError("integer flows need whole supplies and bounds, no gains, and a separable cost")
         cost, domain = cost._fitted(network), network
+        if rules_of(network) is not None and not isinstance(cost, Quadratic | Power):
+            reverses = (network.lower < 0) | (network.two_way is not None and network.two_way)
+            is_curved = isinstance(cost, Joint) or cost._curved
+            refuse(
+                network, reverses & is_curved, "must be Quadratic or Power, as it runs both ways among rules"
+            )
         ceiling = np.floor(cost._ceiling()) if integer else cost._ceiling()
         if (wrong := network.lower > ceiling).any():
             raise InputError(
@@ -66,7 +71,18 @@ class ConvexNetwork(OnNetwork):
             )
         return problem
 
-    def _total(self, flow: Floats) -> tuple[float, float]:
+    def _over(self, network: Network, owner: Array) -> "ConvexNetwork":
+        """On a network whose first arcs are this one's. Each arc has the convex cost of its `owner`; -1 is none."""
+        cost, arcs = copy.copy(self.cost), self.n_arcs
+        cost._table = np.vstack([cost._table, np.ones(cost._table.shape[1])])[owner]
+        cost._table[owner < 0, 0] = 0
+        if isinstance(given := self.cost, Joint) and isinstance(cost, Joint):
+            cost.function = lambda flow: given.function(flow[:arcs])
+            if (gradient := given.gradient) is not None:
+                cost.gradient = lambda flow: np.append(gradient(flow[:arcs]), np.zeros(len(flow) - arcs))
+        return self._with(network=network, cost=cost, _domain=in_floats(network))
+
+    def _total(self, flow: Floats, roughly: bool = False) -> tuple[float, float]:
         """The objective, and the size of its terms; if all are zero, that of a unit on each arc."""
         if isinstance(self.cost, Joint):
             convex = np.array([float(self.cost.function(flow.copy()))])
@@ -76,7 +92,7 @@ class ConvexNetwork(OnNetwork):
         terms = np.concatenate([view_of(self._domain).cost * flow, convex, [self.constant]])
         if not np.isfinite(terms).all():
             raise InputError("the cost is not finite at a flow within the bounds")
-        return math.fsum(terms[terms != 0]), float(
+        return float(terms.sum()) if roughly else math.fsum(terms[terms != 0].tolist()), float(
             np.abs(terms).sum() or np.abs(view_of(self._domain).cost).sum() or 1
         )
 
@@ -88,7 +104,9 @@ class ConvexNetwork(OnNetwork):
 
 def _has_whole_amounts(network: Network) -> bool:
     view = view_of(network)
-    amounts = view.lower, view.upper, view.low, view.high
+    limits = [end for group in network.groups.values() for end in (group.low, group.high)]
+    amounts = [view.lower, view.upper, view.low, view.high, np.array(limits, float)]
+    amounts += [] if network.through is None else [network.through.astype(float)]
     return view.gain is None and all((np.floor(each) == each).all() for each in amounts)
 
 

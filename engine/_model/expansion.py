@@ -18,12 +18,13 @@ from functools import cached_property
 
 import numpy as np
 
-from .._runtime.types import Array, Number, Record, Scalar
+from .._runtime.types import Array, Mask, Number, Record, Scalar, Sparse
 from .certificates import Certificate, Cut, Cycle, Farkas
 from .labels import Distinct
 from .network import Between, Network, network_of, rules_of, view_of
 from .numbers import concatenated, show
 from .reduction import Reduced, Reduction
+from .rules import Rules
 from .solution import NetworkSolution, Solution, Status
 from .view import View
 
@@ -55,16 +56,17 @@ def supply_limits(network: Network) -> tuple[Array, Array]:
 
 
 class Expansion(Reduction):
-    def __init__(self, network: Network, like: Network | None = None) -> None:
+    def __init__(
+        self, network: Network, like: Network | None = None, also_split: Mask | bool = False
+    ) -> None:
         """With `like`, the helper nodes and arcs are those that this other network would get."""
-        rules, self.like = rules_of(network), network if like is None else like
-        pattern = rules_of(self.like)
-        assert pattern is not None
-        if rules is None:  # its node costs are all zero
-            rules = pattern._replace(node_cost=None)
+        self.like = network if like is None else like
+        rules, pattern = (rules_of(each) or Rules.none(network.n_nodes) for each in (network, self.like))
         self.network, self.rules, nodes = network, rules, network.n_nodes
         through, cost = rules.passage(nodes)
-        self.split = split = np.flatnonzero((through < math.inf) | (pattern.passage(nodes)[1] != 0))
+        self.split = split = np.flatnonzero(
+            (through < math.inf) | (pattern.passage(nodes)[1] != 0) | also_split
+        )
         self.exit = np.arange(nodes)  # each node's second half, or the node itself
         self.exit[self.split] = nodes + np.arange(len(self.split))
         self.user_node = np.concatenate([np.arange(nodes), self.split])
@@ -198,13 +200,11 @@ class Expansion(Reduction):
 
     def interpret(self, parts: list[Solution]) -> Reduced:
         network, last = self.network, parts[-1]
-        changes: Record = {"certificate": last.certificate and self._explain(last.certificate, len(parts))}
+        changes: Record = {"certificate": last.certificate and self.explain(last.certificate, len(parts))}
         if last._flow is not None:
             changes["flow"] = self._by_arc(np.arange(len(self.kind)), last._flow)
         if last._potential is not None:
-            changes["potential"] = last._potential[
-                np.where(view_of(network).high <= 0, self.exit, np.arange(network.n_nodes))
-            ]
+            changes["potential"] = last._potential[self.shown]
         if (
             self.rules.deliver_most and len(parts) == 1 and last.certificate is None
         ):  # stopped before costs counted
@@ -212,12 +212,25 @@ class Expansion(Reduction):
             changes |= {"objective": cost, "feasible": False, "lower_bound": -math.inf}
         return RuledSolution(network, parts, **changes)
 
+    @property
+    def shown(self) -> Array:
+        """For each of the user's nodes, the half whose potential is its own."""
+        return np.where(view_of(self.network).high <= 0, self.exit, np.arange(self.network.n_nodes))
+
+    def pieces(self, backward: int = -1) -> Sparse:
+        """The matrix that adds the plain network's flows up to the user's."""
+        from scipy import sparse
+
+        own = np.flatnonzero(self.kind <= BACKWARD)
+        entries = np.where(self.kind[own] == BACKWARD, float(backward), 1.0), (self.owner[own], own)
+        return sparse.csr_array(entries, (self.network.n_arcs, len(self.kind)))
+
     def _by_arc(self, arcs: Array, amounts: Array) -> Array:
         total, own = np.zeros(self.network.n_arcs, amounts.dtype), self.kind[arcs] <= BACKWARD
         np.add.at(total, self.owner[arcs][own], np.where(self.kind[arcs] == BACKWARD, -amounts, amounts)[own])
         return total
 
-    def _explain(self, proof: Certificate, stages: int) -> Certificate:
+    def explain(self, proof: Certificate, stages: int) -> Certificate:
         if isinstance(proof, Cycle):
             own = self.kind[proof.arcs] <= BACKWARD
             direction = np.where(self.kind[proof.arcs] == BACKWARD, -proof.direction, proof.direction)

@@ -4,6 +4,7 @@ from collections.abc import Callable
 from typing import Any, NamedTuple
 
 from .._runtime.errors import InputError
+from .combined import ConvexExpansion, SideExpansion, commodity_expansion
 from .convex import ConvexNetwork, ConvexSolution
 from .expansion import Expansion
 from .linear import LinearProgram, LinearSolution
@@ -56,6 +57,10 @@ def kind_of(problem: Problem) -> Kind:
 def reduction_of(problem: Problem) -> Reduction | None:
     if isinstance(problem, Network):
         return None if rules_of(problem) is None else Expansion(problem)
+    if isinstance(problem, SideConstrained | ConvexNetwork) and rules_of(problem.network) is not None:
+        return SideExpansion(problem) if isinstance(problem, SideConstrained) else ConvexExpansion(problem)
+    if isinstance(problem, Multicommodity) and problem._has_rules:
+        return commodity_expansion(problem)
     reduce = kind_of(problem).reduction
     return None if reduce is None else reduce(problem)
 

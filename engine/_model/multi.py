@@ -27,6 +27,7 @@ class Multicommodity(OnSharedArcs):
     ----------
     tail, head, cost, capacity : for each arc; costs are not negative, and a capacity may be infinite
     origin, destination, demand : for each commodity
+    through, node_cost : as in a `Network`, for all commodities together
     labels, names : what results and messages call the nodes and the commodities
 
     `from_networks` gives each commodity its own supplies, costs, bounds and gains instead.
@@ -51,11 +52,24 @@ class Multicommodity(OnSharedArcs):
         *,
         labels: Iterable[Hashable] | None = None,
         names: Iterable[Hashable] | None = None,
+        through: ArrayLike | Mapping[Label, float] | None = None,
+        node_cost: ArrayLike | Mapping[Label, float] | None = None,
     ) -> None:
         ends = {"tail": tail, "head": head, "origin": origin, "destination": destination}
         labels = labels if labels is None or isinstance(labels, range | tuple) else list(labels)
         nodes = count_nodes(labels, **ends)
-        network = Network(tail, head, cost, np.zeros(nodes, np.int64), upper=capacity, labels=labels)
+        network = Network(
+            tail,
+            head,
+            cost,
+            np.zeros(nodes, np.int64),
+            upper=capacity,
+            labels=labels,
+            through=through,
+            node_cost=node_cost,
+        )
+        if network.node_cost is not None and (network.node_cost < 0).any():
+            raise InputError("a node has a negative cost; for that, use Multicommodity.from_networks")
         origin = node_column("origin", origin, nodes)
         amounts = frozen(column("demand", demand, len(origin)).astype(float))
         if (network.cost < 0).any():
@@ -69,19 +83,21 @@ class Multicommodity(OnSharedArcs):
 
     @classmethod
     def from_networks(
-        cls, commodities: "Sequence[Network] | Mapping[Label, Network]", capacity: ArrayLike
+        cls,
+        commodities: "Sequence[Network] | Mapping[Label, Network]",
+        capacity: ArrayLike,
+        *,
+        through: ArrayLike | Mapping[Label, float] | None = None,
     ) -> "Multicommodity":
         """A network for each commodity, in a list or by name. All have the same nodes and arcs.
 
-        `capacity` bounds the sum of the commodities' flows on each arc, measured at its tail.
+        `capacity` bounds the sum of the commodities' flows on each arc, measured at its tail, and `through` the
+        sum of what passes each node. A network's own rules hold for that commodity alone.
         """
         networks = tuple(commodities.values() if isinstance(commodities, Mapping) else commodities)
         names = tuple(commodities) if isinstance(commodities, Mapping) else range(len(networks))
-        if not networks or not all(isinstance(each, Network) and rules_of(each) is None for each in networks):
-            raise InputError(
-                "give at least one commodity, each a Network "
-                "without through, node_cost, two_way, groups or deliver_most"
-            )
+        if not networks or not all(isinstance(each, Network) and not each.deliver_most for each in networks):
+            raise InputError("give at least one commodity, each a Network without deliver_most")
         first = networks[0]
         for name, each in zip(names, networks, strict=True):
             if each.n_nodes != first.n_nodes or not all(
@@ -91,7 +107,8 @@ class Multicommodity(OnSharedArcs):
                     f"commodity {name} does not have the same nodes and arcs as commodity {names[0]}"
                 )
         problem = object.__new__(cls)
-        shared = first.replace(supply=np.zeros(first.n_nodes), lower=None, upper=capacity, gain=None)
+        own = dict.fromkeys(["lower", "gain", "node_cost", "two_way", "groups", "holds_stock"])
+        shared = first.replace(supply=np.zeros(first.n_nodes), upper=capacity, through=through, **own)
         problem._set(network=shared, commodities=networks, names=names)
         return problem
 
@@ -120,6 +137,10 @@ class Multicommodity(OnSharedArcs):
         return len(self.names)
 
     @property
+    def _has_rules(self) -> bool:
+        return any(rules_of(each) is not None for each in (self.network, *self.commodities))
+
+    @property
     def _travelling(self) -> Array:
         """The demands that need a path, by origin."""
         moving = np.flatnonzero((self.demand > 0) & (self.origin != self.destination))
@@ -145,6 +166,7 @@ class Multicommodity(OnSharedArcs):
     def _program(self) -> LinearProgram:
         from scipy import sparse
 
+        assert not self._has_rules
         networks, capacity = self._networks(), self.capacity.astype(float)
         limited = np.flatnonzero(capacity < math.inf)
         rows = sparse.hstack([sparse.eye_array(self.n_arcs, format="csr")[limited]] * len(networks))
@@ -222,14 +244,18 @@ class MulticommoditySolution(BoundedSolution):
                 pieces.arcs_of(piece),
                 float(pieces.amount[piece]),
             )
-            nodes = tuple(problem.labels[node] for node in (problem.origin[number], *problem.head[arcs]))
+            passed, node_cost = [problem.origin[number], *problem.head[arcs]], problem.network.node_cost
+            nodes, at_nodes = (
+                tuple(problem.labels[node] for node in passed),
+                0 if node_cost is None else node_cost[passed].sum(),
+            )
             routes.append(
                 Route(
                     nodes,
                     tuple(arcs.tolist()),
                     amount,
                     amount,
-                    amount * float(problem.cost[arcs].sum()),
+                    amount * float(problem.cost[arcs].sum() + at_nodes),
                     False,
                 )
             )

@@ -131,9 +131,8 @@ class Plan:
             raise InputError(f"in the period {self.names[period]}: {error}") from None
 
     def arcs(self) -> Iterator[Record]:
-        if len(opens := np.flatnonzero(self.stock["opening"])):
-            amount = self.stock["opening"][opens]
-            yield _arcs(0, OPENING, self.outside, opens, lower=amount, upper=amount, holds_stock=1)
+        amount = self.stock["opening"][self.keepers]
+        yield _arcs(0, OPENING, self.outside, self.keepers, lower=amount, upper=amount, holds_stock=1)
         for period in range(len(self.names)):
             yield from self._lanes(period)
             yield self._stock(period)

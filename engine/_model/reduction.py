@@ -1,18 +1,17 @@
-"""Problems that are solved as one or more plain networks, and their answers."""
+"""Problems that are solved as one or more plainer ones, and their answers."""
 
 from abc import ABC, abstractmethod
 from functools import cached_property
 
 from .._runtime.types import Array, Record
-from .network import Network
 from .problem import Problem
 from .solution import Solution, Stats, claim_of
 
 
 class Reduction(ABC):
     @abstractmethod
-    def stage(self, parts: list[Solution]) -> Network | None:
-        """The next network to solve, given the answers so far."""
+    def stage(self, parts: list[Solution]) -> Problem | None:
+        """The next problem to solve, given the answers so far."""
 
     @abstractmethod
     def interpret(self, parts: list[Solution]) -> "Reduced":

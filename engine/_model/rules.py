@@ -33,6 +33,10 @@ class Rules(NamedTuple):
     node_cost: Array | None
     holds_stock: Mask | None
 
+    @classmethod
+    def none(cls, nodes: int) -> "Rules":
+        return cls(None, None, {}, np.full(nodes, -1), False, None, None)
+
     def passage(self, nodes: int) -> tuple[Array, Array]:
         """By node: the bound on the flow through it, and the cost of each unit of that."""
         through = np.full(nodes, math.inf) if self.through is None else self.through

@@ -18,7 +18,7 @@ class SideConstrained(OnNetwork):
 
     Parameters
     ----------
-    network : a `Network` without rules; it may have gains
+    network : a `Network`; it may have rules and gains
     constraints : a `scipy.optimize.LinearConstraint`, or a list of them
         The first columns are the network's arcs, and any further ones are extra variables.
     extra_cost, extra_lower, extra_upper : numbers for the extra variables
@@ -44,10 +44,8 @@ class SideConstrained(OnNetwork):
     ) -> None:
         from scipy import sparse
 
-        if not isinstance(network, Network) or rules_of(network) is not None:
-            raise InputError(
-                "side constraints need a Network without through, node_cost, two_way, groups or deliver_most"
-            )
+        if not isinstance(network, Network):
+            raise InputError(f"side constraints need a Network, not {type(network).__name__}")
         cost = column("extra_cost", extra_cost).astype(float)
         lower = column("extra_lower", extra_lower, len(cost), -math.inf).astype(float)
         upper = column("extra_upper", extra_upper, len(cost), math.inf).astype(float)
@@ -81,6 +79,7 @@ class SideConstrained(OnNetwork):
 
     def _program(self) -> LinearProgram:
         """The extras' one empty row lies between the nodes and the side rows."""
+        assert rules_of(self.network) is None
         return program_of([self.network, self._extras], self.matrix, self.low, self.high)
 
     def _name_column(self, place: int) -> str:

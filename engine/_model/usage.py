@@ -23,6 +23,11 @@ def node_flows(network: Network, flow: Array) -> tuple[Array, Array]:
     return outflow, passing
 
 
+def carried(network: Network, flow: Array) -> Array:
+    """What each arc's cost and capacity apply to: on a two-way arc, the amount in whichever direction."""
+    return flow if network.two_way is None else np.where(network.two_way, np.abs(flow), flow)
+
+
 def is_full(amount: Array, limit: Array) -> Mask:
     full: Mask = (amount != 0) & (np.abs(amount).astype(float) >= NEARLY_ALL * limit.astype(float))
     return full

@@ -3,7 +3,7 @@
 import math
 from dataclasses import fields
 
-from .._methods.base import Request
+from .._methods.base import ON_TRIAL, WHY, Request
 from .._methods.simplex.options import Options
 from .._methods.simplex.warm import kept_by
 from .._model.convex import ConvexNetwork
@@ -22,6 +22,7 @@ FEW_ARCS = 2000  # up to here the choice would take longer than it could save
 FEW_ROWS = 30  # up to here decomposition beats partitioning even on a single network
 LEAST_NETWORK_SHARE = 0.7  # of a program's rows: with fewer in its network, HiGHS is quicker
 MOST_SIDE_ROWS = 2000  # and so it is with more side rows than these, as their inverse is dense
+THIN = 4  # columns for each row: with fewer, HiGHS's presolve leaves little of a network
 SIMPLEX_OPTIONS = frozenset(each.name for each in fields(Options))
 
 
@@ -50,7 +51,7 @@ def choose_method(problem: Problem, options: Record, request: Request) -> str | 
         case Multicommodity():
             return "dantzig-wolfe"
         case ConvexNetwork():
-            return "piecewise"
+            return _for_convex(problem, options, request)
         case Traffic():
             return "projection"
     return None
@@ -66,15 +67,30 @@ def fallbacks(problem: Problem) -> tuple[str, ...]:
         case SideConstrained() | LinearProgram() | Multicommodity():
             return "highs", "partitioning", "dantzig-wolfe"
         case ConvexNetwork():
-            return "piecewise", "reduced-gradient"
+            return "piecewise", "interior-point", "reduced-gradient"
     return ()
 
 
-def _for_program(program: LinearProgram, request: Request) -> str:
-    from .._methods.coupled.hidden import Hidden
+def _for_convex(problem: ConvexNetwork, options: Record, request: Request) -> str:
+    from .._methods.convex.solve import refuse_rough_costs
 
-    most = min((1 - LEAST_NETWORK_SHARE) * len(program.low), MOST_SIDE_ROWS)
-    return "highs" if len(request.once(Hidden, program).side) > most else "partitioning"
+    needs_grid = "alpha" in options or request.control.max_pivots != NO_LIMIT or refuse_rough_costs(problem)
+    return "piecewise" if problem.n_arcs <= FEW_ARCS or needs_grid else "interior-point"
+
+
+def _for_program(program: LinearProgram, request: Request) -> str:
+    """Partitioning starts from the networks' optimum, and its pivots cost the square of the rows that come to bind."""
+    from .._methods.coupled.hidden import Hidden, broken_rows
+
+    hidden, rows = request.once(Hidden, program), len(program.low)
+    if len(hidden.side) > min((1 - LEAST_NETWORK_SHARE) * rows, MOST_SIDE_ROWS):
+        return "highs"
+    if len(hidden.side) > FEW_ROWS and (broken := broken_rows(hidden, request)) > FEW_ROWS:
+        if program.n_arcs < THIN * rows:
+            request.findings[WHY] = f"its networks' own optimum breaks {broken:,} other rows"
+            return "highs"
+        request.findings[ON_TRIAL] = True
+    return "partitioning"
 
 
 def _for_network(network: Network, request: Request) -> str:

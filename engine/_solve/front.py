@@ -5,6 +5,7 @@ from typing import Any, Unpack, cast, overload
 
 from .._methods.base import Request
 from .._methods.simplex.warm import check_start, first_difference
+from .._model.combined import ConvexExpansion
 from .._model.convex import ConvexNetwork, ConvexSolution
 from .._model.kinds import SINGLE_NETWORKS, reduction_of
 from .._model.linear import LinearProgram, LinearSolution
@@ -15,13 +16,14 @@ from .._model.reduction import Reduced, Reduction, parts_of
 from .._model.side import SideConstrained, SideSolution
 from .._model.solution import NetworkSolution, Solution
 from .._model.special.assignment import Assignment, AssignmentSolution
+from .._model.special.base import Special
 from .._model.special.max_flow import MaxFlow, MaxFlowSolution
 from .._model.special.shortest_paths import ShortestPaths, ShortestPathSolution
 from .._model.special.transportation import Transportation, TransportationSolution
 from .._model.traffic import Traffic
 from .._model.traffic_solution import TrafficSolution
 from .._runtime.control import Control
-from .._runtime.errors import InputError, NumericalError
+from .._runtime.errors import InputError, NumericalError, warn
 from .._runtime.progress import ProgressBar
 from .._runtime.types import Client, Record
 from .choose import choose_method
@@ -90,6 +92,9 @@ def solve(
         raise InputError(reason)
     if start is not None and isinstance(problem, SINGLE_NETWORKS):
         check_start(problem, start)
+    elif start is not None and not isinstance(problem, Traffic) and not _may_start(problem, start):
+        warn("the start is not an answer for the same nodes and arcs, and is not used")
+        start = None
     bar = ProgressBar(progress)
     control = Control(time_limit, max_pivots, bar, threads)
     try:
@@ -98,6 +103,17 @@ def solve(
         bar.close()
     solution.stats.seconds = control.seconds
     return solution
+
+
+def _may_start(problem: Problem, start: object) -> bool:
+    if not isinstance(start, Solution):
+        return False
+    if isinstance(problem, LinearProgram) or isinstance(start.problem, LinearProgram):
+        shapes = [
+            each.matrix.shape if isinstance(each, LinearProgram) else () for each in (problem, start.problem)
+        ]
+        return shapes[0] == shapes[1]
+    return _fitting_part(start, problem, None) is not None
 
 
 def solve_inner(network: Network, control: Control) -> NetworkSolution:
@@ -121,6 +137,10 @@ def _by_method(problem: Problem, named: Method | None, options: Record, request:
     method = named
     if named is None and (name := choose_method(problem, options, request)) is not None:
         method = method_named(name, problem)
+    if not isinstance(problem, SINGLE_NETWORKS) and (combined := reduction_of(problem)) is not None:
+        return _by_stages(
+            combined, method if isinstance(problem, Multicommodity) else named, options, request
+        )
     if (method is None or Network in method.kinds) and (reduction := reduction_of(problem)) is not None:
         try:
             return _by_stages(reduction, named, options, request)
@@ -134,8 +154,8 @@ def _by_method(problem: Problem, named: Method | None, options: Record, request:
             return solution
     assert method is not None
     warn_of_unused(method, problem, named is not None, options, request)
-    if isinstance(problem, Network) and isinstance(request.start, Reduced):
-        request.start = _fitting_part(request.start, network_of(problem), 0)
+    if not isinstance(problem, Special) and isinstance(request.start, Reduced):
+        request.start = _fitting_part(request.start, problem, 0)
     return solve_proven(problem, method, options, request)
 
 
@@ -143,7 +163,13 @@ def _by_stages(reduction: Reduction, named: Method | None, options: Record, requ
     parts: list[Solution] = []
     while (stage := reduction.stage(parts)) is not None:
         start, allowed = _fitting_part(request.start, stage, len(parts)), request.control.max_pivots
-        parts.append(_dispatch(stage, named, options, dataclasses.replace(request, start=start)))
+        inner = dataclasses.replace(request, start=start)
+        if isinstance(reduction, ConvexExpansion) and isinstance(
+            stage, Network
+        ):  # the most that can be delivered
+            parts.append(_dispatch(stage, None, {}, dataclasses.replace(inner, gap=None)))
+        else:
+            parts.append(_dispatch(stage, named, options, inner))
         request.control.max_pivots = allowed
         request.control.spend(parts[-1].stats.pivots)
     solution = reduction.interpret(parts)
@@ -156,11 +182,12 @@ def _is_exact(part: Solution) -> bool:
     return isinstance(part.problem, Network) and view_of(part.problem).exact
 
 
-def _fitting_part(start: Solution | None, stage: Network, place: int) -> Solution | None:
-    """A change of the rules can change the helper arcs. That stage then starts cold."""
-    parts = [] if start is None else parts_of(start) or [start]
+def _fitting_part(start: Solution | None, stage: Problem, place: int | None) -> Solution | None:
+    """A change of the rules can change the helper arcs. That stage then starts cold. No `place` means the whole."""
+    parts = [] if start is None else (place is not None and parts_of(start)) or [start]
+    place = place or 0
     if place >= len(parts):
         return None
-    old = network_of(parts[place].problem)
-    fits = (old.n_nodes, old.n_arcs) == (stage.n_nodes, stage.n_arcs) and first_difference(stage, old) is None
+    new, old = network_of(stage), network_of(parts[place].problem)
+    fits = (old.n_nodes, old.n_arcs) == (new.n_nodes, new.n_arcs) and first_difference(new, old) is None
     return parts[place] if fits else None

@@ -63,7 +63,7 @@ def solve_proven(problem: Problem, method: Method, options: Record, request: Req
 def prove(solution: Solution) -> None:
     """For an answer that was put together from proven ones."""
     try:
-        check(solution)
+        check(solution, not isinstance(solution.problem, Multicommodity) or _is_thorough(solution))
     except VerificationError as error:
         raise _unproven(solution.stats.method, str(error)) from None
 

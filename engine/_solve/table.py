@@ -105,7 +105,7 @@ METHODS = [
         about="price-directive decomposition",
         kinds=(Multicommodity, SideConstrained, LinearProgram),
         options=IterativeOptions,
-        obeys=("gap", "max_pivots", "threads", "client"),
+        obeys=SHARED,
         run="coupled.solve:solve_by_dantzig_wolfe",
     ),
     Method(
@@ -115,12 +115,13 @@ METHODS = [
         options=ResourceOptions,
         obeys=("gap", "max_pivots", "threads", "client"),
         run="coupled.solve:solve_by_resources",
+        refuse="coupled.solve:refuse_own_rules",
     ),
     Method(
         name="partitioning",
         about="a simplex that walks the networks' trees, and inverts only the binding rows",
         kinds=(Multicommodity, SideConstrained, LinearProgram),
-        obeys=("max_pivots",),
+        obeys=("start", "max_pivots"),
         run="coupled.solve:solve_by_partitioning",
     ),
     Method(
@@ -136,7 +137,7 @@ METHODS = [
         about="the simplex on an implicit grid that shrinks",
         kinds=(ConvexNetwork,),
         options=GridOptions,
-        obeys=("gap", "max_pivots"),
+        obeys=("start", "gap", "max_pivots"),
         run="convex.solve:solve_piecewise",
     ),
     Method(
@@ -144,8 +145,17 @@ METHODS = [
         about="the same, with Newton steps on the superbasic arcs",
         kinds=(ConvexNetwork,),
         options=GridOptions,
-        obeys=("gap", "max_pivots"),
+        obeys=("start", "gap", "max_pivots"),
         run="convex.solve:solve_by_reduced_gradient",
+        refuse="convex.solve:refuse_rough_costs",
+    ),
+    Method(
+        name="interior-point",
+        about="Newton steps on a weighted Laplacian, for smooth costs",
+        kinds=(ConvexNetwork,),
+        options=IterativeOptions,
+        obeys=("start", "gap"),
+        run="convex.solve:solve_by_interior_point",
         refuse="convex.solve:refuse_rough_costs",
     ),
     Method(

@@ -4,7 +4,7 @@ import dataclasses
 import math
 import re
 from collections.abc import Iterable, Iterator
-from typing import IO
+from typing import IO, cast
 
 import numpy as np
 
@@ -14,7 +14,7 @@ from ..._model.kinds import is_maximum, reduction_of
 from ..._model.linear import LinearProgram, program_of
 from ..._model.metadata import Metadata
 from ..._model.multi import Multicommodity
-from ..._model.network import attach, network_of
+from ..._model.network import Network, attach, network_of
 from ..._model.problem import Problem, with_reading
 from ..._model.reading import Reading
 from ..._model.side import SideConstrained, stacked
@@ -23,6 +23,8 @@ from ..._runtime.types import Sparse
 from .mps_parser import OWN_NAME, parse
 from .mps_sections import split
 from .source import Source
+
+TWO_PROGRAMS = "delivering the most, and then at least cost, takes two linear programs; MPS holds one"
 
 
 def read_mps(source: Source) -> LinearProgram | ConvexNetwork:
@@ -64,6 +66,13 @@ def _quadratic_flow(program: LinearProgram, matrix: Sparse) -> ConvexNetwork:
 
 def _as_program(problem: Problem) -> LinearProgram:
     """With rules, the helper variables are included. A maximum that is solved as a minimum is written as one."""
+    if (
+        isinstance(problem, SideConstrained | Multicommodity)
+        and (combined := reduction_of(problem)) is not None
+    ):
+        if problem.network.deliver_most:
+            raise InputError(TWO_PROGRAMS)
+        problem = cast(Problem, combined.stage([]))
     if isinstance(problem, LinearProgram | SideConstrained | Multicommodity):
         return problem._program()
     if isinstance(problem, ConvexNetwork):
@@ -71,11 +80,9 @@ def _as_program(problem: Problem) -> LinearProgram:
     reduction = reduction_of(problem)
     if reduction is None:
         return program_of([network_of(problem)])
-    stage = reduction.stage([])
+    stage = cast(Network | None, reduction.stage([]))
     if stage is None or network_of(problem).deliver_most or stage.deliver_most:
-        raise InputError(
-            "delivering the most, and then at least cost, takes two linear programs; MPS holds one"
-        )
+        raise InputError(TWO_PROGRAMS)
     program = program_of([stage])
     return dataclasses.replace(program, maximize=is_maximum(problem))
 

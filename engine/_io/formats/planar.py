@@ -61,8 +61,10 @@ def read_planar(source: Source) -> Multicommodity:
 
 
 def write_planar(problem: Multicommodity, file: IO[bytes]) -> None:
-    if not isinstance(problem, Multicommodity) or problem.commodities:
-        raise InputError("a planar file holds only demands between pairs of nodes; write MPS instead")
+    if not isinstance(problem, Multicommodity) or problem.commodities or problem._has_rules:
+        raise InputError(
+            "a planar file holds only demands between pairs of nodes, without rules; write MPS instead"
+        )
     file.write(f"{problem.n_nodes}\n{problem.n_arcs}\n{problem.n_commodities}\n".encode())
     write_rows(
         file,

@@ -166,12 +166,11 @@ def _from_record(record: Record, problem: Problem) -> Solution:
         feasible=record.get("feasible"),
         lower_bound=record.get("lower_bound"),
     )
-    claim._load_fields(
-        {
-            name: _array(item) if isinstance(item, list) else item
-            for name, item in record.get("more", {}).items()
-        }
-    )
+    more = {
+        name: _array(item) if isinstance(item, list) else item
+        for name, item in record.get("more", {}).items()
+    }
+    claim._load_fields(more)
     _load_bounds(claim, record)
     if reduction is None:
         return claim
@@ -183,6 +182,7 @@ def _from_record(record: Record, problem: Problem) -> Solution:
     solution = reduction.interpret(parts)
     for name in "status", "stats", "certificate", "_objective", "_flow", "_potential", "feasible":
         setattr(solution, name, getattr(claim, name))
+    solution._load_fields(more)
     _load_bounds(solution, record)
     return solution
 

@@ -11,7 +11,7 @@ from ..._model.side import SideSolution
 from ..._model.solution import Solution
 from ..._model.special.base import Special
 from ..._model.traffic_solution import TrafficSolution
-from ..._model.usage import node_flows
+from ..._model.usage import carried, node_flows
 from ..._runtime.types import DataFrame
 
 
@@ -32,9 +32,7 @@ def _parts(solution: Solution) -> dict[str, float]:
     if isinstance(problem, LinearProgram | Special) or isinstance(solution, MulticommoditySolution):
         return {}
     network, flow = network_of(problem), solution.flow.astype(float)
-    spent = network.cost * (
-        flow if network.two_way is None else np.where(network.two_way, np.abs(flow), flow)
-    )
+    spent = network.cost * carried(network, flow)
     is_stock = np.zeros(network.n_arcs, bool) if network.holds_stock is None else network.holds_stock
     tables = dict(metadata_of(network).arcs or ()).get("table")
     if isinstance(tables, np.ndarray) and len(set(tables)) <= 20:

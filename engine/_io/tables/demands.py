@@ -1,18 +1,19 @@
 """Make a multicommodity problem of a table of arcs and a table of demands."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 
 import numpy as np
+import pandas as pd
 
 from ..._model.metadata import Metadata
 from ..._model.multi import Multicommodity
 from ..._model.network import Network, attach
-from ..._runtime.types import DataFrame, Label
+from ..._runtime.types import Array, DataFrame, Label, Record
 from .binary import Frame
 from .names import number_nodes
 from .roles import Choices
 from .sheet import Sheet, as_text, decoded
-from .values import arc_values, kept, learn_decimals, net_supply, refuse
+from .values import arc_values, finite_column, kept, learn_decimals, net_supply, refuse
 
 KINDS = "demands", "supplies"  # a row for each pair of nodes, or for each commodity and node
 
@@ -27,18 +28,43 @@ def multicommodity_from_frames(
     return build_multicommodity(*sheets)
 
 
-def build_multicommodity(arcs: Sheet, demands: Sheet) -> Multicommodity:
-    learn_decimals([arcs, demands])
+def _at_nodes(sheets: Sequence[Sheet], rows: list[Array], count: int) -> Record:
+    """The limits and costs at nodes, which all commodities share."""
+    rules: Record = {}
+    for sheet, nodes in zip(sheets, rows, strict=True):
+        refuse(sheet, pd.Index(nodes).duplicated(), "this node is listed already")
+        for role, rule, empty in (
+            ("through", "through", np.inf),
+            ("site_capacity", "through", np.inf),
+            ("node_cost", "node_cost", 0),
+        ):
+            if role in sheet.roles:
+                values = rules.setdefault(rule, np.full(count, empty, float))
+                values[nodes] = (np.minimum if empty else np.add)(
+                    values[nodes], finite_column(sheet, role, empty, empty or None)
+                )
+    return rules
+
+
+def build_multicommodity(arcs: Sheet, demands: Sheet, nodes: Sequence[Sheet] = ()) -> Multicommodity:
+    learn_decimals([arcs, demands, *nodes])
     ends = ["node"] if "node" in demands.roles else ["origin", "destination"]
-    (tail, head, *named), labels = number_nodes((arcs, ["tail", "head"]), (demands, ends))
+    (tail, head, *named), labels = number_nodes(
+        (arcs, ["tail", "head"]), (demands, ends), *((each, ["node"]) for each in nodes)
+    )
+    named, listed = named[: len(ends)], named[len(ends) :]
+    rules = _at_nodes(nodes, listed, len(labels))
     values, on_arcs = arc_values(arcs), max(tail.max(initial=-1), head.max(initial=-1))
     for role in "lower", "two_way", "quadratic", *["gain", "loss"] * (len(ends) == 2):
         if role in arcs.roles:
             raise arcs.error(
                 f"the {arcs.name(role)} is not supported with this table of demands; remove or --ignore it"
             )
-    for role, nodes in zip(ends, named, strict=True):
-        refuse(demands, nodes > on_arcs, f"the {demands.name(role)} is not an end of any arc")
+    for sheet, role, own in [
+        *zip([demands] * 2, ends, named, strict=False),
+        *zip(nodes, ["node"] * len(nodes), listed, strict=True),
+    ]:
+        refuse(sheet, own > on_arcs, f"the {sheet.name(role)} is not an end of any arc")
     capacity = values.pop("upper", np.inf)
     names = decoded(demands.cells("commodity")) if "commodity" in demands.roles else None
     if len(ends) == 2:
@@ -49,17 +75,26 @@ def build_multicommodity(arcs: Sheet, demands: Sheet) -> Multicommodity:
         if given is None or len(set(given)) < len(given):
             given = None
         problem = Multicommodity(
-            tail, head, values["cost"], capacity, named[0], named[1], amount, labels=labels, names=given
+            tail,
+            head,
+            values["cost"],
+            capacity,
+            named[0],
+            named[1],
+            amount,
+            labels=labels,
+            names=given,
+            **rules,
         )
     else:
         (number,), distinct = number_nodes((demands, ["commodity"]))
         supply = np.zeros((len(distinct), len(labels)))
         np.add.at(supply, (number, named[0]), net_supply(demands).astype(float))
         networks = {
-            name: Network(tail, head, supply=own, labels=labels, **values)
+            name: Network(tail, head, supply=own, labels=labels, node_cost=rules.get("node_cost"), **values)
             for name, own in zip(distinct, supply, strict=True)
         }
-        problem = Multicommodity.from_networks(networks, capacity)
+        problem = Multicommodity.from_networks(networks, capacity, through=rules.get("through"))
     columns = [
         (name, arcs.numbers("gain", 1) if isinstance(cells, str) and cells == "gain" else cells)
         for name, cells in kept(arcs)

@@ -99,7 +99,7 @@ def read_tables(
         arcs, nodes, pairs = survey.network(takes_demands=not (deliver_most or by_period))
         sources[0].check_size(0, sum(map(len, arcs)))
         if pairs is not None:
-            return with_reading(demands.build_multicommodity(arcs[0], pairs), survey.close())
+            return with_reading(demands.build_multicommodity(arcs[0], pairs, nodes), survey.close())
         if not nodes and not by_period:
             survey.reading._doubt(f"{sources[0].path} comes with no table of nodes, so every supply is zero")
         network = build_network(arcs, nodes, survey.reading, bool(by_period), deliver_most=deliver_most)

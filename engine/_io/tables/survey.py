@@ -181,7 +181,12 @@ class Survey:
                     raise InputError(
                         f"{table.title}: with demands for commodities, all arcs must be in one table"
                     )
-                return arcs, [], self.take(table, kind)
+                shared = [
+                    self.take(each, "nodes", sheet)
+                    for each, sheet in found.items()
+                    if each is not table and not sheet.roles.keys() & AMOUNT_ROLES[:4]
+                ]
+                return arcs, shared, self.take(table, kind)
         if (others := [each for each in self.left if each not in self.given and each not in found]) and found:
             names = {as_text(name) for sheet in found.values() for name in decoded(sheet.cells("node"))}
             for table in others:

@@ -14,15 +14,16 @@ from ..._model.network import Between, Network, view_of
 from ..._model.numbers import show
 from ..._model.solution import Solution, Stats, Status, claim_of, relative_gap
 from ..._runtime.control import Control, LimitReached
-from ..._runtime.errors import NumericalError
+from ..._runtime.errors import InputError, NumericalError
 from ..._runtime.jit import is_compiled
 from ..._runtime.types import Array, Floats, Record
-from ..base import STALLED, Request
+from ..base import STALLED, IterativeOptions, Request
 from ..resolver import Resolver
 from ..simplex.engine import Stop
 from ..simplex.probe import PIVOTS
 from ..standard_form import FLOW_LIMIT
 from .engine import GridEngine
+from .interior import InteriorPoint, System
 from .newton import line_search, newton_steps
 from .options import GridOptions
 
@@ -33,6 +34,7 @@ MOST_ROUNDS = 500  # by default; a separable cost needs some twenty
 LARGEST_FLOW = 1e100  # far past any real one, and its square is still a float
 FINEST = 1e-11  # of the size of the flows; below it rounding swamps the slopes
 NOTHING = 1e-11  # the share of the objective's terms within which it cannot be told from its bound
+NEAR = 1 / 256, 1 / 16  # of the size of the flows: how far from a start a feasible flow is sought
 SHORT_STEP = 4  # with a joint cost, the grid shrinks once the flow moves by less than this many grid sizes
 
 
@@ -53,10 +55,80 @@ def solve_by_reduced_gradient(problem: ConvexNetwork, options: GridOptions, requ
     return _solve(problem, Stats(method="reduced-gradient"), options, request)
 
 
+def solve_by_interior_point(problem: ConvexNetwork, options: IterativeOptions, request: Request) -> Solution:
+    """Where it makes no progress, as on an infeasible problem, the piecewise method goes on from its flow."""
+    system, stats, gap = request.once(System, problem), Stats(method="interior-point"), _gap(problem, request)
+    if problem.n_nodes and len(system.origin):
+        method, most = InteriorPoint(problem, system, request.control), options.max_iterations or MOST_ROUNDS
+        if isinstance(problem.cost, Custom):
+            _probe(problem, method.flow, _flow_size(problem, system.supply))
+        try:
+            is_done = method.run(gap, most, request.start)
+            is_out = len(method.history) == most
+        except LimitReached:
+            is_done, is_out = False, True
+        except (RuntimeError, InputError):  # a pivot of zero, or a cost past the range of floats
+            is_done = is_out = False
+        stats.iterations = len(method.history) + is_done
+        if np.isfinite(method.flow).all() and (is_done or is_out or len(method.history) > 1):
+            reached = _from_interior(method, stats, gap, is_done)
+            if is_done or is_out:
+                return reached
+            request = dataclasses.replace(request, start=reached if method.is_near else None)
+    return _solve(problem, Stats(method="interior-point, then piecewise"), GridOptions(), request)
+
+
+def _from_interior(method: InteriorPoint, stats: Stats, gap: float, is_done: bool) -> ConvexSolution:
+    objective = method.problem._total(method.flow)[0]
+    bound = min(method.bound, objective) if is_done else -math.inf
+    solution = ConvexSolution(
+        method.problem,
+        Status.OPTIMAL if is_done else Status.LIMIT,
+        stats,
+        objective=objective,
+        flow=method.flow,
+        potential=np.nan_to_num(method.point.potential[:-1]),
+        feasible=is_done,
+        lower_bound=bound,
+    )
+    last = [Round(objective, bound, float(np.abs(method.move.flow).max()))] * is_done
+    solution._target_gap, solution._history = gap, np.ravel(method.history + last)
+    return solution
+
+
+def _gap(problem: ConvexNetwork, request: Request) -> float:
+    usual = JOINT_GAP if isinstance(problem.cost, Joint) else GAP
+    return max(usual if request.gap is None else request.gap, LEAST_GAP)
+
+
+def _near(problem: ConvexNetwork, request: Request) -> tuple[Solution, float] | None:
+    """A feasible basis whose flow is near the start's, and a grid size for it."""
+    given = None if request.start is None else claim_of(request.start).flow
+    if given is None or isinstance(problem.cost, Joint):
+        return None
+    view, curved = view_of(problem._domain), np.flatnonzero(problem.cost._curved)
+    flow = np.clip(np.rint(given) if problem.integer else given, view.lower, view.upper)
+    for share in NEAR:
+        reach = share * _flow_size(problem, flow)
+        reach = math.ceil(reach) if problem.integer else reach
+        low, high = np.maximum(flow - reach, view.lower), np.minimum(flow + reach, view.upper)
+        slope, rise = (
+            view.cost.copy(),
+            problem.cost._value(high[curved], curved) - problem.cost._value(low[curved], curved),
+        )
+        slope[curved] += rise / np.maximum((high - low)[curved], 1e-300)
+        boxed = Resolver(problem._domain, request.solve_network).solve(
+            request.control, cost=slope, lower=low, upper=high
+        )
+        if boxed.status == Status.OPTIMAL:
+            return boxed, reach
+    return None
+
+
 def _solve(problem: ConvexNetwork, stats: Stats, options: GridOptions, request: Request) -> Solution:
     cost, linear = problem.cost, Resolver(problem._domain, request.solve_network)
     try:
-        start = linear.solve(request.control)
+        start, spacing = _near(problem, request) or (linear.solve(request.control), None)
         if start.status == Status.INFEASIBLE:
             return ConvexSolution(problem, start.status, stats, certificate=start.certificate)
         first = cast(Floats, claim_of(start).flow)
@@ -65,16 +137,17 @@ def _solve(problem: ConvexNetwork, stats: Stats, options: GridOptions, request: 
         if not isinstance(cost, Joint) and (ray := _ray(problem, request)) is not None:
             return ConvexSolution(problem, Status.UNBOUNDED, stats, flow=first, certificate=ray)
     except LimitReached:
-        return _unrefined(problem, stats, cast(Solution, linear.last))
-    usual_gap = JOINT_GAP if isinstance(cost, Joint) else GAP
-    gap = max(usual_gap if request.gap is None else request.gap, LEAST_GAP)
-    refinement = Refinement(problem, linear, start, stats, request.control)
+        return _unrefined(problem, stats, linear.last)
+    gap, refinement = _gap(problem, request), Refinement(problem, linear, start, stats, request.control)
+    refinement.spacing = spacing or refinement.spacing
     return refinement.answer(refinement.run(gap, options), gap)
 
 
-def _unrefined(problem: ConvexNetwork, stats: Stats, start: Solution) -> ConvexSolution:
+def _unrefined(problem: ConvexNetwork, stats: Stats, start: Solution | None) -> ConvexSolution:
     """The answer if a limit comes before the first grid."""
-    flow, stats.pivots = cast(Floats, claim_of(start).flow), start.stats.pivots
+    flow = np.clip(0.0, problem._domain.lower, problem._domain.upper)
+    if start is not None:
+        flow, stats.pivots = cast(Floats, claim_of(start).flow), start.stats.pivots
     objective, potential = problem._total(flow)[0], np.zeros(problem.n_nodes)
     return ConvexSolution(
         problem,
@@ -83,7 +156,7 @@ def _unrefined(problem: ConvexNetwork, stats: Stats, start: Solution) -> ConvexS
         objective=objective,
         flow=flow,
         potential=potential,
-        feasible=start.feasible,
+        feasible=start is not None and start.feasible,
     )
 
 
@@ -242,7 +315,11 @@ def _probe(problem: ConvexNetwork, flow: Floats, spacing: float) -> None:
         along_axis = np.vectorize(cast(Function, _function(problem.cost, flow.astype(float))), otypes=[float])
         y = along_axis(np.clip(np.linspace(low, high, 5), low, high), arcs)
     else:
-        y = np.array([problem.cost._value(np.clip(x, low, high), arcs) for x in np.linspace(low, high, 17)])
+        curved, y = problem.cost._curved, np.zeros((17, len(arcs)))
+        y[:, curved] = [
+            problem.cost._value(np.clip(x, low, high)[curved], arcs[curved])
+            for x in np.linspace(low, high, 17)
+        ]
     refuse(network, ~np.isfinite(y).all(axis=0), "is not finite within its bounds")
     refuse(network, (np.diff(y, 2, axis=0) < -1e-9 * np.abs(y).max(axis=0)).any(axis=0), "is not convex")
 

@@ -10,6 +10,7 @@ from scipy import sparse
 
 from ..._model.certificates import Cut, Cycle, Farkas
 from ..._model.network import Network, view_of
+from ..._model.routes import PathFlows
 from ..._model.solution import NetworkSolution, Status
 from ..._runtime.control import Control
 from ..._runtime.types import Array, Floats, Sparse
@@ -78,17 +79,24 @@ class Blocks(Subproblems):
                 columns.append(
                     (block, np.bincount(proof.arcs, proof.direction, solution.problem.n_arcs), True)
                 )
+        return self._offer(least, columns)._replace(
+            potential=np.concatenate(potentials), reason=reason, pivots=pivots
+        )
+
+    def _offer(self, least: Floats, columns: list[tuple[int, Floats, bool]]) -> Offer:
         return Offer(
             least,
             np.array([block for block, _, _ in columns], np.int64),
             np.array([view_of(self.networks[block]).cost @ flow for block, flow, _ in columns], float),
-            _rows([(0, self.matrices[block] @ flow) for block, flow, _ in columns], len(dual)),
+            _rows([(0, self.matrices[block] @ flow) for block, flow, _ in columns], len(self.low)),
             _rows([(self.offsets[block], flow) for block, flow, _ in columns], self.offsets[-1]),
             np.array([is_ray for _, _, is_ray in columns], np.bool_),
-            np.concatenate(potentials),
-            reason,
-            pivots,
+            np.empty(0),
         )
+
+    def columns_of(self, values: Floats | PathFlows) -> tuple[Offer, Floats]:
+        flows = np.split(np.asarray(values)[: self.offsets[-1]], self.offsets[1:-1])
+        return self._offer(np.empty(0), [(block, flow, False) for block, flow in enumerate(flows)]), self.size
 
     def _solve(self, block: int, dual: Floats, weight: float, control: Control) -> NetworkSolution:
         control.check_time()

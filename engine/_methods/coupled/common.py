@@ -32,6 +32,14 @@ class Settings(NamedTuple):
     method: str
     client: Client | None
     solve_network: NetworkSolver
+    start: "CoupledStart | None" = None
+
+
+class CoupledStart(NamedTuple):
+    """From an earlier answer: the duals of the rows, and its flows if they still fit the subproblems."""
+
+    dual: Floats
+    values: Floats | PathFlows | None = None
 
 
 @dataclass
@@ -66,6 +74,16 @@ class Offer(NamedTuple):
         return self._replace(
             **{name: getattr(self, name)[chosen] for name in ("owner", "cost", "usage", "detail", "is_ray")}
         )
+
+
+def joined(*offers: Offer) -> Offer:
+    owner, cost, is_ray = (
+        np.concatenate([getattr(each, name) for each in offers]) for name in ("owner", "cost", "is_ray")
+    )
+    usage, detail = (
+        sparse.vstack([getattr(each, name) for each in offers], "csr") for name in ("usage", "detail")
+    )
+    return offers[0]._replace(owner=owner, cost=cost, usage=usage, detail=detail, is_ray=is_ray)
 
 
 class Subproblems:
@@ -103,6 +121,10 @@ class Subproblems:
     def is_congested(self, first: Offer) -> bool:
         """Whether rough prices are worth finding before the first master."""
         return False
+
+    def columns_of(self, values: Floats | PathFlows) -> tuple[Offer, Floats]:
+        """The inverse of `values`: columns, by owner, and their weights."""
+        raise NotImplementedError
 
     def stranded(self, least: Floats) -> str:
         """Why some owner has no column at all, if its offer does not say."""

@@ -15,7 +15,18 @@ from ..._model.solution import Stats, Status
 from ..._runtime.control import LimitReached
 from ..._runtime.errors import NumericalError
 from ..base import STALLED
-from .common import CoupledResult, NoProof, Offer, Pricer, Settings, is_close, tell_bounds
+from .common import (
+    CoupledResult,
+    CoupledStart,
+    NoProof,
+    Offer,
+    Pricer,
+    Settings,
+    is_close,
+    joined,
+    signed_right,
+    tell_bounds,
+)
 from .highs import run_warm
 from .master import Master
 from .warm_up import warm_up
@@ -46,10 +57,25 @@ def dantzig_wolfe(price: Pricer, settings: Settings) -> CoupledResult | None:
         if best.status == Status.OPTIMAL:
             stats.method += "'s warm-up, the method of multipliers"
             return best
+    elif settings.start is not None:
+        base, others = _from_start(price, first, settings.start, best)
     try:
         return ColumnGeneration(price, settings, best, base, others).run()
     except NoProof:
         return None
+
+
+def _from_start(price: Pricer, first: Offer, start: CoupledStart, best: CoupledResult) -> tuple[Offer, Offer]:
+    """Improve `best` by the start's duals, and return a column for each owner and the other columns."""
+    problem = price.subproblems
+    dual = signed_right(start.dual, problem.low, problem.high)
+    offer = price(dual, 1.0, math.inf, problem.has_potentials)
+    if (bound := price.bound(offer, dual, 1.0)[0]) > best.lower_bound:
+        best.lower_bound, best.dual, best.potential = bound, dual, offer.potential
+    columns = joined(*([] if start.values is None else [problem.columns_of(start.values)[0]]), offer, first)
+    points = np.flatnonzero(~columns.is_ray)
+    base = points[np.unique(columns.owner[points], return_index=True)[1]]
+    return columns.some(base), columns.some(np.setdiff1d(np.arange(len(columns.owner)), base))
 
 
 class ColumnGeneration:

@@ -17,8 +17,10 @@ from scipy.sparse import csgraph
 from ..._model.linear import LinearProgram
 from ..._model.network import Between, Network, view_of
 from ..._model.side import SideConstrained
+from ..._model.solution import Status
 from ..._runtime.jit import kernel, step
 from ..._runtime.types import Array, Floats
+from ..base import Request
 from .partition_pivot import Lines
 
 SAME = 1e-12  # the share within which two ratios agree
@@ -189,3 +191,13 @@ class Hidden:
             "separate_networks": int(self.parts),
             "has_gains": view_of(network).gain is not None,
         }
+
+
+def broken_rows(hidden: Hidden, request: Request) -> int:
+    """How many side rows the networks' own optimum breaks. All count, if there is none."""
+    problem = hidden.problem
+    alone = request.solve_network(problem.network, request.control.inner())
+    if alone.status != Status.OPTIMAL:
+        return len(hidden.side) * (alone.status == Status.UNBOUNDED)
+    level = problem.matrix @ np.append(alone.flow, np.clip(0, problem.extra_lower, problem.extra_upper))
+    return int(np.count_nonzero(~np.isclose(level, level.clip(problem.low, problem.high))))

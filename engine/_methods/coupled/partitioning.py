@@ -4,11 +4,13 @@ It starts from the networks' own optimum. Each row gets a slack, and two elastic
 it be broken at a penalty, which rises until none is used.
 """
 
+import copy
 import math
 
 import numpy as np
 from scipy import sparse
 
+from ..._model.network import view_of
 from ..._model.side import loops, stacked
 from ..._model.solution import NetworkSolution, Status
 from ..._runtime.control import WORK_PER_CALL, Control
@@ -20,7 +22,7 @@ from ..resolver import Resolver
 from ..simplex.engine import Stop
 from ..simplex.forest import AT_UPPER, BASIC
 from ..simplex.meter import Meter
-from ..simplex.options import DEFAULTS
+from ..simplex.options import Options
 from ..simplex.pivot import OPTIMAL, OUT_OF_PIVOTS, UNBLOCKED
 from ..simplex.probe import ENTERING, ENTRIES, PIVOTS
 from ..simplex.state import FROM_ROOT
@@ -43,7 +45,9 @@ class Partition:
 
     def __init__(self, start: NetworkSolution, matrix: sparse.csc_array, unbroken: Floats) -> None:
         self.standard = standard = Standardized(start.problem)
-        self.engine = engine = GainEngine(standard, DEFAULTS, Meter())
+        self.engine = engine = GainEngine(
+            standard, Options(block_size=math.isqrt(len(standard.net.tail)) + 1), Meter()
+        )
         engine.start(snapshot_from(start, standard), 0.0)
         (rows, columns), self.nodes = matrix.shape, engine.nodes + 1
         column_of = np.minimum(standard.parent_arcs()[engine.origin], columns)  # a supply range is in no row
@@ -244,7 +248,8 @@ def partitioning(blocks: Blocks, settings: Settings) -> CoupledResult:
         sum(each.n_nodes for each in blocks.networks),
     )
 
-    start = Resolver(stacked([*networks, own]), settings.solve_network).solve(control)
+    resolver = Resolver(stacked([*networks, own]), settings.solve_network)
+    start = resolver.solve(control)
     if start.status == Status.INFEASIBLE:
         offer = blocks.offer(
             0, len(blocks.networks), dual, 0.0, np.full(len(blocks.networks), -math.inf), True, control
@@ -253,7 +258,14 @@ def partitioning(blocks: Blocks, settings: Settings) -> CoupledResult:
         return CoupledResult(
             Status.INFEASIBLE, Meter().stats("partitioning"), dual, potential, reason=offer.reason
         )
-    basis = Partition(start, matrix, anchor)
+    first = start
+    if settings.start is not None:  # the networks' optimum at the earlier duals nearly meets the rows
+        priced = view_of(resolver.network).cost.copy()
+        priced[: coupling.shape[1]] -= (settings.start.dual[kept] / scale) @ coupling
+        start = copy.copy(start)
+        first = resolver.solve(control, cost=priced)
+        first.problem = start.problem
+    basis = Partition(first, matrix, anchor)
 
     def is_strained() -> bool:
         values = basis.values()

@@ -4,6 +4,7 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse import csgraph
 
+from ..._model.labels import Distinct
 from ..._model.network import Between, Network, in_floats, view_of
 from ..._model.side import SideConstrained
 from ..._model.solution import Stats, Status
@@ -12,7 +13,7 @@ from ..._runtime.control import LimitReached
 from ..._runtime.errors import NumericalError
 from ..._runtime.types import Array
 from .blocks import Blocks
-from .common import CoupledResult, Pricer, Settings, Subproblems, row_scales
+from .common import CoupledResult, CoupledStart, Pricer, Settings, Subproblems, row_scales
 from .dantzig_wolfe import dantzig_wolfe
 from .partitioning import partitioning
 from .resource import resource_directive
@@ -70,10 +71,14 @@ def run_side(problem: SideConstrained, settings: Settings) -> CoupledResult:
         settings.solve_network,
         extras,
     )
+    columns = np.concatenate([*arc_lists, np.arange(arcs, matrix.shape[1])])
+    if (start := settings.start) is not None:
+        values = None if start.values is None else np.asarray(start.values)[columns]
+        settings = settings._replace(start=CoupledStart(start.dual / scale, values))
     result = run_method(blocks, settings)
 
     result.dual = result.dual * scale
-    order = np.argsort(np.concatenate([*arc_lists, np.arange(arcs, matrix.shape[1])]))
+    order = np.argsort(columns)
     result.values, result.ray = (
         None if each is None else each[order] for each in (result.values, result.ray)
     )
@@ -89,4 +94,6 @@ def _part(network: Network, nodes: Array, arcs: Array) -> Network:
     ends = {end: np.searchsorted(nodes, getattr(network, end)[arcs]) for end in ("tail", "head")}
     values = {name: getattr(network, name)[arcs] for name in ("cost", "lower", "upper", "gain")}
     supply = Between(*(end[nodes] for end in view_of(network).given_range))
-    return network.replace(**ends, **values, supply=supply, labels=[network.labels[node] for node in nodes])
+    return network.replace(
+        **ends, **values, supply=supply, labels=Distinct(network.labels[node] for node in nodes)
+    )

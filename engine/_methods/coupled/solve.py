@@ -15,8 +15,9 @@ from ..._model.problem import Problem
 from ..._model.routes import PathFlows, decompose
 from ..._model.side import SideConstrained, SideSolution
 from ..._model.solution import BoundedSolution, NetworkSolution, Solution, Status
+from ..._runtime.control import NO_LIMIT
 from ..._runtime.types import Floats
-from ..base import IterativeOptions, NoOptions, Request
+from ..base import ON_TRIAL, WHY, IterativeOptions, NoOptions, Request
 from ..gains.farkas import explain_weights
 from .blocks import Blocks
 from .common import LEAST_GAP, CoupledResult, Settings
@@ -25,8 +26,10 @@ from .hidden import Hidden
 from .options import ResourceOptions
 from .paths import PathSubproblems
 from .run import run_method, run_side
+from .start import start_for
 
 Coupled: TypeAlias = Multicommodity | SideConstrained | LinearProgram
+PIVOTS_PER_COLUMN = 2  # of a trial; where partitioning wins it needs under one
 S = TypeVar("S", bound=BoundedSolution)
 
 
@@ -39,13 +42,33 @@ def solve_by_resources(problem: Multicommodity, options: ResourceOptions, reques
 
 
 def solve_by_partitioning(problem: Coupled, _: NoOptions, request: Request) -> Solution:
-    return _solve(problem, "partitioning", ResourceOptions(), request)
+    if ON_TRIAL not in request.findings or request.control.max_pivots != NO_LIMIT:
+        return _solve(problem, "partitioning", ResourceOptions(), request)
+    trial = request.control.inner()
+    trial.max_pivots, trial.report = PIVOTS_PER_COLUMN * problem.n_arcs, request.control.report
+    solution = _solve(problem, "partitioning", ResourceOptions(), dataclasses.replace(request, control=trial))
+    if solution.status != Status.LIMIT or request.control.out_of_time():
+        return solution
+    solution = _solve(problem, "highs", ResourceOptions(), request)
+    solution.stats.method = "partitioning, then highs"
+    return solution
 
 
 def solve_by_highs(problem: Coupled | Network, _: NoOptions, request: Request) -> Solution:
     if isinstance(problem, Network):
         return _with_gains(problem, solve_with_highs(program_of([problem]), request.control))
-    return _solve(problem, "highs", ResourceOptions(), request)
+    solution = _solve(problem, "highs", ResourceOptions(), request)
+    if WHY in request.findings:
+        solution.stats.details[WHY] = request.findings[WHY]
+    return solution
+
+
+def refuse_own_rules(problem: Multicommodity) -> str | None:
+    return (
+        "takes no networks with rules; use dantzig-wolfe"
+        if problem.commodities and problem._has_rules
+        else None
+    )
 
 
 def refuse_pure(problem: Problem) -> str | None:
@@ -78,11 +101,15 @@ def _solve(problem: Coupled, method: str, options: ResourceOptions, request: Req
     settings = Settings(
         request.control, gap, most, options.allocation, method, request.client, request.solve_network
     )
+    hidden = (
+        request.once(Hidden, problem) if isinstance(problem, LinearProgram) and method != "highs" else None
+    )
+    settings = settings._replace(start=start_for(problem, request.start, hidden))
     if isinstance(problem, Multicommodity):
         return _solve_multicommodity(problem, settings)
     if isinstance(problem, SideConstrained):
         return _solve_side(problem, settings)
-    return _solve_program(problem, None if method == "highs" else request.once(Hidden, problem), settings)
+    return _solve_program(problem, hidden, settings)
 
 
 def _answer(

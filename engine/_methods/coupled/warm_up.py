@@ -10,14 +10,13 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from scipy import sparse
 
 from ..._model.solution import Status
 from ..._runtime.control import LimitReached
 from ..._runtime.jit import kernel, step
 from ..._runtime.types import Array, Floats, Scalar
 from ..graph.paths import Paths, complete_shift, links_of, mark_difference
-from .common import CoupledResult, Offer, Pricer, Settings, is_close, tell_bounds
+from .common import CoupledResult, Offer, Pricer, Settings, is_close, joined, tell_bounds
 from .paths import PathSubproblems
 
 FEWEST_PASSES, DEMANDS_PER_PASS = 40, 50  # the more demands, the dearer the master, and the more passes pay
@@ -50,6 +49,9 @@ def warm_up(price: Pricer, first: Offer, settings: Settings, best: CoupledResult
         problem.cost, capacity.copy(), stiffness, zero.copy(), zero.copy(), np.zeros(len(zero), np.int8)
     )
     paths, flow, upper = first, problem.size.copy(), math.inf
+    if settings.start is not None and settings.start.values is not None:
+        paths, flow = problem.columns_of(settings.start.values)
+        arcs.price[:] = -settings.start.dual
     for turn in range(max(FEWEST_PASSES, count // DEMANDS_PER_PASS)):
         starts = np.searchsorted(paths.owner, np.arange(count + 1))
         routes = Paths(
@@ -73,7 +75,7 @@ def warm_up(price: Pricer, first: Offer, settings: Settings, best: CoupledResult
         margin = MARGIN * settings.gap * best.lower_bound / (arcs.price @ capacity or 1)
         arcs.capacity[:] = capacity * (1 - min(margin, 0.01))
         paths, flow = (
-            _joined(paths.some(flow > 0), offer),
+            joined(paths.some(flow > 0), offer),
             np.append(flow[flow > 0], np.zeros(len(offer.owner))),
         )
         order = np.lexsort((-flow, paths.owner))
@@ -90,16 +92,6 @@ def warm_up(price: Pricer, first: Offer, settings: Settings, best: CoupledResult
             break
     is_base = np.diff(paths.owner, prepend=-1) != 0
     return paths.some(is_base), paths.some(~is_base)
-
-
-def _joined(*offers: Offer) -> Offer:
-    owner, cost, is_ray = (
-        np.concatenate([getattr(each, name) for each in offers]) for name in ("owner", "cost", "is_ray")
-    )
-    usage, detail = (
-        sparse.vstack([getattr(each, name) for each in offers], "csr") for name in ("usage", "detail")
-    )
-    return offers[0]._replace(owner=owner, cost=cost, usage=usage, detail=detail, is_ray=is_ray)
 
 
 @step

@@ -117,6 +117,7 @@ def pivot_until(
         record(probe, POTENTIAL, POTENTIAL_UPDATES, moved)
         tally[WALKED] += moved + 2 * count
         work += moved
+        pricing.learn(moved + 2 * count)
     return PAUSED
 
 

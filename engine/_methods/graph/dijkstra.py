@@ -112,6 +112,13 @@ def distances_to(
 
 
 @step
+def forget(search: Search, settled: int) -> None:
+    """Make ready for the next `distances_to`."""
+    for turn in range(settled):
+        search.via[search.order[turn]] = NO_PLACE
+
+
+@step
 def put(search: Search, slot: int, node: Scalar, key: float) -> None:
     search.heap[index(slot)], search.key[index(slot)], search.slot[node] = node, key, slot
 

@@ -50,6 +50,11 @@ def bottlenecks(solution: Solution, top: int | None) -> DataFrame:
     solution = as_network(solution)
     if not isinstance(solution.problem, Network | SideConstrained | Multicommodity | LinearProgram):
         raise not_offered("bottlenecks()", solution.problem)
+    problem = solution.problem
+    if (isinstance(problem, SideConstrained) and problem.network.deliver_most) or (
+        isinstance(problem, Multicommodity) and problem.commodities and problem._has_rules
+    ):
+        raise not_offered("with such rules, bottlenecks()", problem)
     if solution.status == Status.INFEASIBLE:
         return pd.DataFrame(least_easing(solution.problem), columns=COLUMNS)
     optimum = optimum_of(solution, "bottlenecks()")

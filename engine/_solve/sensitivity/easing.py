@@ -5,13 +5,15 @@ supplies and demands are lessened only if the limits alone cannot do it.
 """
 
 import math
+from typing import cast
 
 import numpy as np
 
 from ..._model.expansion import Expansion
+from ..._model.kinds import reduction_of
 from ..._model.linear import LinearProgram
 from ..._model.multi import Multicommodity
-from ..._model.network import Between, Network, rules_of, view_of
+from ..._model.network import Between, Network, network_of, view_of
 from ..._model.numbers import concatenated
 from ..._model.problem import Problem
 from ..._model.side import SideConstrained
@@ -27,8 +29,9 @@ NOISE = 1e-9  # of the largest easing
 
 def least_easing(problem: Problem) -> list[Record]:
     """A row for each limit to ease, the largest amount first."""
-    expansion = Expansion(problem) if isinstance(problem, Network) and rules_of(problem) else None
-    plain = problem if expansion is None else expansion.written()
+    reduction, expansion, plain = reduction_of(problem), None, problem
+    if reduction is not None:
+        expansion, plain = Expansion(network_of(problem)), cast(Problem, reduction.stage([]))
     for with_fixed in False, True:
         kinds = limits_of(problem, expansion, with_fixed)
         place, side = (np.concatenate([getattr(each, name) for each in kinds]) for name in ("place", "side"))
@@ -77,7 +80,8 @@ def _program(problem: Problem, place: Array, side: Array, reach: Array, price: A
     program = problem._program()
     rows, columns = program.matrix.shape
     if isinstance(problem, Multicommodity):  # the capacities are its last rows
-        place = columns + rows - len(place) + np.arange(len(place))
+        is_limited = problem.capacity < math.inf
+        place = columns + rows - is_limited.sum() + np.cumsum(is_limited)[place] - 1
     elif isinstance(problem, SideConstrained):  # its extra variables have columns, and one row
         is_node, is_row = place >= problem.n_arcs, place >= problem.n_arcs + problem.n_nodes
         place = place + is_node * len(problem.extra_cost) + is_row

@@ -60,10 +60,11 @@ def limits_of(problem: Problem, expansion: Expansion | None, with_fixed: bool = 
             *_ranges("row", problem._name_row, problem.low, problem.high, problem.n_arcs),
         ]
     network = network_of(problem)
+    places = Places(network, expansion)
     if isinstance(problem, Multicommodity):
         every = np.arange(problem.n_arcs)
-        return [_limits("capacity", view_of(network).name_arc, every >= 0, problem.capacity, every, UP)]
-    places = Places(network, expansion)
+        capacities = _limits("capacity", view_of(network).name_arc, every >= 0, problem.capacity, every, UP)
+        return [capacities, *_on_nodes(network, places, False)]
     limits = [
         *_on_arcs(network, places),
         *_on_nodes(network, places, with_fixed),

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 from ..._model.expansion import Expansion
 from ..._model.kinds import kind_of
-from ..._model.network import Network, rules_of, view_of
+from ..._model.network import Network, network_of, view_of
 from ..._model.problem import Problem
 from ..._model.reduction import parts_of
 from ..._model.solution import Solution, Status
@@ -49,9 +49,9 @@ def optimum_of(solution: Solution, what: str) -> Optimum:
         solution.verify()
     if not parts:
         return Optimum(problem, solution)
-    assert isinstance(problem, Network) and rules_of(problem) is not None
-    if not problem.deliver_most:
-        return Optimum(problem, parts[-1], Expansion(problem))
+    if not network_of(problem).deliver_most:
+        return Optimum(problem, parts[-1], Expansion(network_of(problem)))
+    assert isinstance(problem, Network)
     network, expansion, reward = without_rules(problem)
     # Any optimal potentials suit any optimal flow.
     priced = solve(network, start=parts[-1], progress=False)

@@ -34,11 +34,8 @@ class CandidatePricing(NamedTuple):
     def allocate(cls, arcs: int, cost_type: type, sizes: Sizes) -> Self:
         length = min(sizes.candidates or KEPT_BY_DEFAULT, arcs + 1)
         state = np.zeros(3, np.int64)
-        block = sizes.block(arcs)
-        if not sizes.block_size:  # the loops that price floats do not report their work
-            block = -(-block // VECTOR_LENGTH) * VECTOR_LENGTH if cost_type == np.float64 else SELF_TUNED
         return cls(
-            block,
+            sizes.block(arcs) if sizes.block_size else SELF_TUNED,
             state,
             np.empty(length, np.uint32),
             np.empty(length, cost_type),

@@ -1,0 +1,246 @@
+"""Rules together with side constraints, convex costs or commodities. They are written out as for a plain network."""
+
+import dataclasses
+import math
+from functools import cached_property
+from typing import cast
+
+import numpy as np
+
+from .._runtime.types import Array, Floats, Number, Record, Sparse
+from .certificates import Certificate, Cycle, Shortage
+from .convex import ConvexNetwork, ConvexSolution
+from .expansion import BACKWARD, DELIVERY, THROUGH, Expansion
+from .labels import LISTED, Distinct, listing
+from .multi import Multicommodity, MulticommoditySolution
+from .network import Network, network_of, view_of
+from .problem import Problem
+from .reduction import Reduced, Reduction
+from .routes import PathFlows
+from .side import SideConstrained, SideSolution, stacked
+from .solution import BoundedSolution, Solution, claim_of
+from .usage import carried
+
+
+class Ruled(Reduced, BoundedSolution):
+    _delivered: Number | None = None
+
+    def __init__(self, problem: Problem, parts: list[Solution], **changes: object) -> None:
+        super().__init__(problem, parts, **changes)
+        self._target_gap = getattr(parts[-1], "_target_gap", 0.0)
+
+    @property
+    def delivered(self) -> Number:
+        """With `deliver_most`: the total that the sinks receive."""
+        if not network_of(self.problem).deliver_most:
+            raise AttributeError("delivered is known only with deliver_most=True")
+        return self._known("delivery", self._delivered)
+
+
+class RuledSide(Ruled, SideSolution):
+    pass
+
+
+class RuledConvex(Ruled, ConvexSolution):
+    pass
+
+
+class RuledCommodities(Ruled, MulticommoditySolution):
+    _reduced: Floats
+
+    @cached_property
+    def reduced_cost(self) -> Floats:
+        _ = self.potential
+        return self._reduced
+
+
+def _ray_through(matrix: Sparse, proof: Cycle) -> Cycle:
+    ray = matrix @ np.bincount(proof.arcs, proof.direction, matrix.shape[1])
+    return dataclasses.replace(proof, arcs=np.flatnonzero(ray), direction=ray[ray != 0])
+
+
+def _deliveries(solution: Ruled, expansion: Expansion, cost: Number) -> Ruled:
+    """A solve that stopped in the first stage has not yet looked at the costs."""
+    if expansion.rules.deliver_most and solution.certificate is None:
+        flow = solution._parts[-1].flow
+        solution._delivered = sum(flow[expansion.kind == DELIVERY].tolist())
+        if len(solution._parts) == 1:
+            solution._objective, solution.feasible = cost, False
+            solution.lower_bound, solution.upper_bound = -math.inf, math.inf
+    return solution
+
+
+class SideExpansion(Reduction):
+    def __init__(self, problem: SideConstrained) -> None:
+        from scipy import sparse
+
+        self.problem, self.expansion = problem, Expansion(problem.network)
+        self.pieces = sparse.block_diag([self.expansion.pieces(), np.eye(len(problem.extra_cost))], "csr")
+
+    def stage(self, parts: list[Solution]) -> SideConstrained | None:
+        if (network := self.expansion.stage(parts)) is None:
+            return None
+        problem, has_costs = self.problem, bool(parts) or not self.expansion.rules.deliver_most
+        return problem._with(
+            network=network, matrix=problem.matrix @ self.pieces, extra_cost=problem.extra_cost * has_costs
+        )
+
+    def interpret(self, parts: list[Solution]) -> Reduced:
+        last, cost = parts[-1], 0.0
+        (_, values, duals), proof = claim_of(last), last.certificate
+        changes: Record = {
+            "certificate": _ray_through(self.pieces, proof) if isinstance(proof, Cycle) else proof
+        }
+        if values is not None:
+            changes["flow"] = self.pieces @ values
+            cost = math.fsum(np.append(self.expansion.cost, self.problem.extra_cost) * values)
+        if duals is not None:
+            changes["potential"] = np.append(
+                duals[self.expansion.shown], duals[network_of(last.problem).n_nodes :]
+            )
+        return _deliveries(RuledSide(self.problem, parts, **changes), self.expansion, cost)
+
+
+class ConvexExpansion(Reduction):
+    def __init__(self, problem: ConvexNetwork) -> None:
+        self.problem, self.expansion = problem, Expansion(problem._domain)
+
+    def _curved(self, network: Network) -> ConvexNetwork:
+        return self.problem._over(
+            network, np.where(self.expansion.kind <= BACKWARD, self.expansion.owner, -1)
+        )
+
+    def stage(self, parts: list[Solution]) -> Problem | None:
+        network = self.expansion.stage(parts)
+        return (
+            network
+            if network is None or (self.expansion.rules.deliver_most and not parts)
+            else self._curved(network)
+        )
+
+    def interpret(self, parts: list[Solution]) -> Reduced:
+        plain, last = self.expansion.interpret(parts), parts[-1]
+        _, flow, potential = claim_of(plain)
+        solution = RuledConvex(
+            self.problem, parts, flow=flow, potential=potential, certificate=plain.certificate
+        )
+        solution._history = getattr(last, "_history", np.empty(0))
+        is_early = isinstance(last.problem, Network) and last.certificate is None
+        cost = self._curved(self.expansion.written())._total(last.flow.astype(float))[0] if is_early else 0
+        return _deliveries(solution, self.expansion, cost)
+
+
+def commodity_expansion(problem: Multicommodity) -> Reduction:
+    return CommodityExpansion(problem) if problem.commodities else PairExpansion(problem)
+
+
+def _shortage(proof: Shortage, shared: Network, arcs: Array, nodes: Array) -> Shortage:
+    """Its rows are the capacities of these arcs, and then the throughputs of these nodes."""
+    names = [
+        view_of(shared).name_arc(arcs[row]) if row < len(arcs) else str(shared.labels[nodes[row - len(arcs)]])
+        for row in proof.rows[:LISTED]
+    ]
+    message = f"The capacity of {listing(names, len(proof.rows))} is too short for the commodities together."
+    own = arcs[proof.rows[proof.rows < len(arcs)]]
+    return Shortage(message if len(proof.rows) else proof.message, own, own, proof.weight)
+
+
+class PairExpansion(Reduction):
+    """Each demand goes from its origin's first half to its destination's second."""
+
+    def __init__(self, problem: Multicommodity) -> None:
+        self.problem, self.expansion = problem, Expansion(problem.network)
+
+    def stage(self, parts: list[Solution]) -> Multicommodity | None:
+        problem = self.problem
+        ends = np.where(
+            problem.origin == problem.destination, problem.origin, self.expansion.exit[problem.destination]
+        )
+        network = self.expansion.written()
+        return (
+            None
+            if parts
+            else problem._with(network=network.replace(supply=np.zeros(network.n_nodes)), destination=ends)
+        )
+
+    def interpret(self, parts: list[Solution]) -> Reduced:
+        last, arcs = cast(MulticommoditySolution, parts[-1]), self.problem.n_arcs
+        proof, price = last.certificate, claim_of(last).potential
+        if isinstance(proof, Shortage):
+            proof = _shortage(proof, self.problem.network, np.arange(arcs), self.expansion.split)
+        solution = RuledCommodities(
+            self.problem, parts, certificate=proof, potential=None if price is None else price[:arcs]
+        )
+        if (paths := last._pieces) is not None:
+            is_own = paths.arcs < arcs
+            solution._pieces = paths._replace(
+                arcs=paths.arcs[is_own], first=np.append(0, np.cumsum(is_own))[paths.first]
+            )
+        return solution
+
+
+class CommodityExpansion(Reduction):
+    """The commodities' networks side by side. The shared capacities, and then the shared throughputs, are side rows."""
+
+    def __init__(self, problem: Multicommodity) -> None:
+        self.problem, shared = problem, problem.network
+        self.through = np.full(shared.n_nodes, math.inf) if shared.through is None else shared.through
+        self.arcs, self.nodes = (
+            np.flatnonzero(shared.upper < math.inf),
+            np.flatnonzero(self.through < math.inf),
+        )
+        self.expansions = [
+            Expansion(each, also_split=self.through < math.inf) for each in problem.commodities
+        ]
+
+    def stage(self, parts: list[Solution]) -> SideConstrained | None:
+        from scipy import sparse
+        from scipy.optimize import LinearConstraint
+
+        if parts:
+            return None
+        columns = []
+        for each in self.expansions:
+            own = np.flatnonzero(each.kind == THROUGH)
+            passes = sparse.csr_array(
+                (np.ones(len(own)), (each.owner[own], own)), (self.problem.n_nodes, len(each.kind))
+            )
+            columns.append(sparse.vstack([each.pieces(backward=1)[self.arcs], passes[self.nodes]]))
+        limits = np.append(self.problem.capacity[self.arcs], self.through[self.nodes]).astype(float)
+        whole = stacked([each.written() for each in self.expansions])
+        pairs = zip(self.problem.names, self.expansions, strict=True)
+        view_of(whole).labels = Distinct(
+            f"{label} of {name}" for name, each in pairs for label in each.labels
+        )
+        whole._set(labels=view_of(whole).labels)
+        return SideConstrained(
+            whole, [LinearConstraint(sparse.hstack(columns), ub=limits)] if len(limits) else []
+        )
+
+    def interpret(self, parts: list[Solution]) -> Reduced:
+        from scipy import sparse
+
+        problem, last = self.problem, cast(SideSolution, parts[-1])
+        pieces = sparse.block_diag([each.pieces() for each in self.expansions], "csr")
+        (_, values, duals), proof = claim_of(last), last.certificate
+        told: Certificate | None = _ray_through(pieces, proof) if isinstance(proof, Cycle) else proof
+        if isinstance(proof, Shortage):
+            told = _shortage(proof, problem.network, self.arcs, self.nodes)
+        solution = RuledCommodities(problem, parts, certificate=told, flow=None, potential=None)
+        if values is not None:
+            flows = (pieces @ values).reshape(problem.n_commodities, -1)
+            stored = sparse.csr_array(flows)
+            solution._pieces = PathFlows(np.arange(len(flows)), stored.indptr, stored.indices, stored.data)
+            solution._flow = sum(map(carried, problem.commodities, flows), np.zeros(problem.n_arcs))
+        if duals is not None:
+            solution._potential = np.zeros(problem.n_arcs)
+            solution._potential[self.arcs] = 0 - last.duals[: len(self.arcs)]
+            firsts = np.cumsum(
+                [[0, 0], *([len(each.labels), len(each.kind)] for each in self.expansions)], axis=0
+            )
+            pairs = list(zip(firsts, self.expansions, strict=False))
+            solution._node_potential = np.concatenate([duals[node + each.shown] for (node, _), each in pairs])
+            solution._reduced = np.array(
+                [last.reduced_cost[arc : arc + problem.n_arcs] for (_, arc), _ in pairs]
+            )
+        return solution
