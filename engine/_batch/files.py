@@ -48,7 +48,7 @@ def run_batch(
                 with connect() as client, open_pool(client, 1) as pool:
                     folder.write_summary(rows)
                     items = (guarded(partial(_load, file, reading)) for file in waiting)
-                    results = stream(pool, partial(_solve_file, reading, options), items, weigh)
+                    results = stream(pool, partial(_solve_file, reading, options), items, weigh, len(waiting))
                     for count, (number, _, result) in enumerate(results, done + 1):
                         rows[waiting[number]] = _keep(folder, waiting[number], result, settings)
                         bar(f"{count:,} of {len(files):,} files", count)

@@ -114,7 +114,11 @@ def _results(
     with open_pool(client, cores()) as pool:
         items = (_prepared(each, reading.get("limits"), pool.is_remote) for each in problems)
         for number, item, result in stream(
-            pool, partial(_solve_one, reading, options, pool.is_remote), items, weigh
+            pool,
+            partial(_solve_one, reading, options, pool.is_remote),
+            items,
+            weigh,
+            len(problems) if isinstance(problems, Sized) else None,
         ):
             if isinstance(result, Solution) and "problem" not in vars(result):
                 result.problem = item

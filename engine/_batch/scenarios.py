@@ -67,7 +67,7 @@ def solve_scenarios(
         with open_pool(client, cores()) as pool:
             pool.share(solve(base, progress=progress, **options))
             task = partial(_solve_scenario, flows, dict(options))
-            for number, _, row in stream(pool, task, scenarios.values(), lambda _: weight):
+            for number, _, row in stream(pool, task, scenarios.values(), lambda _: weight, len(scenarios)):
                 row = Failure(KILLER) if isinstance(row, Lost) else row
                 rows[number] = (
                     {"status": row.status, "message": row.message} if isinstance(row, Failure) else row

@@ -42,11 +42,21 @@ SCALING_SHARE = 30  # cost scaling may then do so many times the work that the s
 
 def solve_automatically(network: Network, _: NoOptions, request: Request) -> NetworkSolution:
     standard, control, start = Standardized(network), request.control, request.start
-    net = standard.net
     if (solution := at_a_glance(standard, "simplex", control)) is not None:
         return solution
     if start is not None:
         return _by_searches(standard, control, start) or solve_network(network, DEFAULTS, control, start)
+    try:
+        return by_shortcut(standard, control) or solve_network(
+            network, DEFAULTS, control, watch=Watch(standard, control)
+        )
+    except Overtaken as overtaken:
+        return overtaken.solution
+
+
+def by_shortcut(standard: Standardized, control: Control) -> NetworkSolution | None:
+    """The answer of a method that is far quicker than the simplex on this network, if there is one."""
+    net = standard.net
     if has_few_sinks(net):
         integral = Integral(net)
         return conclude(standard, integral, by_clients(integral, control), FEW_SINKS, control)
@@ -58,12 +68,7 @@ def solve_automatically(network: Network, _: NoOptions, request: Request) -> Net
             return conclude(standard, integral, result, COST_SCALING, control)
     if _may_be_local(net) and (solution := _by_searches(standard, control)) is not None:
         return solution
-    if is_mesh(net) and (solution := from_coarse_start(standard, control, may_give_up=True)) is not None:
-        return solution
-    try:
-        return solve_network(network, DEFAULTS, control, watch=Watch(standard, control))
-    except Overtaken as overtaken:
-        return overtaken.solution
+    return from_coarse_start(standard, control, may_give_up=True) if is_mesh(net) else None
 
 
 def _is_nearly_free(net: StandardForm) -> bool:

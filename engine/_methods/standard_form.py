@@ -93,7 +93,7 @@ class Standardized:
     def gains(self) -> Array:
         """The gain of each of the standard form's arcs."""
         gain = np.concatenate([self.network.gain, np.ones(len(self.ranged))])
-        return np.concatenate([gain, gain[self.split]])
+        return np.concatenate([gain, gain[self.split]]) if len(self.split) else gain
 
     def flow(self, flow: Array) -> Array:
         """The network's flow, from the standard form's."""

@@ -98,8 +98,10 @@ def _for_network(network: Network, request: Request) -> str:
     needs_pivots = request.control.max_pivots != NO_LIMIT or (
         start is not None and kept_by(start) is not None
     )
-    if network.n_arcs <= FEW_ARCS or needs_pivots or view_of(network).gain is not None:
+    if network.n_arcs <= FEW_ARCS or needs_pivots:
         return "simplex"
+    if view_of(network).gain is not None:
+        return "auto"
     from .._methods.dual.assignment import sides
 
     return "augmenting-paths" if start is None and request.once(sides, network) is not None else "auto"

@@ -21,10 +21,11 @@ from .._model.costs import Custom, Joint
 from .._model.linear import LinearProgram
 from .._model.multi import Multicommodity, MulticommoditySolution
 from .._model.network import Network, in_floats, network_of, unchecked, view_of, with_range
-from .._model.numbers import frozen
+from .._model.numbers import extremes, frozen
 from .._model.problem import Problem
 from .._model.side import SideConstrained
 from .._model.solution import Solution, Status, claim_of
+from .._model.view import View
 from .._runtime.errors import NumericalError
 from .._runtime.types import Floats, Mask, Record
 
@@ -46,6 +47,8 @@ class Numbers(NamedTuple):
 
 
 def solve_without_far_numbers(problem: Problem, solve: Callable[[Problem], Solution]) -> Solution:
+    if isinstance(problem, Network) and _is_tame(view_of(problem)):
+        return solve(problem)
     given = _numbers(problem)
     horizon = _horizon(
         np.append(given.lower, given.upper), FAR, np.abs(np.clip(0, given.lower, given.upper)).max(initial=0)
@@ -82,6 +85,15 @@ def solve_without_far_numbers(problem: Problem, solve: Callable[[Problem], Solut
     solution = solve(problem)
     solution.stats.pivots += pivots
     return solution
+
+
+def _is_tame(view: View) -> bool:
+    """A quick look, which spares most networks the search for their horizons."""
+    horizon = FAR * float(np.abs(np.clip(0, view.low, view.high)).max(initial=0))
+    for bound in view.lower, view.upper, view.low, view.high:
+        if max(map(abs, extremes(bound))) > horizon and ((abs(bound) > horizon) & np.isfinite(bound)).any():
+            return False
+    return max(map(abs, extremes(view.cost))) <= DEAR * _ordinary(view.cost)
 
 
 def solve_in_two_scales(problem: Problem, solve: Callable[[Problem], Solution]) -> Solution:
@@ -242,6 +254,7 @@ def _levels(problem: Problem, values: Floats) -> Floats:
 
 
 def _as_answer_to(problem: Problem, solution: Solution) -> Solution:
+    solution._is_proven = False
     solution.problem = problem
     vars(solution).pop("reduced_cost", None)
     drop_arrays(solution)  # they hold the relaxed bounds

@@ -45,7 +45,8 @@ def solve_proven(problem: Problem, method: Method, options: Record, request: Req
     for attempt in _attempts(problem, method, request):
         try:
             solution = _run(problem, attempt, options, request)
-            check(solution, _is_thorough(solution))
+            if not solution._is_proven:
+                check(solution, _is_thorough(solution))
         except (NumericalError, VerificationError) as error:
             complaint = complaint or str(error)
             continue
@@ -121,7 +122,7 @@ def _run(problem: Problem, attempt: Attempt, options: Record, request: Request) 
     except np.linalg.LinAlgError as error:
         raise NumericalError(f"the numbers passed the range of floats ({error})") from None
     if attempt.rounding is not None:
-        solution.problem = problem
+        solution.problem, solution._is_proven = problem, False
         drop_arrays(solution)
     return solution
 

@@ -3,6 +3,8 @@
 From it come `solve`'s dispatch, the check of options, the command's flags and the list in docs/methods.md.
 """
 
+from dataclasses import replace
+
 from .._methods.base import IterativeOptions
 from .._methods.convex.options import GridOptions
 from .._methods.coupled.options import ResourceOptions
@@ -12,7 +14,7 @@ from .._model.convex import ConvexNetwork
 from .._model.kinds import kind_of
 from .._model.linear import LinearProgram
 from .._model.multi import Multicommodity
-from .._model.network import Network
+from .._model.network import Network, network_of, view_of
 from .._model.problem import Problem
 from .._model.side import SideConstrained
 from .._model.special.max_flow import MaxFlow
@@ -201,6 +203,7 @@ BY_PROGRESS = Method(
     obeys=("start", "threads"),
     run="automatic:solve_automatically",
 )
+WITH_GAINS = replace(BY_PROGRESS, run="lossless:solve_with_gains")
 
 
 def methods(problem: Problem | None = None) -> list[Method]:
@@ -216,7 +219,7 @@ def method_named(name: str, problem: Problem) -> Method:
         if each.name == name and each.takes(problem):
             return each
     if name == BY_PROGRESS.name:
-        return BY_PROGRESS
+        return BY_PROGRESS if view_of(network_of(problem)).gain is None else WITH_GAINS
     names = ["auto", *(each.name for each in METHODS if each.takes(problem))]
     if any(each.name == name for each in METHODS):
         cause = f"unknown method {name!r} for a problem of the kind {kind_of(problem).name!r}"

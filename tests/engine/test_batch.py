@@ -257,3 +257,30 @@ def test_an_unreachable_scheduler(tmp_path):
         and "cannot reach a Dask scheduler" in result.stderr
         and "Traceback" not in result.stderr
     )
+
+
+def test_an_adaptive_cluster_grows_while_few_problems_are_drawn():
+    from distributed import Client, LocalCluster
+
+    problem, drawn = netgen("netgen-8-10a"), []
+
+    def endless():
+        while True:
+            drawn.append(None)
+            yield problem
+
+    loopback = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "scheduler_port": 0}
+    with (
+        LocalCluster(
+            n_workers=1, threads_per_worker=1, worker_dashboard_address="127.0.0.1:0", **loopback
+        ) as cluster,
+        Client(cluster, set_as_default=False) as client,
+    ):
+        cluster.adapt(minimum=1, maximum=2, interval="200ms")
+        results = sf.solve_as_completed(endless(), client)
+        for count, (_, solution) in enumerate(itertools.islice(results, 50_000)):
+            assert solution.status == "optimal" and len(drawn) - count < 2000
+            if len(cluster.workers) == 2:
+                break
+        results.close()
+        assert len(cluster.workers) == 2

@@ -12,7 +12,7 @@ from scipy import optimize
 import spanflow as sf
 from spanflow import costs
 from spanflow._model.network import view_of
-from spanflow.generators import netgen
+from spanflow.generators import application, netgen
 from spanflow.harness._races.convex import run_clarabel
 from support import EXAMPLE, ROOT, needs_data, published, random_network
 
@@ -22,7 +22,7 @@ def some(rng, arcs, low=0.1, high=2):
     return rng.uniform(low, high, arcs) * (rng.random(arcs) < 0.67)
 
 
-@pytest.mark.parametrize("method", ["piecewise", "reduced-gradient"])
+@pytest.mark.parametrize("method", ["piecewise", "reduced-gradient", "interior-point"])
 def test_quadratic_costs_agree_with_clarabel(method):
     seen = collections.Counter()
     for seed in range(400):
@@ -83,7 +83,7 @@ def depots(seed):
     )
 
 
-@pytest.mark.parametrize("method", ["piecewise", "reduced-gradient"])
+@pytest.mark.parametrize("method", ["piecewise", "reduced-gradient", "interior-point"])
 @pytest.mark.parametrize("family", ["power", "entropy", "delay", "bpr", "numpy"])
 def test_smooth_families_agree_with_scipy(family, method):
     for seed in range(8):
@@ -224,3 +224,23 @@ def test_published_optima(path, optimum, tolerance):
     solution = sf.solve(sf.read(path))
     assert solution.status == "optimal" and solution.verify()
     assert solution.objective == pytest.approx(float(optimum), rel=tolerance)
+
+
+@pytest.mark.parametrize("shape", ["earth-moving", "storage-year", "netgen"])
+@pytest.mark.parametrize("family", ["quadratic", "power", "entropy", "bpr"])
+def test_the_interior_point_finishes_alone_on_larger_networks(shape, family):
+    """The NETGEN network's factor would fill in, so it takes conjugate gradients."""
+    network = netgen("netgen-8-12a") if shape == "netgen" else application(shape, 0.02)
+    weight = np.random.default_rng(0).uniform(0.1, 1, network.n_arcs)
+    cost = {
+        "quadratic": costs.Quadratic(weight),
+        "power": costs.Power(weight, 2.5),
+        "entropy": costs.Entropy(100 * weight),
+        "bpr": costs.BPR(weight, 200),
+    }[family]
+    problem = sf.ConvexNetwork(network, cost)
+    solution = sf.solve(problem, gap=1e-7)
+    assert solution.verify() and (solution.status, solution.stats.method) == ("optimal", "interior-point")
+    assert solution.objective == pytest.approx(
+        sf.solve(problem, method="piecewise", gap=1e-7).objective, 2e-7
+    )

@@ -10,6 +10,7 @@ import spanflow as sf
 from spanflow._methods.gains import engine
 from spanflow._methods.simplex.pricing import RULES
 from spanflow.generators import cash_flow, netgen_gains, reservoir_chain
+from spanflow.harness._races.gains import lossy
 from spanflow.harness._random import GAINS
 from support import agrees_with_highs, command, needs_data, published, random_network
 
@@ -165,3 +166,13 @@ def test_generalized_assignment_files(tmp_path):
     (tmp_path / "gap").write_text(one[:-3])
     with pytest.raises(sf.InputError, match=r"line 6: .* cut short"):
         sf.read(tmp_path / "gap", format="gap")
+
+
+@pytest.mark.parametrize(
+    ("shape", "size", "least"), [("supply-chain", 0.15, 0.97), ("tracking", 0.05, 0.999)]
+)
+def test_a_start_without_the_gains_leads_to_the_same_optimum(shape, size, least):
+    (network,) = lossy(shape, size, least, 1)
+    solution, cold = sf.solve(network), sf.solve(network, method="simplex")
+    assert "without the gains" in solution.stats.method and cold.stats.method == "one-tree simplex"
+    assert solution.verify() and solution.objective == pytest.approx(cold.objective, 1e-9)

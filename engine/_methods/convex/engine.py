@@ -62,6 +62,7 @@ class GridEngine(GainEngine):
         self.problem, self.callback = problem, Callback(function) if function else None
         if function and not is_compiled(function):
             self.work_per_call = WORK_IN_PYTHON
+        self.own_costs_and_bounds()  # they will be those of each arc's segment
         arcs, count, ranged = self.arcs, len(self.origin), standard.ranged
         is_curved = np.append(cost._curved, np.zeros(len(ranged), np.bool_))[self.origin]
         self.curve = Grid(

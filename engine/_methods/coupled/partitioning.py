@@ -57,7 +57,7 @@ class Partition:
         self.is_elastic = own & (column_of >= self.first_own + rows)
         up, down = (np.append(room, np.zeros(rows)) for room in (engine.basis.up, engine.basis.down))
         engine.basis = engine.basis._replace(up=up[: self.nodes], down=down[: self.nodes])
-        engine.arcs = engine.arcs._replace(cost=engine.cost.copy())
+        engine.own_costs_and_bounds()
         slots = self.nodes + rows
         total = Column(
             np.zeros(slots, np.uint32),

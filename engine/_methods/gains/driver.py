@@ -5,6 +5,8 @@ a first phase without costs has the last word on whether there is one. No answer
 independent check accepts it.
 """
 
+from collections.abc import Callable
+
 import numpy as np
 
 from ..._model.certificates import cycle_along
@@ -22,6 +24,7 @@ from ..simplex.warm import Kept, snapshot_from
 from ..standard_form import Standardized
 from .engine import GainEngine
 from .farkas import explain_weights
+from ..._model.network import network_of
 
 # As multiples of the largest cost. A big penalty makes the pivots chase gains instead of costs, and
 # takes two to four times as many of them.
@@ -31,13 +34,19 @@ ATTEMPTS = 6  # each goes on from fresh flows; if a second does not help, more s
 
 
 def solve_generalized(
-    network: Network, options: Options, control: Control, start: Solution | None = None
+    network: Network,
+    options: Options,
+    control: Control,
+    start: Solution | None = None,
+    watch: Callable[[Meter], None] | None = None,
 ) -> NetworkSolution:
     if options.tree != "successors":
         raise InputError(f"a network with gains needs tree='successors', not {options.tree!r}")
     standard = Standardized(network)
-    engine = GainEngine(standard, options, Meter(options.instruments))
     snapshot = snapshot_from(start, standard)
+    is_re_solve = start is not None and view_of(network_of(start.problem)).gain is not None
+    engine = GainEngine(standard, options, Meter(options.instruments), is_re_solve)
+    engine.meter.watch = watch
     shares = PENALTIES[options.penalty or "gradual"] if snapshot is None else REPAIR_PENALTIES
     penalties = [engine.largest * share for share in shares]
     if start is not None and start.status == Status.OPTIMAL and start._potential is not None:
@@ -50,12 +59,14 @@ def solve_generalized(
         if engine.run(control, rough=True) == Stop.LIMIT or not engine.has_artificial_flow():
             break
 
+    engine.meter.watch = None
     complaint = "rounding errors keep upsetting the balance of the nodes"
     for _ in range(ATTEMPTS):
         solution = _conclude(standard, engine, control)
         try:
             if solution is not None and solution.verify():
                 solution._basis = Kept(engine.snapshot(), standard.ranged, standard.split)
+                solution._is_proven = True
                 return solution
         except VerificationError as error:
             complaint = str(error)

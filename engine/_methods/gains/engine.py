@@ -1,13 +1,16 @@
 """The one-tree simplex's arrays, and the loop that runs its kernels under the user's limits."""
 
+import math
 from typing import Any
 
 import numpy as np
 
 from ..._model.network import view_of
+from ..._model.numbers import frozen
 from ..._runtime.clock import clock
 from ..._runtime.control import WORK_PER_CALL, Control
 from ..._runtime.errors import NumericalError
+from ..._runtime.jit import kernel
 from ..._runtime.types import Array, Floats
 from ..simplex import layout
 from ..simplex.crash import crash
@@ -45,12 +48,16 @@ class GainEngine:
     """One problem, loaded. An artificial arc that carries flow costs `penalty` more than its `price`."""
 
     work_per_call = WORK_PER_CALL
+    _had_no_costs = False
     curve: Any = None  # for costs that are not linear
 
-    def __init__(self, standard: Standardized, options: Options, meter: Meter) -> None:
+    def __init__(
+        self, standard: Standardized, options: Options, meter: Meter, is_re_solve: bool = False
+    ) -> None:
+        """A re-solve makes few pivots, so its arcs stay in their own order, which is quicker to load."""
         self.options, self.meter = options, meter
         self.nodes = nodes = standard.network.n_nodes
-        self._load(standard)
+        self._load(standard, is_re_solve)
         indices, floats = np.zeros((8, nodes + 1), np.uint32), np.zeros((8, nodes + 1))
         self.basis = OneTrees(*indices[:2], *floats[:5])
         self.scratch = Scratch(*indices[2:5])
@@ -62,32 +69,34 @@ class GainEngine:
         self.pricing = options.pricing_rule(len(self.origin), np.float64)
         meter.weigh((*self.basis, *self.tree), (*self.arcs[:-2], self.origin))
 
-    def _load(self, standard: Standardized) -> None:
+    def _load(self, standard: Standardized, in_order: bool) -> None:
         net, gain, root = standard.net, standard.gains(), self.nodes
         self.net, self._has_gains = net, view_of(standard.network).gain is not None
         self.supply = np.append(net.supply[:root], 0.0)
-        self.slack = (
-            SLACK
-            * view_of(standard.network).rounding
-            * (np.abs(self.supply).sum() + np.abs(np.clip(0, net.lower, net.upper)).sum())
-        )
+        forced = np.abs(np.clip(0, net.lower, net.upper)).sum() if net.lower.any() else 0
+        self.slack = SLACK * view_of(standard.network).rounding * (np.abs(self.supply).sum() + forced)
         is_fixed = net.lower == net.upper
         fixed = np.flatnonzero(is_fixed & (net.lower != 0))
         self.supply -= np.bincount(net.tail[fixed], net.lower[fixed], root + 1)
         self.supply += np.bincount(net.head[fixed], net.lower[fixed] * gain[fixed], root + 1)
 
         free = np.flatnonzero(~is_fixed)
-        self.origin = origin = free[layout.dealt(len(free), max(FEWEST_STREAMS, len(free) // max(root, 1)))]
-        tail, head, gain = net.tail[origin].view(np.uint32), net.head[origin].view(np.uint32), gain[origin]
+        self.origin = origin = free if in_order else free[layout.dealt(len(free), self._streams(len(free)))]
+        self._is_in_order = in_order and len(free) == len(is_fixed)
+        chosen = slice(None) if self._is_in_order else origin
+        self.cost, *bounds = (frozen(each[chosen]) for each in (net.cost, net.lower, net.upper))
+        tail, head, gain = (
+            net.tail[chosen].astype(np.uint32),
+            net.head[chosen].astype(np.uint32),
+            gain[chosen],
+        )
         loops = np.flatnonzero(tail == head)
         tail[loops], gain[loops] = root, gain[loops] - 1
         head[gain == 0] = root
-        self.cost = net.cost[origin]
-        sizes = np.abs(self.cost)
-        self.largest = float(sizes.max(initial=0)) or 1.0
-        self._negligible = NEGLIGIBLE * float(sizes.min(initial=self.largest, where=sizes > 0))
+        smallest, largest = _sizes(self.cost)
+        self.largest = largest or 1.0
+        self._negligible = NEGLIGIBLE * min(smallest, self.largest)
         signs = np.zeros((2, len(origin)), np.int8)
-        bounds = net.lower[origin], net.upper[origin]
         self.arcs = GainArcs(
             tail, head, self.cost, gain, signs[0], signs[1], *bounds, self._negligible, not self._has_gains
         )
@@ -95,10 +104,20 @@ class GainEngine:
             (origin >= standard.network.n_arcs) & (origin < len(net.tail) - len(standard.split))
         )
 
+    def own_costs_and_bounds(self) -> None:
+        """For a method that will write to them."""
+        arcs = self.arcs
+        self.arcs = arcs._replace(cost=arcs.cost.copy(), lower=arcs.lower.copy(), upper=arcs.upper.copy())
+
+    def _streams(self, arcs: int) -> int:
+        """With arcs from many places in each block, a sixth to a third of the pivots is saved."""
+        return max(FEWEST_STREAMS, arcs // max(self.nodes, 1), math.isqrt(arcs) // 3)
+
     def start(self, snapshot: Snapshot | None, penalty: float) -> None:
         """Take this basis, or else the slacks of the supply ranges and short paths to the demands."""
         arcs, self.penalty = self.arcs, penalty
-        arcs.state[:] = np.where(arcs.lower >= 0, AT_LOWER, AT_UPPER)
+        arcs.state[:] = AT_LOWER
+        arcs.state[arcs.lower < 0] = AT_UPPER
         rooted = np.zeros(self.nodes + 1, np.bool_)
         if snapshot is None:
             arcs.state[self._slack_arcs] = BASIC
@@ -106,9 +125,7 @@ class GainEngine:
             state = snapshot.state[self.origin]
             # A pure basis roots the hub's tree too. Here the hub is the root, so such trees find their own.
             rooted[:-1] = snapshot.rooted[: self.nodes] & (self._has_gains or not len(self._slack_arcs))
-            bound = np.where(state == AT_UPPER, arcs.upper, arcs.lower)
-            usable = (state == BASIC) | (((state == AT_UPPER) | (state == AT_LOWER)) & np.isfinite(bound))
-            arcs.state[usable] = state[usable]
+            _take_states(arcs, state)
         self._settle(rooted)
         if snapshot is None and self.options.crash and self.nodes >= CRASH_FROM_NODES:
             self._crash()
@@ -141,8 +158,9 @@ class GainEngine:
             raise NumericalError(
                 "the gains along some path multiply past the range of floats; rescale the nodes"
             )
+        self.meter.walked = self.meter.visits
         self.meter.tally[WALKED] = self.meter.tally[REFUSED] = 0
-        self._fresh_at = self.meter.tally[PIVOTS]
+        self._fresh_at, self._open = self.meter.tally[PIVOTS], np.count_nonzero(self.arcs.sign)
 
     def refresh(self, renumber: bool = False) -> None:
         """Work out flows and potentials from the basis, which also takes arcs off the shelf."""
@@ -164,10 +182,19 @@ class GainEngine:
 
     def set_objective(self, penalty: float, with_costs: bool = True) -> None:
         """Change the objective. Without costs it is only to empty the artificial arcs."""
-        cost = self.cost if with_costs else np.zeros_like(self.cost)
+        cost = self.cost if with_costs else frozen(np.zeros_like(self.cost))
         self.arcs = self.arcs._replace(cost=cost, negligible=self._negligible if with_costs else 1e-300)
         self.penalty = penalty
-        self.refresh()
+        if with_costs and not self._had_no_costs and self._is_untouched:
+            self._build()
+        else:
+            self.refresh()
+        self._had_no_costs = not with_costs
+
+    @property
+    def _is_untouched(self) -> bool:
+        """No pivot has been made, and no arc shelved, since the last refresh."""
+        return self.meter.tally[PIVOTS] == self._fresh_at and self._open == np.count_nonzero(self.arcs.sign)
 
     @property
     def is_feasible(self) -> bool:
@@ -193,6 +220,8 @@ class GainEngine:
                 self.meter.seconds += clock() - started
                 control.tell(f"{tally[PIVOTS]:,} pivots")
                 self._watch_for_loops()
+                if self.meter.watch is not None and code not in (OPTIMAL, UNBLOCKED, OUT_OF_PIVOTS):
+                    self.meter.watch(self.meter)
             if code == OUT_OF_PIVOTS:
                 return Stop.LIMIT
             if rough or tally[PIVOTS] == self._fresh_at:
@@ -224,6 +253,8 @@ class GainEngine:
 
     def flow(self) -> Floats:
         """The standard form's flow, as of the last refresh."""
+        if self._is_in_order:
+            return self.ledger.flow.copy()
         flow = self.net.lower.copy()
         flow[self.origin] = self.ledger.flow
         return flow
@@ -243,3 +274,25 @@ class GainEngine:
         ray[self.origin[arc]] = change / np.where(arcs.tail[arc] == node, 1, -arcs.gain[arc])
         ray[self.origin[entering]] = arcs.sign[entering]
         return ray
+
+
+@kernel
+def _take_states(arcs: GainArcs, states: Array) -> None:
+    """But for those that would put an arc at a bound that it no longer has."""
+    for arc in range(len(states)):
+        state = states[arc]
+        if (
+            state == BASIC
+            or (state == AT_UPPER and arcs.upper[arc] < np.inf)
+            or (state == AT_LOWER and arcs.lower[arc] > -np.inf)
+        ):
+            arcs.state[arc] = state
+
+
+@kernel
+def _sizes(cost: Floats) -> tuple[float, float]:
+    """The least and the greatest of those that are not zero."""
+    least, most = np.inf, 0.0
+    for each in cost:
+        least, most = min(least, abs(each) if each else np.inf), max(most, abs(each))
+    return least, most

@@ -16,10 +16,12 @@ from ..._version import __version__
 from ..errors import ClusterError
 from ..types import Client, Label, Record
 from . import wire
-from .pools import Lost, Pool, Task
+from .pools import Lost, Pinned, Pool, Task
 
 LOOK_EVERY = 2.0  # seconds between looks at who is in the cluster
 WARN_AFTER = 10.0  # seconds without any worker
+# An adaptive cluster wants a thread for each five seconds of work in sight, and takes a new task for half a second.
+GUESSED_SECONDS, MARKERS_PER_THREAD = 0.5, 10
 
 
 class DaskPool(Pool):
@@ -28,8 +30,10 @@ class DaskPool(Pool):
     def __init__(self, client: Client) -> None:
         self.client, self._door = client, wire.doorman()
         self._done: queue.SimpleQueue[Any] = queue.SimpleQueue()
-        self._running: dict[Label, tuple[Any, bytes, Hashable | None]] = {}
+        self._running: dict[Label, tuple[Any, bytes, Hashable | None, str | None]] = {}
         self._homes: dict[Hashable, str] = {}
+        self._markers: list[Any] = []
+        self._expected_at = monotonic()
         self._token: str | None = None
         self._packed_shared: bytes | None = None
         self._last_staffed = monotonic()
@@ -61,6 +65,23 @@ class DaskPool(Pool):
         for address, reply in replies.items():
             _check(reply, f"the worker {address}")
 
+    def expect(self, seconds: float) -> None:
+        """Work that waits in our own iterator is hidden from the scheduler, and would fill the memory if it were sent.
+        So empty markers stand for it: tasks that no worker may run. They ask for at most twice the present size."""
+        if monotonic() - self._expected_at < LOOK_EVERY / 2:
+            return
+        self._expected_at = monotonic()
+        wanted = min(
+            int(seconds / GUESSED_SECONDS), 2 * MARKERS_PER_THREAD * self.width - MARKERS_PER_THREAD // 2
+        )
+        del self._markers[wanted:]
+        if missing := wanted - len(self._markers):
+            keys = [f"spanflow_backlog-{uuid.uuid4().hex}" for _ in range(missing)]
+            with self._talking():
+                self._markers += self.client.map(
+                    int, range(missing), key=keys, resources={"spanflow_backlog": 1}
+                )
+
     def share(self, data: object) -> None:
         self._token, self._packed_shared = uuid.uuid4().hex, wire.pack(data)
         self._on_all_workers("keep", self._token, self._packed_shared)
@@ -76,25 +97,37 @@ class DaskPool(Pool):
                 self._homes[home] = min(
                     self._threads, key=lambda each: taken.count(each) / self._threads[each]
                 )
-            placing = {"workers": [self._homes[home]], "allow_other_workers": True}
+            placing = {"workers": [self._homes[home]], "allow_other_workers": not isinstance(home, Pinned)}
         with self._talking(), warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Sending large graph")  # a problem has to travel somehow
             key = f"spanflow-{uuid.uuid4().hex}"
             future = self.client.submit(
-                self._door, __version__, "serve", self._token, shared, packed, key=key, **placing
+                self._door,
+                __version__,
+                "serve",
+                self._token,
+                shared,
+                wire.uncopied(packed),
+                key=key,
+                **placing,
             )
-        self._running[future] = tag, packed, home
+        self._running[future] = tag, packed, home, self._homes.get(home)
         future.add_done_callback(self._done.put)
 
     def finished(self) -> tuple[Any, Any]:
         while True:
             if monotonic() - self._looked > LOOK_EVERY:
                 self._look()
+                if (orphan := self._orphan()) is not None:
+                    orphan.cancel()
+                    return self._running.pop(orphan)[0], Lost()
             try:
                 future = self._done.get(timeout=LOOK_EVERY)
             except queue.Empty:
                 continue
-            tag, packed, home = self._running.pop(future)
+            if future not in self._running:  # an orphan
+                continue
+            tag, packed, home, _ = self._running.pop(future)
             try:
                 with self._talking() if future.status != "error" else contextlib.nullcontext():
                     reply = future.result()
@@ -106,9 +139,16 @@ class DaskPool(Pool):
                 return tag, pickle.loads(reply)
             self._send(tag, packed, home, self._packed_shared)  # the worker is new
 
+    def _orphan(self) -> Any:
+        """A task that would wait for ever for its worker."""
+        for future, (_, _, home, worker) in self._running.items():
+            if isinstance(home, Pinned) and worker is not None and worker not in self._threads:
+                return future
+        return None
+
     def __exit__(self, *_: object) -> None:
         with contextlib.suppress(ClusterError), self._talking():
-            self.client.cancel(list(self._running))
+            self.client.cancel([*self._running, *self._markers])
             if self._token is not None:
                 self._on_all_workers("keep", self._token, None)
 

@@ -6,7 +6,7 @@ A task may run twice, and anywhere. Whatever it keeps on the shared data must be
 import queue
 from collections.abc import Callable, Hashable
 from concurrent.futures import Future, ThreadPoolExecutor
-from typing import Any, Self
+from typing import Any, NamedTuple, Self
 
 from ..control import cancel_with
 
@@ -15,6 +15,12 @@ Task = Callable[[Any, Any], Any]
 
 class Lost:
     """In place of a result: the task's workers died while they had it."""
+
+
+class Pinned(NamedTuple):
+    """A home whose tasks run nowhere else. If its worker goes they are `Lost`, and the home moves."""
+
+    part: Hashable
 
 
 class Pool:
@@ -33,6 +39,9 @@ class Pool:
     def finished(self) -> tuple[Any, Any]:
         """Wait for some task; return its tag, and its result or `Lost`. Its exception is raised here."""
         raise NotImplementedError
+
+    def expect(self, seconds: float) -> None:
+        """Say that about so much work is still to come, for a cluster that can grow."""
 
     def __enter__(self) -> Self:
         return self

@@ -9,6 +9,7 @@ from ..clock import clock
 from .pools import Lost, Pool, Task
 
 TASK_SECONDS = 0.1  # far above what Dask spends on a task, and short enough to keep all workers busy
+LONGEST, TASKS_LEFT = 0.5, 4  # tasks are longer while so many more would be left for each thread
 MOST_ITEMS, MOST_WEIGHT = 500, 1_000_000  # in one task; weight is counted in arcs
 IN_FLIGHT = 2  # tasks for each thread: one running, and one on its way
 
@@ -16,9 +17,9 @@ Group = list[tuple[int, Any]]
 
 
 def stream(
-    pool: Pool, task: Task, items: Iterable[Any], weigh: Callable[[Any], int]
+    pool: Pool, task: Task, items: Iterable[Any], weigh: Callable[[Any], int], count: int | None = None
 ) -> Iterator[tuple[int, Any, Any]]:
-    """Yield each item's number, the item, and its result, as they finish.
+    """Yield each item's number, the item, and its result, as they finish. There are `count` items, if that is known.
 
     Dask blames a worker's death on all the tasks that it held. So the items of a lost task are tried
     again with nothing else in flight, by halves, and only one that is lost alone gets `Lost`.
@@ -26,6 +27,7 @@ def stream(
     numbered, run = enumerate(items), partial(_run_group, task)
     suspects: collections.deque[Group] = collections.deque()
     flying, is_alone, weight_per_second = 0, False, 0.0
+    drawn, done, worked = 0, 0, 0.0
 
     def send(group: Group) -> None:
         pool.submit((group, sum(weigh(item) for _, item in group)), run, [item for _, item in group])
@@ -35,7 +37,10 @@ def stream(
             send(suspects.popleft())
             flying, is_alone = 1, True
         while not (suspects or is_alone) and flying < IN_FLIGHT * pool.width:
-            group = _next_group(numbered, weigh, min(TASK_SECONDS * weight_per_second, MOST_WEIGHT))
+            left = 0 if count is None or not done else (count - drawn) * worked / done
+            seconds = min(max(left / (TASKS_LEFT * pool.width), TASK_SECONDS), LONGEST)
+            group = _next_group(numbered, weigh, min(seconds * weight_per_second, MOST_WEIGHT))
+            drawn += len(group)
             if not group:
                 break
             send(group)
@@ -46,6 +51,8 @@ def stream(
         if not isinstance(reply, Lost):
             results, seconds = reply
             weight_per_second = (weight_per_second + weight / max(seconds, 1e-6)) / 2
+            done, worked = done + len(group), worked + seconds
+            pool.expect(worked if count is None else worked * max(count - done, 0) / done)  # or as much again
             yield from ((*entry, result) for entry, result in zip(group, results, strict=True))
         elif len(group) > 1:
             suspects.extend([group[: len(group) // 2], group[len(group) // 2 :]])

@@ -15,6 +15,7 @@ import numpy as np
 from ..types import Array
 
 WORTH_NARROWING = 200  # entries
+WORTH_AN_ARRAY = 50_000  # bytes
 NARROW = [(np.iinfo(kind).min, np.iinfo(kind).max, kind) for kind in (np.int8, np.int16, np.int32)]
 KEPT_SHARED = 8  # pools whose shared data a worker holds, in case their clients never came to drop it
 M_TRIM_THRESHOLD, M_MMAP_THRESHOLD = -1, -3
@@ -56,6 +57,11 @@ def pack(item: object) -> bytes:
     return stream.getvalue()
 
 
+def uncopied(packed: bytes) -> bytes | Array:
+    """Dask copies a task's bytes several times on their way, but passes an array's memory along."""
+    return packed if len(packed) < WORTH_AN_ARRAY else np.frombuffer(packed, np.uint8)
+
+
 def keep(token: str, packed: bytes | None) -> None:
     """Hold a pool's shared data, or drop it."""
     with _lock:
@@ -76,7 +82,7 @@ def _keep_freed_memory() -> None:
             ctypes.CDLL(None).mallopt(parameter, size)
 
 
-def serve(token: str | None, packed_shared: bytes | None, packed_task: bytes) -> bytes:
+def serve(token: str | None, packed_shared: bytes | None, packed_task: Any) -> bytes:
     _keep_freed_memory()
     if token is not None and packed_shared is not None:
         keep(token, packed_shared)
