@@ -24,8 +24,9 @@ from ._model.special.assignment import AssignmentSolution
 from ._model.special.max_flow import MaxFlowSolution
 from ._model.special.shortest_paths import ShortestPathSolution
 from ._model.special.transportation import TransportationSolution
-from ._model.traffic import Traffic, Vehicle
+from ._model.traffic import Traffic
 from ._model.traffic_solution import TrafficSolution
+from ._model.vehicles import Vehicle
 from ._runtime.errors import (
     ClusterError,
     InputError,

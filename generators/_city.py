@@ -51,7 +51,7 @@ def city(
         destination,
         rng.uniform(0.2, 1.8, zones**2),
     )
-    free = solve(problem, max_iterations=0, progress=False).flow
+    free = solve(problem, method="projection", max_iterations=0, progress=False).flow
     problem = problem.replace(demand=problem.demand * (load * np.sum(time.capacity) / free.sum()))
     position = np.column_stack(np.divmod(node.ravel(), columns)[::-1]).astype(float)
     attach(problem.network, Metadata(position=position))

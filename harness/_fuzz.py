@@ -61,6 +61,23 @@ SAMPLES: dict[str, list[dict[str, str]]] = {
             "trips.csv": "origin,destination,trips\n1,2,5\n",
         },
     ],
+    "roads": [
+        {
+            "link.csv": "link_id,from_node_id,to_node_id,directed,length,free_speed,lanes,capacity,allowed_uses\n"
+            "a,1,3,false,1,60,2,900,auto\nb,3,2,true,2,50,1,900,\nc,4,2,1,1,5,0,,walk\n",
+            "node.csv": "node_id,zone_id,x_coord,y_coord,node_type\n1,1,0,0,centroid\n2,7,1,0,\n3,,0,1,\n4,7,1,1,\n",
+            "demand.csv": "o_zone_id,d_zone_id,volume\n1,7,100\n",
+            "config.csv": "long_length,speed,crs\nkm,kph,4326\n",
+            "movement.csv": "mvmt_id,node_id,ib_link_id,ob_link_id,penalty\n1,3,a,b,30\n",
+            "settings.yml": "agents:\n  - type: a\n    name: auto\n    vot: 10\n    pce: 1\n",
+        },
+        {
+            "links.csv": "a_node,b_node,direction,distance,modes,speed_ab,speed_ba,capacity_ab,capacity_ba\n"
+            "1,2,0,900,c,50,40,9,8\n2,3,1,900,cw,50,,9,\n",
+            "trips.csv": ",1,3,Total\n1,,5,5\n3,0,0,0\nTotal,0,5,5\n",
+            "turns.csv": "from,via,to,penalty\n1,2,3,0.5\n1,2,1,ban\n",
+        },
+    ],
     "xlsx": [
         {"book.xlsx": f"{LANES}\f{SITES}\fNotes\nsee above\n"},
         {"book.xlsx": "Plant,Bath,York,Supply\nAvon,4,,50\nTees,5,3,60\nDemand,30,40,\n"},

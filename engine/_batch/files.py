@@ -4,14 +4,15 @@ import dataclasses
 import hashlib
 import json
 import os
-from collections.abc import Callable
+import re
+from collections.abc import Callable, Iterable
 from contextlib import AbstractContextManager
 from functools import partial
 from pathlib import Path
 
 from .._io.formats import read
 from .._io.formats.solutions import full_record, jsonable
-from .._io.formats.source import Carried
+from .._io.formats.source import Carried, files_in
 from .._runtime.cluster import open_pool
 from .._runtime.cluster.pools import Lost
 from .._runtime.cluster.stream import stream
@@ -39,7 +40,9 @@ def run_batch(
     )
     files = _listed(paths, folder)
     with folder.locked():
-        rows = {file: _still_valid(folder, file, settings) or {"status": "pending"} for file in files}
+        rows = {
+            file: _still_valid(folder, file, files[file], settings) or {"status": "pending"} for file in files
+        }
         waiting = [file for file in files if rows[file]["status"] == "pending"]
         done = len(files) - len(waiting)
         bar = ProgressBar(None, len(files))
@@ -47,7 +50,7 @@ def run_batch(
             if waiting:
                 with connect() as client, open_pool(client, 1) as pool:
                     folder.write_summary(rows)
-                    items = (guarded(partial(_load, file, reading)) for file in waiting)
+                    items = (guarded(partial(_load, files[file], reading)) for file in waiting)
                     results = stream(pool, partial(_solve_file, reading, options), items, weigh, len(waiting))
                     for count, (number, _, result) in enumerate(results, done + 1):
                         rows[waiting[number]] = _keep(folder, waiting[number], result, settings)
@@ -58,40 +61,57 @@ def run_batch(
     return list(rows.values()), done
 
 
-def _listed(paths: list[Path], folder: Folder) -> list[Path]:
-    """Each file once. A folder stands for the files in it."""
-    files: dict[str, Path] = {}
+def _listed(paths: list[Path], folder: Folder) -> dict[Path, list[Path]]:
+    """Each problem once, with its files. A folder stands for the problems in it, unless it is a GMNS model."""
+    problems: dict[str, Path] = {}
     for path in paths:
-        inside = (
-            sorted(each for each in path.iterdir() if each.is_file() and each.name[0] != ".")
-            if path.is_dir()
-            else [path]
-        )
+        inside = [path]
+        if path.is_dir() and not _is_gmns(path):
+            inside = sorted(
+                each for each in path.iterdir() if (each.is_file() or _is_gmns(each)) and each.name[0] != "."
+            )
         for file in inside:
             if os.path.abspath(file) != os.path.abspath(folder.path / "summary.csv"):
-                files.setdefault(os.path.abspath(file), file)
-    if not files:
+                problems.setdefault(os.path.abspath(file), file)
+    if not problems:
         raise InputError("there are no files to solve")
-    return list(files.values())
+    files = {each: list(map(Path, files_in(each))) for each in problems.values()}
+    for net in problems.values():  # X_net.tntp takes X_trips.tntp and X_node.tntp
+        if found := re.fullmatch(r"(.*_)net(\.tntp.*)", net.name):
+            for name in f"{found[1]}trips{found[2]}", f"{found[1]}node{found[2]}":
+                if (beside := net.with_name(name)).is_file():
+                    files[net].append(beside)
+                    files.pop(beside, None)
+    return files
 
 
-def _still_valid(folder: Folder, file: Path, settings: Record) -> Record | None:
-    row = folder.stored(file)
-    if row is None or row["options"] != settings or not file.is_file():
+def _is_gmns(path: Path) -> bool:
+    return (path / "link.csv").is_file() and (path / "node.csv").is_file()
+
+
+def _still_valid(folder: Folder, problem: Path, files: list[Path], settings: Record) -> Record | None:
+    row = folder.stored(problem)
+    if row is None or row["options"] != settings or not all(each.is_file() for each in files):
         return None
     try:
-        with file.open("rb") as content:
-            return row if hashlib.file_digest(content, "sha256").hexdigest() == row["sha256"] else None
+        return row if _digest(each.read_bytes() for each in files) == row["sha256"] else None
     except OSError:
         return None
 
 
-def _load(file: Path, reading: Record) -> tuple[Carried]:
-    return (Carried.load(file, reading.get("limits")),)
+def _digest(contents: Iterable[bytes]) -> str:
+    digest = hashlib.sha256()
+    for each in contents:
+        digest.update(each)
+    return digest.hexdigest()
+
+
+def _load(files: list[Path], reading: Record) -> tuple[Carried, ...]:
+    return tuple(Carried.load(each, reading.get("limits")) for each in files)
 
 
 def _solve_file(
-    reading: Record, options: Record, _: None, item: tuple[Carried] | Failure
+    reading: Record, options: Record, _: None, item: tuple[Carried, ...] | Failure
 ) -> tuple[Record, bytes] | Failure:
     if isinstance(item, Failure):
         return item
@@ -107,7 +127,7 @@ def _solve_file(
         }
         row |= {
             "seconds": round(solution.stats.seconds, 6),
-            "sha256": hashlib.sha256(item[0].content).hexdigest(),
+            "sha256": _digest(each.content for each in item),
         }
         return row, json.dumps(record).encode()
 

@@ -7,7 +7,7 @@ from functools import partial
 from typing import Any, NoReturn, TypeAlias, TypeVar, Unpack
 
 from .._io.formats import read
-from .._io.formats.source import Carried, Limits
+from .._io.formats.source import Carried, Limits, files_in
 from .._methods.simplex.warm import drop_arrays
 from .._model.problem import Problem
 from .._model.solution import Solution
@@ -64,7 +64,11 @@ def _prepared(item: Any, limits: Limits | None, travels: bool) -> Any:
     if _is_path(item):
         item = (item,)
     if isinstance(item, tuple | list) and item and all(map(_is_path, item)):
-        return guarded(lambda: tuple(Carried.load(path, limits) if travels else path for path in item))
+        return guarded(
+            lambda: tuple(
+                Carried.load(path, limits) if travels else path for each in item for path in files_in(each)
+            )
+        )
     return item
 
 

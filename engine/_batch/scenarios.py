@@ -2,9 +2,9 @@
 
 import math
 import os
-from collections.abc import Sequence
+from collections.abc import Callable, Mapping, Sequence
 from functools import partial
-from typing import Unpack, cast
+from typing import Any, Unpack
 
 import numpy as np
 
@@ -12,21 +12,25 @@ from .._model.convex import ConvexNetwork
 from .._model.edits import Edits, edited_problem
 from .._model.network import Network, network_of
 from .._model.numbers import concatenated
+from .._model.problem import Problem
+from .._model.road_edits import RoadEdits, edited_roads
 from .._model.solution import Solution
+from .._model.traffic import Traffic
+from .._model.traffic_solution import TrafficSolution
 from .._runtime.cluster import open_pool
 from .._runtime.cluster.pools import Lost
 from .._runtime.cluster.stream import stream
 from .._runtime.control import cores
 from .._runtime.errors import InputError
 from .._runtime.progress import ProgressBar
-from .._runtime.types import Client, DataFrame, FilePath, Record
+from .._runtime.types import Client, DataFrame, FilePath, Label, Record
 from .._solve.front import solve
 from .._solve.keywords import BatchKeywords, check_for_batch
 from .many import FIXED_WEIGHT, KILLER, Failure, guarded
 
 
 def solve_scenarios(
-    base: Network | ConvexNetwork | FilePath | Sequence[FilePath],
+    base: Network | ConvexNetwork | Traffic | FilePath | Sequence[FilePath],
     changes: "DataFrame | FilePath",
     client: Client | None = None,
     *,
@@ -42,6 +46,7 @@ def solve_scenarios(
     changes : a DataFrame or a file
         A row has a `scenario`; an arc, by `tail` and `head` or by its number in `arc`, or else a `node`; and new values
         under any of the columns that tables of arcs and nodes may have. Empty cells change nothing.
+        For traffic they are `closed`, `lanes`, `add_lanes`, `capacity`, `toll`, `free_flow_time` and `demand_factor`.
     client : a `distributed.Client`; by default this machine's cores are used
     flows : give a row for each arc that carries flow, instead of one for each scenario
     **options : as for `solve`
@@ -51,16 +56,19 @@ def solve_scenarios(
     from .._io.formats import read
     from .._io.tables.changes import read_scenarios
     from .._io.tables.read import sheets_of_changes
+    from .._io.tables.roads.changes import read_road_scenarios
 
     check_for_batch(options)
     if isinstance(base, str | os.PathLike | list | tuple):
         base = read(*base) if isinstance(base, list | tuple) else read(base)
-    if not isinstance(base, Network | ConvexNetwork):
-        raise InputError(f"the base must be a Network or a ConvexNetwork, not {type(base).__name__}")
-    scenarios, weight = (
-        read_scenarios(network_of(base), sheets_of_changes(changes)),
-        FIXED_WEIGHT + base.n_arcs // 10,
-    )
+    if not isinstance(base, Network | ConvexNetwork | Traffic):
+        raise InputError(f"the base must be a Network, a ConvexNetwork or Traffic, not {type(base).__name__}")
+    scenarios: Mapping[Label, Edits | RoadEdits]
+    if isinstance(base, Traffic):
+        scenarios = read_road_scenarios(base, sheets_of_changes(changes, "road changes"))
+    else:
+        scenarios = read_scenarios(network_of(base), sheets_of_changes(changes))
+    weight = FIXED_WEIGHT + base.n_arcs // 10
     rows: dict[int, Record] = {}
     bar = ProgressBar(progress, len(scenarios))
     try:
@@ -76,7 +84,8 @@ def solve_scenarios(
     finally:
         bar.close()
     ordered = [rows[number] | {"scenario": name} for number, name in enumerate(scenarios)]
-    table = pd.DataFrame(ordered, columns=["scenario", "status", "objective", "pivots", "seconds", "message"])
+    figures = ["total_time", "gap"] if isinstance(base, Traffic) else ["pivots"]
+    table = pd.DataFrame(ordered, columns=["scenario", "status", "objective", *figures, "seconds", "message"])
     objectives = [row.get("objective") for row in ordered]
     if any(isinstance(value, int) and abs(value) >= 2**53 for value in objectives):
         table["objective"] = pd.Series(objectives, dtype=object)
@@ -96,15 +105,9 @@ def _with_flows(table: DataFrame, base: Network, rows: list[Record]) -> DataFram
     )
 
 
-def _solve_scenario(flows: bool, options: Record, first: Solution, edits: Edits) -> Record | Failure:
-    solution = guarded(
-        lambda: solve(
-            edited_problem(cast(Network | ConvexNetwork, first.problem), edits),
-            start=first,
-            progress=False,
-            **options,
-        )
-    )
+def _solve_scenario(flows: bool, options: Record, first: Solution, edits: Any) -> Record | Failure:
+    edit: Callable[[Any, Any], Problem] = edited_roads if isinstance(edits, RoadEdits) else edited_problem
+    solution = guarded(lambda: solve(edit(first.problem, edits), start=first, progress=False, **options))
     if isinstance(solution, Failure):
         return solution
     row: Record = {
@@ -115,6 +118,8 @@ def _solve_scenario(flows: bool, options: Record, first: Solution, edits: Edits)
     row["message"] = "" if solution.status == "optimal" else solution.message
     if math.isfinite(solution.upper_bound):
         row["objective"] = solution.objective
+        if isinstance(solution, TrafficSolution):
+            row |= {"total_time": solution.total_time, "gap": solution.gap}
         if flows:
             row |= {"arc": np.flatnonzero(solution.flow), "flow": solution.flow[solution.flow != 0]}
     return row

@@ -49,12 +49,9 @@ def _evidence(answer: Answer, columns: int, written: Callable[[Floats, bool], Fl
     stage = Answer.of(answer.parts[-1])
     if answer.status == Status.INFEASIBLE:
         proof = stage.certificate
-        is_cut = isinstance(proof, Cut | Farkas)
-        return (
-            stage._replace(certificate=dataclasses.replace(proof, arcs=np.empty(0, np.int64)))
-            if is_cut
-            else stage
-        )  # type: ignore[type-var]
+        if isinstance(proof, Cut | Farkas):
+            return stage._replace(certificate=dataclasses.replace(proof, arcs=np.empty(0, np.int64)))
+        return stage
     stage = stage._replace(
         flow=written(vector(answer.flow, columns, "flow"), False), is_feasible=answer.is_feasible
     )
@@ -122,8 +119,8 @@ def prove_convex_with_rules(problem: ConvexNetwork, answer: Answer, with_bound: 
 
     def check(network: Network, evidence: Answer, counts_deliveries: bool) -> Proof | None:
         if counts_deliveries:
-            potential = vector(evidence.potential, network.n_nodes, "potential")
-            return prove_in_floats(in_floats(network), cast(Floats, evidence.flow), potential, True)
+            prices = vector(evidence.potential, network.n_nodes, "potential")
+            return prove_in_floats(in_floats(network), cast(Floats, evidence.flow), prices, True)
         owner = np.concatenate(
             [arcs, np.where(reverses, arcs, -1), np.full(network.n_arcs - 2 * len(arcs), -1)]
         )

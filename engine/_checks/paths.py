@@ -13,8 +13,10 @@ from .basics import indices, require
 DISTANCES_AT_ONCE = 4_000_000  # entries of SciPy's table, which then takes 32 MB
 
 
-def check_paths(network: Network, paths: PathFlows | None, origin: Array, destination: Array) -> PathFlows:
-    """Each path must lead from its owner's origin to its destination."""
+def check_paths(
+    network: Network, paths: PathFlows | None, origin: Array, destination: Array, zone_of: Array | None = None
+) -> PathFlows:
+    """Each path must lead from its owner's origin to its destination; or between nodes whose `zone_of` these are."""
     if paths is None:
         raise VerificationError("the solution has no paths")
     owner, first, arcs, amount = paths = PathFlows(*map(np.asarray, paths))
@@ -23,10 +25,15 @@ def check_paths(network: Network, paths: PathFlows | None, origin: Array, destin
     require(is_whole and (np.diff(first) > 0).all() and (amount >= 0).all(), "the paths are damaged")
     indices(arcs, network.n_arcs, "an arc")
     indices(owner, len(origin), "a demand")
-    head = network.head[arcs]
+    tail, head = network.tail[arcs], network.head[arcs]
+    starts, ends = tail[first[:-1]], head[first[1:] - 1]
     before = np.roll(head, 1)
-    before[first[:-1]] = origin[owner]
-    is_joined = (network.tail[arcs] == before).all() and (head[first[1:] - 1] == destination[owner]).all()
+    before[first[:-1]] = starts
+    if zone_of is not None:
+        starts, ends = zone_of[starts], zone_of[ends]
+    is_joined = (
+        (tail == before).all() and (starts == origin[owner]).all() and (ends == destination[owner]).all()
+    )
     require(is_joined, "a path does not lead from its origin to its destination")
     return paths
 

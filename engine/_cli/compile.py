@@ -36,7 +36,7 @@ def command() -> None:
             first.verify()
             solve(problem, start=first, progress=False)
             for method in methods(problem) if problem.n_arcs < 2000 else ():
-                solve(problem, method=method.name, gap=1e-3, time_limit=2, progress=False)
+                solve(problem, method=method.name, gap=1e-3, time_limit=2, progress=False).verify()
             if isinstance(problem, Network) and problem.n_arcs < 2000:
                 first.bottlenecks(1)
         _read_files()
@@ -66,7 +66,8 @@ def _samples() -> Iterator[Problem]:
     )
     yield generators.multicommodity(30, 120, 10)
     yield ConvexNetwork(small, Quadratic(0.01))
-    yield generators.city()
+    yield ConvexNetwork(generators.netgen("netgen-8-10a"), Quadratic(0.01))
+    yield generators.city(6, 6, 12)
 
 
 def _read_files() -> None:

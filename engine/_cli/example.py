@@ -1,6 +1,7 @@
 """`spanflow example`."""
 
 import io
+import re
 import shlex
 from importlib import resources
 from pathlib import Path
@@ -32,6 +33,11 @@ EXAMPLES = {
         "town_net.tntp town_trips.tntp town_node.tntp",
         "spanflow solve town_net.tntp town_trips.tntp town_node.tntp",
     ),
+    "town-gmns": Example(
+        "traffic with turns, in GMNS tables",
+        " ".join(f"town-gmns/{each}.csv" for each in ("config", "demand", "link", "movement", "node")),
+        "spanflow solve town-gmns --skims skims.omx",
+    ),
     "braess": Example("a script: a new road that slows everyone down", "braess.py", "python braess.py"),
     "hydroelectric": Example(
         "a script: reservoirs with gains", "hydroelectric.py", "python hydroelectric.py"
@@ -59,13 +65,17 @@ def command(
         if path.exists() and not (path.is_file() and path.read_bytes() == content):
             raise InputError(f"{path}: is there already; move it, or choose another folder with -o")
     try:
-        output.mkdir(parents=True, exist_ok=True)
+        for path in contents:
+            path.parent.mkdir(parents=True, exist_ok=True)
     except OSError as error:
         raise InputError(f"{output}: cannot be made a folder ({error.strerror})") from None
     for path, content in contents.items():
         with atomic(path) as file:
             file.write(content)
-    words = [str(output / word) if output / word in contents else word for word in example.command.split()]
+    words = [
+        str(output / word) if word in re.split("[ /]", example.files) else word
+        for word in example.command.split()
+    ]
     print(f"Wrote {', '.join(map(str, contents))}. Now try:\n  {shlex.join(words)}")
 
 

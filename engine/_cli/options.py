@@ -5,9 +5,10 @@ from dataclasses import fields
 from pathlib import Path
 
 from .._io.formats import READERS
+from .._io.formats.link_times import FUNCTIONS
 from .._io.formats.source import Limits
 from .._model.labels import listing
-from .._model.traffic import Vehicle
+from .._model.vehicles import Vehicle
 from .._runtime.errors import InputError
 from .._runtime.types import Record
 from .._solve.table import METHODS
@@ -57,12 +58,24 @@ reading = option_group(
     **section(
         "Traffic",
         objective=(str, "The equilibrium, or the least total cost.", "user|system"),
-        function=(str, "The links' travel time: bpr, conical or delay."),
+        function=(
+            list[str],
+            f"The links' travel time: {', '.join(FUNCTIONS)}. TYPE=NAME sets it for one type of link.",
+        ),
+        hours=(float, "The length of the period, by which hourly capacities are multiplied."),
+        capacity_factor=(float, "Multiply the capacities by this instead."),
+        give_way_capacity=(float, "For give-way: the hourly capacity of a link without priority."),
         toll_weight=(float, "The time that a unit of toll is worth."),
         distance_weight=(float, "The time that a unit of length is worth."),
         demand_factor=(float, "Multiply every demand by this."),
         vehicle=(list[str], "A class, such as truck:share=0.1,car_equivalent=2; may be repeated.", "CLASS"),
         assign_reachable=(bool, "Leave out the trips that have no path."),
+        matrix=(list[str], "Which matrix or column holds the trips; CLASS=NAME, repeated, for classes."),
+        lookup=(str, "Which lookup of an OMX file names its zones."),
+        length_unit=(str, "The unit of the links' lengths, such as foot.", "UNIT"),
+        speed_unit=(str, "The unit of their speeds, such as km/h.", "UNIT"),
+        capacity_per_lane=(bool, "Whether a capacity is for one lane, as in GMNS."),
+        open_zones=(bool, "Let traffic pass through centroids."),
     ),
     **section(
         "Limits on files",
@@ -111,6 +124,12 @@ def read_keywords(given: Record) -> Record:
         keywords["sheets"] = {name: role for role, name in pairs}
     if "vehicle" in keywords:
         keywords["classes"] = dict(map(_vehicle, keywords.pop("vehicle")))
+    for name in keywords.keys() & {"function", "matrix"}:
+        pairs = [word.split("=", 1) for word in keywords[name]]
+        if len({len(each) for each in pairs}) > 1:
+            raise InputError(f"--{name} takes either a name, or KEY=NAME each time")
+        plain = keywords[name] if name == "matrix" else keywords[name][-1]
+        keywords[name] = plain if len(pairs[0]) == 1 else dict(pairs)
     limits = {field.name: keywords.pop(field.name) for field in fields(Limits) if field.name in keywords}
     return keywords | {"limits": Limits(**limits)}
 
@@ -123,7 +142,9 @@ def _vehicle(word: str) -> tuple[str, Vehicle]:
             for each in rest.split(",")
             if each
         )
-        values = {key.strip(): float(value) for key, value in pairs}
+        values: Record = {
+            key.strip(): value if key.strip() == "use" else float(value) for key, value in pairs
+        }
     except ValueError:
         values = {"": 0}
     if not values.keys() <= (names := {field.name for field in fields(Vehicle)}):

@@ -1,17 +1,20 @@
 """`spanflow solve`."""
 
 import json
+import os
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from .._io.formats import TABLE_FORMATS, check_suffix, output_format, read, write
+from .._io.formats import ROAD_FORMATS, TABLE_FORMATS, check_suffix, output_format, read, write
 from .._io.formats.solutions import summary
+from .._io.formats.source import files_in
 from .._io.formats.target import check_writable
 from .._model.display import as_text
+from .._model.traffic import Traffic
 from .._runtime.errors import InputError, warn
-from .._runtime.types import Record
+from .._runtime.types import FilePath, Record
 from .._solve.front import solve
 from .._solve.table import METHODS
 from .common import EXIT_CODES
@@ -37,6 +40,12 @@ def command(
     report: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Write an HTML page to hand on.")
     ] = None,
+    skims: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="For traffic: write the skims, as omx or as a table.")
+    ] = None,
+    turns: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="For traffic: write the turning volumes.")
+    ] = None,
     cluster: Record,
     reader: Record,
     options: Record,
@@ -50,6 +59,7 @@ def command(
       spanflow solve arcs.csv nodes.csv --plot flows.png
       spanflow solve network.min --json --time-limit 60
       spanflow solve town_net.tntp town_trips.tntp --gap 1e-8
+      spanflow solve gmns_folder --gap 1e-6 -o links.geojson --skims skims.omx
     """
     if report is not None:
         check_output(report, files)
@@ -61,7 +71,16 @@ def command(
 
         check_picture(plot)
         check_output(plot, files)
+    for_roads = {format: path for format, path in (("skims", skims), ("turns", turns)) if path is not None}
+    for format, path in for_roads.items():
+        from .._io.tables.roads.write import check_name
+
+        check_name(path, format)
+        check_output(path, files)
     problem = read(*files, **read_keywords(reader))
+    if not isinstance(problem, Traffic) and (for_roads or (output and output_format(output) in ROAD_FORMATS)):
+        name = next(iter(for_roads), output and output_format(output))
+        raise InputError(f"spanflow cannot write the {name} format but for a traffic problem")
     if cluster and any("client" in each.obeys and each.takes(problem) for each in METHODS):
         from .._runtime.cluster.connect import connect
 
@@ -76,6 +95,8 @@ def command(
         print(f"\n{as_text(facts)}", flush=True)
     if output is not None:
         write(solution, output)
+    for format, path in for_roads.items():
+        write(solution, path, format=format)
     if plot is not None:
         save_plot(solution, plot)
     if report is not None:
@@ -95,5 +116,15 @@ def check_output(output: Path, inputs: list[Path]) -> None:
         )
     for path in written:
         check_writable(path)
-        if path.is_file() and any(each.exists() and path.samefile(each) for each in inputs):
+        if path.is_file() and any(os.path.exists(each) and path.samefile(each) for each in _inputs(inputs)):
             raise InputError(f"{path}: is an input, and would be overwritten; choose another name")
+
+
+def _inputs(paths: list[Path]) -> list[FilePath]:
+    """An earlier run's link results may lie in a model's folder."""
+    return [
+        each
+        for path in paths
+        for each in files_in(path)
+        if each == path or Path(each).stem != "link_performance"
+    ]

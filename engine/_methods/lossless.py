@@ -10,13 +10,15 @@ from .._model.network import Between, Network, view_of
 from .._model.solution import NetworkSolution, Status
 from .automatic import Overtaken, Watch, by_shortcut, solve_automatically
 from .base import NoOptions, Request
+from .dual.clients import has_few_sinks
 from .gains.driver import solve_generalized
 from .simplex.options import DEFAULTS
 from .standard_form import Standardized
-from .dual.clients import has_few_sinks
 
 NEAR, ALL_WITHIN = 0.03, 0.5  # of 1: the mean gain's distance, and the farthest
-SLIGHT = 0.002  # a mean distance at which the optimum hardly moves; beyond it only the method for few sinks pays
+SLIGHT = (
+    0.002  # a mean distance at which the optimum hardly moves; beyond it only the method for few sinks pays
+)
 FINER = 16  # the costs are multiplied by this, so that whole numbers can show the worth of the losses
 
 
@@ -52,12 +54,8 @@ def _linearised(network: Network, guess: NetworkSolution, request: Request) -> N
         cost, gained = np.rint(cost), np.rint(gained)
     low, high = view.given_range
     pure = guess.problem.replace(cost=cost, supply=Between(low + gained, high + gained))
-    better = solve_automatically(
-        pure, NoOptions(), request
-    )
+    better = solve_automatically(pure, NoOptions(), request)
     if better.status != Status.OPTIMAL:
         return guess
     better._potential = better.potential / FINER
     return better
-
-

@@ -33,6 +33,8 @@ class ConvexNetwork(OnNetwork):
             raise InputError(f"convex costs need a Network, not {type(network).__name__}")
         if not isinstance(cost, Cost):
             raise InputError(f"the cost must be one of spanflow.costs, not {type(cost).__name__}")
+        if cost._is_for_roads:
+            raise InputError(f"{type(cost).__name__} is a travel time, which only a Traffic problem takes")
         if integer and (isinstance(cost, Joint) or not _has_whole_amounts(network)):
             raise InputError("integer flows need whole supplies and bounds, no gains, and a separable cost")
         cost, domain = cost._fitted(network), network

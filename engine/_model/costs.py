@@ -31,6 +31,8 @@ class Cost:
 
     _least: ClassVar[dict[str, float]] = {}  # the parameters, in order, and the least that keeps each convex
     _needs_positive_flow = False
+    _is_for_roads = False  # and not for a `ConvexNetwork`
+    _interacts = False  # a link's time depends on other links' flows
     _table: Floats  # (arcs, parameters)
 
     def _fitted(self, network: Network) -> Self:
@@ -72,6 +74,15 @@ class Cost:
 
     def _time_integral(self, x: Floats, arc: Array) -> Scalar:
         return self._value(x, arc) - self._value(0 * x, arc)
+
+    def _given(self, flow: Floats) -> "Cost":
+        """The times as functions of each link's own flow, while all other links carry these."""
+        return self
+
+    @property
+    def _capacity(self) -> Floats | None:
+        """Of each link, for the ratio of volume to capacity."""
+        return self._table[:, list(self._least).index("capacity")] if "capacity" in self._least else None
 
 
 def slope_of(function: Callable[[Floats], Floats], x: Floats) -> Scalar:

@@ -20,11 +20,13 @@ if TYPE_CHECKING:
     from .._io.tables.demands import multicommodity_from_frames as multicommodity_from_frames
     from .._io.tables.read import network_from_frames as network_from_frames
     from .._io.tables.results import result_frames as result_frames
-    from .._io.tables.traffic import traffic_from_frames as traffic_from_frames
+    from .._io.tables.roads.read import traffic_from_frames as traffic_from_frames
     from .._io.tables.traffic_results import history_frame as history_frame
+    from .._io.tables.traffic_results import skim_frames as skim_frames
     from .._io.tables.traffic_results import task_frame as task_frame
     from .._io.tables.traffic_results import trip_frame as trip_frame
-    from .._io.tables.traffic_results import zone_frame as zone_frame
+    from .._io.tables.traffic_results import turn_frame as turn_frame
+    from .._methods.traffic.bushes.unfold import paths_in_bushes as paths_in_bushes
     from .._solve.sensitivity.bottlenecks import bottlenecks as bottlenecks
     from .._solve.sensitivity.ranges import cost_range as cost_range
     from .._solve.sensitivity.ranges import demand_cost as demand_cost
@@ -41,8 +43,15 @@ else:
         "_io.tables.demands": ["multicommodity_from_frames"],
         "_io.tables.read": ["network_from_frames"],
         "_io.tables.results": ["result_frames"],
-        "_io.tables.traffic": ["traffic_from_frames"],
-        "_io.tables.traffic_results": ["history_frame", "task_frame", "trip_frame", "zone_frame"],
+        "_io.tables.roads.read": ["traffic_from_frames"],
+        "_io.tables.traffic_results": [
+            "history_frame",
+            "task_frame",
+            "trip_frame",
+            "skim_frames",
+            "turn_frame",
+        ],
+        "_methods.traffic.bushes.unfold": ["paths_in_bushes"],
     }
 
     def __getattr__(name):

@@ -28,6 +28,18 @@ class Timeline(NamedTuple):
     places: tuple[Label, ...]  # the names of the nodes of one period
 
 
+class Roadside(NamedTuple):
+    """For roads. Each array is by link, and a road with two directions is two links."""
+
+    link_id: Array | None = None  # the user's name for the road
+    is_reverse: Array | None = None  # it runs against the direction of its row
+    lanes: Array | None = None
+    capacity_scale: Array | None = None  # the problem's capacity over that in the user's table
+    shape: Array | None = None  # as WKT, or empty
+    crs: str | None = None  # of the coordinates
+    speed_scale: float = 60.0  # from a length over a time to the user's unit of speed
+
+
 class Metadata(NamedTuple):
     arcs: Columns | None = None
     nodes: Columns | None = None
@@ -35,6 +47,7 @@ class Metadata(NamedTuple):
     counts_arrivals: bool = False  # the user's tables measure flow at the head of an arc, as CALVIN's do
     supply_columns: tuple[Label, ...] = ()  # the names of those of `nodes` that gave the supplies
     timeline: Timeline | None = None
+    roadside: Roadside = Roadside()
 
     def without(self, changes: Container[str]) -> "Metadata":
         """Less the columns that such changes to the network would make untrue."""

@@ -1,6 +1,6 @@
 """Take a flow apart into paths and cycles."""
 
-from collections.abc import Hashable, Iterator
+from collections.abc import Hashable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -42,6 +42,47 @@ class PathFlows(NamedTuple):
 
     def arcs_of(self, path: Scalar) -> Array:
         return self.arcs[self.first[path] : self.first[path + 1]]
+
+    def some(self, paths: Array) -> "PathFlows":
+        first, places = gathered(self.first, paths)
+        return PathFlows(self.owner[paths], first, self.arcs[places], self.amount[paths])
+
+    def each_arc(self, by_path: Array) -> Array:
+        """A path's value, for each of its entries in `arcs`."""
+        return np.repeat(by_path, np.diff(self.first))
+
+    def turns(self) -> Array:
+        """The entries of `arcs` that another of the same path follows."""
+        is_followed = np.ones(len(self.arcs), bool)
+        is_followed[self.first[1:] - 1] = False
+        return np.flatnonzero(is_followed)
+
+
+def gathered(first: Array, chosen: Array) -> tuple[Array, Array]:
+    """Of lists that lie one after another from the places `first`: those of the chosen ones, and their old entries."""
+    sizes = first[1:][chosen] - first[chosen]
+    new = np.append(0, np.cumsum(sizes))
+    return new, np.repeat(first[chosen] - new[:-1], sizes) + np.arange(new[-1])
+
+
+class Bushes(NamedTuple):
+    """The routes of each class from each origin, in little room; `_methods/traffic/bushes/` explains them."""
+
+    tree: Array  # a row of bits for each bush, one for each link
+    first: Array  # by bush, and one more: where its side links start
+    side: Array
+    flow: Floats  # on the side links
+
+    @classmethod
+    def joined(cls, parts: Sequence["Bushes"]) -> "Bushes":
+        tree, sizes, side, flow = map(
+            np.concatenate, zip(*(each._replace(first=np.diff(each.first)) for each in parts), strict=True)
+        )
+        return cls(tree, np.append(0, np.cumsum(sizes)), side, flow)
+
+    def some(self, bushes: Array) -> "Bushes":
+        first, places = gathered(self.first, bushes)
+        return Bushes(self.tree[bushes], first, self.side[places], self.flow[places])
 
 
 class _Remainder:

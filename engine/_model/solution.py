@@ -76,6 +76,7 @@ class Solution:
     problem: Problem
     _basis: object = None  # what the method that found this answer can start from again
     _is_stored = False  # it was read from a file
+    _format_version = 1  # the oldest that can store it
     _is_proven = False  # the method has had it checked already
     _table_names = ("arcs", "nodes")
 

@@ -1,11 +1,10 @@
 """Trips over roads whose travel times grow with their use."""
 
+import copy
 import inspect
 import math
 from collections.abc import Hashable, Iterable, Mapping, Sequence
-from dataclasses import dataclass, fields
 from functools import cached_property
-from numbers import Real
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -14,31 +13,14 @@ from numpy.typing import ArrayLike
 from .._runtime.errors import InputError, choose
 from .._runtime.types import Array, DataFrame, Floats, Label, Mask
 from . import door
-from .costs import Cost, Custom, Entropy, Joint, PiecewiseLinear
+from .costs import Cost
+from .labels import checked_labels
 from .network import Network, OnSharedArcs, attach, count_nodes, metadata_of, view_of
 from .numbers import column, frozen, node_column
+from .times import fitted_time
+from .vehicles import Turns, Vehicle, amount, banned_links, by_class, settled_classes
 
 OBJECTIVES = dict.fromkeys(["user", "system"])
-
-
-@dataclass(frozen=True, kw_only=True)
-class Vehicle:
-    """A class of vehicles. A weight left as None is the problem's own.
-
-    `share` is the part of each demand that belongs to this class, if the demands do not name their classes.
-    """
-
-    car_equivalent: float = 1.0
-    toll_weight: float | None = None
-    distance_weight: float | None = None
-    share: float | None = None
-
-    def __post_init__(self) -> None:
-        for field in fields(self):
-            if getattr(self, field.name) is not None:
-                _amount(field.name, getattr(self, field.name))
-        if not self.car_equivalent:
-            raise InputError("car_equivalent must be above 0")
 
 
 class Trips(NamedTuple):
@@ -69,6 +51,13 @@ class Traffic(OnSharedArcs):
     zones : the nodes of the table of costs; by default, those that the demands name
     assign_reachable : leave out the demand that has no path, instead of reporting it as infeasible
     labels : what results and messages call the nodes
+    class_toll : dict by class of the tolls that it pays in place of `toll`
+    banned : the links that may not be used, as numbers or flags; or a dict of those by class
+    turns : rows of a link, the next link, and the time that this turn takes, which is infinite for a ban; or a dict of
+        such rows by class. All other turns are free
+    preload : for each link, a fixed volume in car equivalents that adds to its congestion
+    zone_nodes : dict from a node without links, which stands for a zone, to the nodes where its trips may start and end
+    zone_labels : what results call the `zones`, if not by their nodes' labels
     """
 
     network: Network  # the links alone
@@ -87,7 +76,16 @@ class Traffic(OnSharedArcs):
     no_through: Array
     zones: Array
     assign_reachable: bool
+    class_toll: Mapping[Label, ArrayLike] | None
+    banned: ArrayLike | Mapping[Label, ArrayLike] | None
+    turns: ArrayLike | Mapping[Label, ArrayLike] | None
+    preload: Floats | None
+    zone_nodes: dict[int, Array] | None
+    zone_labels: Sequence[Hashable] | None
 
+    _turns: Turns
+    _is_banned: Mask  # these two are by class and link
+    _tolls: Floats
     _trips: Trips
     _fixed: Floats  # by class and link: the weighted toll and length
 
@@ -112,6 +110,12 @@ class Traffic(OnSharedArcs):
         zones: ArrayLike | None = None,
         assign_reachable: bool = False,
         labels: Iterable[Hashable] | None = None,
+        class_toll: Mapping[Label, ArrayLike] | None = None,
+        banned: ArrayLike | Mapping[Label, ArrayLike] | None = None,
+        turns: ArrayLike | Mapping[Label, ArrayLike] | None = None,
+        preload: ArrayLike | None = None,
+        zone_nodes: Mapping[int, ArrayLike] | None = None,
+        zone_labels: Iterable[Hashable] | None = None,
     ) -> None:
         choose("objective", objective, OBJECTIVES)
         labels = labels if labels is None or isinstance(labels, range | tuple) else list(labels)
@@ -126,22 +130,39 @@ class Traffic(OnSharedArcs):
             no_through = np.flatnonzero(column("no_through", no_through, nodes))
         self._set(
             network=network,
-            time=_fitted(time, network),
+            time=fitted_time(time, network),
             origin=origin,
             destination=destination,
             demand=amounts,
             objective=objective,
             toll=frozen(column("toll", toll, network.n_arcs).astype(float)),
             length=frozen(column("length", length, network.n_arcs).astype(float)),
-            toll_weight=_amount("toll_weight", toll_weight),
-            distance_weight=_amount("distance_weight", distance_weight),
-            demand_factor=_amount("demand_factor", demand_factor),
+            toll_weight=amount("toll_weight", toll_weight),
+            distance_weight=amount("distance_weight", distance_weight),
+            demand_factor=amount("demand_factor", demand_factor),
             vehicle=None if vehicle is None else tuple(vehicle),
             no_through=node_column("no_through", no_through, nodes),
-            zones=node_column("zones", np.union1d(origin, destination) if zones is None else zones, nodes),
+            zones=node_column("zones", _named(nodes, origin, destination) if zones is None else zones, nodes),
             assign_reachable=bool(assign_reachable),
         )
-        self._set(classes=_checked_classes(classes, self.vehicle))
+        if objective == "system" and self.time._interacts:
+            raise InputError(
+                "times that depend on other links have only the user equilibrium, and no system optimum"
+            )
+        self._set(classes=settled_classes(classes, self.vehicle))
+        self._set(**copy.deepcopy({"class_toll": class_toll, "banned": banned, "turns": turns}))
+        tolls = by_class("class_toll", class_toll, self.classes)
+        self._set(
+            _turns=Turns.of(turns, self.classes, network),
+            _is_banned=frozen(banned_links(banned, self.classes, self.n_arcs)),
+            _tolls=np.array(
+                [self.toll if each is None else column("class_toll", each, self.n_arcs) for each in tolls],
+                float,
+            ),
+            preload=None if preload is None else self._checked_preload(preload),
+            zone_nodes=self._checked_members(zone_nodes) if zone_nodes else None,
+            zone_labels=None if zone_labels is None else checked_labels(zone_labels, self.n_zones),
+        )
         self._set(_trips=self._sorted_trips(), _fixed=self._fixed_costs())
 
     @classmethod
@@ -167,7 +188,7 @@ class Traffic(OnSharedArcs):
         arguments = {name: getattr(self, name) for name in inspect.signature(Traffic).parameters}
         if unknown := changes.keys() - arguments.keys():
             raise InputError(f"cannot replace {min(unknown)!r}; choose from {', '.join(arguments)}")
-        if changes.keys() & {"origin", "destination"}:
+        if changes.keys() & {"origin", "destination"} and self.zone_labels is None:
             arguments["zones"] = None
         changed = Traffic(**arguments | changes)
         if not changes.keys() & {"tail", "head", "labels"}:
@@ -176,23 +197,52 @@ class Traffic(OnSharedArcs):
             attach(changed.network, metadata._replace(arcs=None) if is_stale else metadata)
         return changed
 
+    def _checked_preload(self, preload: ArrayLike) -> Floats:
+        volume = column("preload", preload, self.n_arcs).astype(float)
+        if (wrong := (volume < 0) | (volume >= self.time._ceiling())).any():
+            name = view_of(self.network).name_arc(int(np.argmax(wrong)))
+            raise InputError(f"the preload of link {name} is negative, or fills its queue")
+        return frozen(volume)
+
+    def _checked_members(self, given: Mapping[int, ArrayLike]) -> dict[int, Array]:
+        zones = node_column("zone_nodes", list(given), self.n_nodes)
+        members = [node_column("zone_nodes", each, self.n_nodes) for each in given.values()]
+        ends = _named(self.n_nodes, self.origin, self.destination, self.zones, zones)
+        uses = np.bincount(np.concatenate([*members, ends]))
+        if uses.max() > 1:
+            raise InputError(
+                f"zone_nodes: the node {self.labels[int(np.argmax(uses))]} belongs to two zones, or is one itself"
+            )
+        if (has_links := np.isin(zones, _named(self.n_nodes, self.tail, self.head))).any():
+            raise InputError(
+                f"zone_nodes: the node {self.labels[zones[has_links][0]]} has links, so it cannot stand for others"
+            )
+        return dict(zip(zones.tolist(), members, strict=True))
+
     def _sorted_trips(self) -> Trips:
-        rows, kinds = len(self.demand), list(self.classes.values())
-        if self.vehicle is None:
-            number, row = np.divmod(np.arange(len(kinds) * rows), max(rows, 1))
-            share = np.array([1.0 if each.share is None else each.share for each in kinds])[number]
-        elif len(self.vehicle) == rows:
-            numbers = {name: place for place, name in enumerate(self.classes)}
-            number, row = np.array([numbers[name] for name in self.vehicle], int), np.arange(rows)
-            share = np.ones(rows)
-        else:
+        """A regional matrix has millions of rows, so this makes few copies of them."""
+        rows, numbers = len(self.demand), {name: place for place, name in enumerate(self.classes)}
+        if self.vehicle is not None and len(self.vehicle) != rows:
             raise InputError(f"vehicle has {len(self.vehicle)} entries where {rows} are needed")
-        origin, destination, vehicles = self.origin[row], self.destination[row], self.demand[row] * share
-        vehicles *= self.demand_factor
-        kept = np.flatnonzero((vehicles > 0) & (origin != destination))
-        kept = kept[np.lexsort((origin[kept], number[kept]))]
-        columns = number, origin, destination, vehicles, vehicles * self._car_equivalents[number]
-        return Trips(*(frozen(each[kept]) for each in columns))
+        named = None if self.vehicle is None else np.fromiter(map(numbers.get, self.vehicle), np.int32, rows)
+        needs_path, parts = self.origin != self.destination, []
+        for number, each in enumerate(self.classes.values()):
+            vehicles = self.demand * (1.0 if each.share is None else each.share)
+            vehicles *= self.demand_factor
+            kept = np.flatnonzero((vehicles > 0) & needs_path & (named is None or named == number))
+            kept = kept[np.argsort(self.origin[kept], kind="stable")]
+            parts.append(
+                (
+                    np.full(len(kept), number, np.int32),
+                    self.origin[kept],
+                    self.destination[kept],
+                    vehicles[kept],
+                )
+            )
+        columns = parts[0] if len(parts) == 1 else [np.concatenate(each) for each in zip(*parts, strict=True)]
+        sizes = self._car_equivalents
+        load = columns[-1] if (sizes == 1).all() else columns[-1] * sizes[columns[0]]
+        return Trips(*map(frozen, (*columns, load)))
 
     @property
     def _car_equivalents(self) -> Floats:
@@ -201,10 +251,10 @@ class Traffic(OnSharedArcs):
     def _fixed_costs(self) -> Floats:
         fixed = np.array(
             [
-                self.toll * (self.toll_weight if each.toll_weight is None else each.toll_weight)
+                toll * (self.toll_weight if each.toll_weight is None else each.toll_weight)
                 + self.length
                 * (self.distance_weight if each.distance_weight is None else each.distance_weight)
-                for each in self.classes.values()
+                for toll, each in zip(self._tolls, self.classes.values(), strict=True)
             ]
         )
         free = self._times(np.zeros(self.n_arcs))[0] + fixed.min(axis=0)
@@ -216,23 +266,43 @@ class Traffic(OnSharedArcs):
             )
         return frozen(fixed)
 
+    @property
+    def _preload(self) -> Floats:
+        return np.zeros(self.n_arcs) if self.preload is None else self.preload
+
     def _times(self, volume: Floats) -> tuple[Floats, Floats]:
-        """Each link's travel time and its slope."""
+        """Each link's travel time and its slope, if it carries this volume beside its preload."""
+        total = volume + self._preload
         with np.errstate(divide="ignore", over="ignore"):
-            times: tuple[Floats, Floats] = self.time._time(volume, np.arange(self.n_arcs))
+            times: tuple[Floats, Floats] = self.time._given(total)._time(total, np.arange(self.n_arcs))
         return times
 
     def _marginal(self, volume: Floats) -> Floats:
         """What a driver sees, or for the system optimum what one more costs everybody."""
         time, slope = self._times(volume)
-        return time + volume * slope if self.objective == "system" else time
+        return time + (volume + self._preload) * slope if self.objective == "system" else time
 
     def _congestion_cost(self, volume: Floats) -> float:
-        """The objective, less the tolls and lengths."""
-        if self.objective == "system":
+        """The objective, less the tolls, lengths and turns. Interacting links have none, so it is their total time."""
+        if self.time._interacts:
             return math.fsum((volume * self._times(volume)[0]).tolist())
+        areas = self._area(volume)
+        return math.fsum((areas if self.preload is None else areas - self._area(0 * volume)).tolist())
+
+    def _area(self, volume: Floats) -> Floats:
+        total = volume + self._preload
+        if self.objective == "system":
+            return np.asarray(total * self._times(volume)[0])
         with np.errstate(divide="ignore", over="ignore"):
-            return math.fsum(self.time._time_integral(volume, np.arange(self.n_arcs)).tolist())
+            return np.asarray(self.time._time_integral(total, np.arange(self.n_arcs)))
+
+    @cached_property
+    def _zone_of(self) -> Array:
+        """For each node, the node that stands for it in `zone_nodes`, or else itself."""
+        zone = np.arange(self.n_nodes)
+        for node, members in (self.zone_nodes or {}).items():
+            zone[members] = node
+        return zone
 
     @cached_property
     def _is_closed(self) -> Mask:
@@ -242,43 +312,9 @@ class Traffic(OnSharedArcs):
         return f"<Traffic: {self.n_nodes:,} nodes, {self.n_arcs:,} links, {self.n_zones:,} zones>"
 
 
-def _amount(name: str, value: object) -> float:
-    if not (isinstance(value, Real) and 0 <= float(value) < math.inf):
-        raise InputError(f"{name} must be a finite number of at least 0, not {value!r}")
-    return float(value)
-
-
-def _fitted(time: Cost, network: Network) -> Cost:
-    if not isinstance(time, Cost) or isinstance(time, Joint | PiecewiseLinear | Entropy):
-        raise InputError(
-            f"time must be one of costs.BPR, Conical, Delay, Time, Quadratic or Power, not {type(time).__name__}"
-        )
-    if isinstance(time, Custom) and time.derivative is None:
-        raise InputError("a Custom cost needs its derivative, which is the travel time; or use costs.Time")
-    return time._fitted(network)
-
-
-def _checked_classes(
-    classes: Mapping[Label, Vehicle] | None, named: Sequence[Hashable] | None
-) -> dict[Hashable, Vehicle]:
-    if classes is None:
-        return dict.fromkeys(named or ["car"], Vehicle())
-    if (
-        not isinstance(classes, Mapping)
-        or not classes
-        or not all(isinstance(each, Vehicle) for each in classes.values())
-    ):
-        raise InputError("classes must be a dict of Vehicle by name, with at least one")
-    for name in dict.fromkeys(named or ()):
-        if name not in classes:
-            raise InputError(
-                f"the demands name the class {name!r}, which is not among {', '.join(map(repr, classes))}"
-            )
-    for name, each in classes.items():
-        if named is not None and each.share is not None:
-            raise InputError(f"the demands name their classes, so the class {name!r} cannot have a share")
-        if named is None and each.share is None and len(classes) > 1:
-            raise InputError(
-                f"the class {name!r} needs a share of the demand, as the demands name no classes"
-            )
-    return dict(classes)
+def _named(nodes: int, *lists: Array) -> Array:
+    """The nodes in any of these, in order."""
+    is_named = np.zeros(nodes, bool)
+    for each in lists:
+        is_named[each] = True
+    return np.flatnonzero(is_named)

@@ -34,6 +34,20 @@ class ClusterError(SpanflowError):
     """A Dask cluster cannot be reached, or cannot run spanflow."""
 
 
+class OutOfMemoryError(SpanflowError, MemoryError):
+    """The message says what to change."""
+
+
+@contextlib.contextmanager
+def memory_advice(advice: str) -> Iterator[None]:
+    try:
+        yield
+    except OutOfMemoryError:
+        raise
+    except MemoryError:
+        raise OutOfMemoryError(f"out of memory: {advice}") from None
+
+
 def choose(what: str, name: object, table: Mapping[str, T]) -> T:
     """Look up an option's value, or list the valid ones."""
     if not isinstance(name, str) or name not in table:

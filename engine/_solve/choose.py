@@ -23,6 +23,7 @@ FEW_ROWS = 30  # up to here decomposition beats partitioning even on a single ne
 LEAST_NETWORK_SHARE = 0.7  # of a program's rows: with fewer in its network, HiGHS is quicker
 MOST_SIDE_ROWS = 2000  # and so it is with more side rows than these, as their inverse is dense
 THIN = 4  # columns for each row: with fewer, HiGHS's presolve leaves little of a network
+MOST_PAIRS = 200_000  # of zones, by class: for more, their paths take gigabytes
 SIMPLEX_OPTIONS = frozenset(each.name for each in fields(Options))
 
 
@@ -53,7 +54,8 @@ def choose_method(problem: Problem, options: Record, request: Request) -> str | 
         case ConvexNetwork():
             return _for_convex(problem, options, request)
         case Traffic():
-            return "projection"
+            is_large = len(problem._trips.load) > MOST_PAIRS
+            return "bushes" if is_large or request.client is not None else "projection"
     return None
 
 

@@ -169,12 +169,21 @@ METHODS = [
         run="traffic.solve:solve_by_projection",
     ),
     Method(
+        name="bushes",
+        about="shifts between the forks of each origin's bush, for regional models and clusters",
+        kinds=(Traffic,),
+        options=TrafficOptions,
+        obeys=("start", "gap", "threads", "client"),
+        run="traffic.solve:solve_in_bushes",
+    ),
+    Method(
         name="frank-wolfe",
         about="steps toward all-or-nothing loadings, bi-conjugate or plain",
         kinds=(Traffic,),
         options=FrankWolfeOptions,
         obeys=("start", "gap", "threads", "client"),
         run="traffic.solve:solve_by_frank_wolfe",
+        refuse="traffic.solve:refuse_interactions",
     ),
     Method(
         name="simplicial",
@@ -183,6 +192,7 @@ METHODS = [
         options=SimplicialOptions,
         obeys=("start", "gap", "threads", "client"),
         run="traffic.solve:solve_simplicial",
+        refuse="traffic.solve:refuse_interactions",
     ),
     Method(
         name="piecewise",
@@ -191,6 +201,7 @@ METHODS = [
         options=PiecewiseOptions,
         obeys=SHARED,
         run="traffic.solve:solve_piecewise",
+        refuse="traffic.solve:refuse_interactions",
     ),
 ]
 

@@ -1,15 +1,19 @@
 """Races on traffic. TAP-B cannot be installed from a package, so its published times are in sweeps."""
 
+import tempfile
 from functools import partial
+from pathlib import Path
 from typing import Any, NamedTuple, cast
 
 import numpy as np
 from scipy.sparse import csgraph, csr_array
+from scipy.spatial.distance import cdist
 
 import spanflow as sf
+from spanflow._model.network import metadata_of
 
 from .._peers import timed
-from .._race import Race
+from .._race import Race, data_file
 from .coupled import solved
 from .gains import public
 
@@ -44,6 +48,26 @@ def tap_b(city: City) -> tuple[float, None]:
     return city.sweeps * sweep(city)[0], None
 
 
+def with_full_matrix(name: str, zones: int, trips: float, **options: Any) -> sf.Traffic:
+    """A public network without its own trips. Each zone sends an equal share, and more of it to nearer zones."""
+    links, nodes = (data_file(f"traffic/{name}_{part}.tntp.gz") for part in ("net", "node"))
+    with tempfile.TemporaryDirectory() as folder:
+        Path(folder, "trips.tntp").write_text("<END OF METADATA>\nOrigin 1\n2 : 1;\n")
+        problem: sf.Traffic = sf.read(links, nodes, Path(folder, "trips.tntp"), **options)
+    place = cast(Any, metadata_of(problem.network).position)[:zones]
+    weight = cdist(place, place)
+    weight = np.exp(-weight / (np.median(weight) / 5))
+    matrix = np.round(weight * (trips / zones / weight.sum(axis=1, keepdims=True)), 2)
+    origin, destination = np.nonzero(matrix)
+    return problem.replace(origin=origin, destination=destination, demand=matrix[origin, destination])
+
+
+REGIONS = {
+    "ChicagoRegional": partial(
+        with_full_matrix, "ChicagoRegional", 1790, 1_360_428, toll_weight=0.1, distance_weight=0.25
+    ),
+    "Sydney": partial(with_full_matrix, "Sydney", 3264, 849_339, assign_reachable=True),
+}
 GROUPS = {name: partial(read_city, name) for name in TAP_B_SWEEPS}
 RACES = {
     "traffic": Race(

@@ -228,7 +228,7 @@ def test_published_optima(path, optimum, tolerance):
 
 @pytest.mark.parametrize("shape", ["earth-moving", "storage-year", "netgen"])
 @pytest.mark.parametrize("family", ["quadratic", "power", "entropy", "bpr"])
-def test_the_interior_point_finishes_alone_on_larger_networks(shape, family):
+def test_the_interior_point_on_larger_networks(shape, family):
     """The NETGEN network's factor would fill in, so it takes conjugate gradients."""
     network = netgen("netgen-8-12a") if shape == "netgen" else application(shape, 0.02)
     weight = np.random.default_rng(0).uniform(0.1, 1, network.n_arcs)
@@ -240,7 +240,11 @@ def test_the_interior_point_finishes_alone_on_larger_networks(shape, family):
     }[family]
     problem = sf.ConvexNetwork(network, cost)
     solution = sf.solve(problem, gap=1e-7)
-    assert solution.verify() and (solution.status, solution.stats.method) == ("optimal", "interior-point")
+    assert solution.verify() and solution.status == "optimal"
+    # There entropy leaves flows of every size down to 1e-18, which only a basis can balance exactly.
+    assert solution.stats.method == "interior-point" + ", then piecewise" * (
+        (shape, family) == ("netgen", "entropy")
+    )
     assert solution.objective == pytest.approx(
         sf.solve(problem, method="piecewise", gap=1e-7).objective, 2e-7
     )

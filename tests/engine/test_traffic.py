@@ -9,7 +9,7 @@ from spanflow._runtime.control import Control
 from spanflow.generators import city
 from support import DATA, needs_data, published
 
-METHODS = ["projection", "frank-wolfe", "simplicial", "piecewise"]
+METHODS = ["projection", "bushes", "frank-wolfe", "simplicial", "piecewise"]
 VARIANTS = [
     {"method": "frank-wolfe", "conjugate": False},
     {"method": "frank-wolfe"},
@@ -38,10 +38,11 @@ def public(name, **options):
 
 
 @pytest.mark.parametrize(("path", "optimum", "tolerance"), published("traffic/*"))
-def test_published_optima_and_flows(path, optimum, tolerance):
+@pytest.mark.parametrize("method", METHODS[:2])
+def test_published_optima_and_flows(path, optimum, tolerance, method):
     name, is_weighted = path.name.removesuffix("_net.tntp"), optimum.startswith("17313018")
     problem = public(name, **({"toll_weight": 0.02, "distance_weight": 0.04} if is_weighted else {}))
-    solution = solved(problem, gap=1e-12, threads=2)
+    solution = solved(problem, gap=1e-12, threads=2, method=method)
     assert solution.objective == pytest.approx(float(optimum), rel=tolerance)
     if (best := path.with_name(f"{name}_flow.tntp")).exists() and is_weighted == (name == "ChicagoSketch"):
         rises = problem.time.free_time * problem.time.b * problem.time.power > 0
@@ -95,8 +96,10 @@ def test_two_classes(method):
 
 
 @pytest.mark.parametrize("objective", ["user", "system"])
-@pytest.mark.parametrize("name", ["conical", "delay", "root", "own"])
-def test_cost_functions_against_a_root_finder(name, objective):
+@pytest.mark.parametrize("name", ["conical", "delay", "root", "own", "akcelik", "by type"])
+@pytest.mark.parametrize("preload", [0, 2])
+@pytest.mark.parametrize("method", METHODS[:2])
+def test_cost_functions_against_a_root_finder(name, objective, preload, method):
     free, capacity = np.array([2.0, 3.0]), np.array([10.0, 20.0])
     beta = 7 / 6
     time = {
@@ -106,22 +109,39 @@ def test_cost_functions_against_a_root_finder(name, objective):
         "delay": lambda x, k: free[k] / (capacity[k] - x),
         "root": lambda x, k: free[k] * (1 + (x / capacity[k]) ** 0.5),
         "own": lambda x, k: free[k] * np.exp(x / capacity[k]),
+        "akcelik": lambda x, k: (
+            free[k]
+            + 15 * (x / capacity[k] - 1 + np.sqrt((x / capacity[k] - 1) ** 2 + 3.2 * x / capacity[k] ** 2))
+        ),
+        "by type": lambda x, k: (
+            free[k] / (capacity[k] - x) if k else free[k] * (1 + 0.15 * (x / capacity[k]) ** 4)
+        ),
     }[name]
     cost = {
         "conical": sf.costs.Conical(free, capacity),
         "delay": sf.costs.Delay(capacity, free),
         "root": sf.costs.BPR(free, capacity, 1, 0.5),
         "own": sf.costs.Time(time),
+        "akcelik": sf.costs.Akcelik(free, capacity),
+        "by type": sf.costs.ByType(
+            {"a": sf.costs.BPR(free, capacity), "b": sf.costs.Delay(capacity, free)}, "ab"
+        ),
     }[name]
 
     def part(x, k):
-        return x * time(x, k) if objective == "system" else integrate.quad(time, 0, x, (k,))[0]
+        if objective == "user":
+            return integrate.quad(time, preload, preload + x, (k,), epsrel=1e-11)[0]
+        return (x + preload) * time(x + preload, k) - preload * time(preload, k)
 
-    bounds = (5.001, 9.999) if name == "delay" else (0, 25)
+    bounds = {"delay": (5.001 + preload, 9.999 - preload), "by type": (5.001 + preload, 25)}.get(
+        name, (0, 25)
+    )
     best = optimize.minimize_scalar(
         lambda x: part(x, 0) + part(25 - x, 1), bounds=bounds, options={"xatol": 1e-9}
     )
-    solution = solved(sf.Traffic([0, 0], [1, 1], cost, [0], [1], [25], objective=objective))
+    solution = solved(
+        sf.Traffic([0, 0], [1, 1], cost, [0], [1], [25], objective=objective, preload=preload), method=method
+    )
     assert solution.flow[0] == pytest.approx(best.x, abs=1e-4)
     assert solution.objective == pytest.approx(best.fun, rel=1e-8)
 
@@ -200,24 +220,31 @@ def test_paths_and_select_links_add_up(method):
     assert solution.average_excess_cost == pytest.approx(excess, abs=1e-10)
 
 
-def test_a_warm_start_survives_changed_demands_and_links():
+@pytest.mark.parametrize("earlier", METHODS[:2])
+@pytest.mark.parametrize("method", METHODS[:2])
+def test_a_warm_start_survives_changed_demands_and_links(earlier, method):
     problem = city(8, 8, 20, load=0.6)
-    first = solved(problem)
-    assert solved(problem, start=first).stats.iterations == 0
+    first = solved(problem, method=earlier)
+    assert solved(problem, start=first, method=method).stats.iterations == 0
     kept, time = np.arange(problem.n_arcs) != np.argmax(first.flow), problem.time
     closed = problem.replace(
         tail=problem.tail[kept], head=problem.head[kept], toll=0, length=0, no_through=[27],
         time=sf.costs.BPR(time.free_time[kept], time.capacity[kept]),
     )  # fmt: skip
     for changed in problem.replace(demand_factor=1.02), closed:
-        warm, cold = solved(changed, start=first), solved(changed)
+        warm, cold = solved(changed, start=first, method=method), solved(changed, method=method)
         assert warm.objective == pytest.approx(cold.objective, rel=1e-9)
         assert warm.history["relative_gap"][0] < cold.history["relative_gap"][0]
 
 
 def test_limits_and_stalls_are_not_convergence():
     problem = city(6, 6, 12)
-    for options in {"max_iterations": 1}, {"time_limit": 0}, {"method": "piecewise", "max_iterations": 2}:
+    for options in (
+        {"max_iterations": 1},
+        {"time_limit": 0},
+        {"method": "piecewise", "max_iterations": 2},
+        {"method": "bushes", "time_limit": 0},
+    ):
         solution = sf.solve(problem, **options)
         assert solution.status == "limit" and solution.feasible and solution.verify()
     # The time jumps, so no flow balances the two links.

@@ -15,8 +15,8 @@ from ..._model.solution import Solution
 from ..._model.traffic import Traffic
 from ..._runtime.errors import InputError, choose
 from ..._runtime.types import FilePath
-from .link_times import TRAFFIC_OPTIONS
-from .source import Limits, Source, plain_suffix
+from .link_times import PROBLEM_OPTIONS, TABLE_OPTIONS, TRAFFIC_OPTIONS
+from .source import Limits, Source, files_in, plain_suffix
 
 
 class Reader(NamedTuple):
@@ -29,6 +29,9 @@ class Reader(NamedTuple):
 
 # The first reader whose pattern matches is used, or else the first whose suffix does.
 READERS = {
+    "traffic": Reader(
+        "traffic_json.read_traffic", rb'\A\{\s*"format":\s*"spanflow-traffic"', options=PROBLEM_OPTIONS
+    ),
     "tntp": Reader(
         "tntp.read_tntp",
         rb"(?im)^(<(NUMBER OF (ZONES|NODES|LINKS)|END OF METADATA)>|Origin[ \t]+\d+[ \t]*$)",
@@ -55,10 +58,10 @@ READERS = {
     ),
     "table": Reader(
         ".tables.read.read_tables",
-        rb"\A(PAR1|PK\x03\x04|\xd0\xcf\x11\xe0)",
-        (".csv", ".tsv", ".tab", ".xlsx", ".xlsm", ".xls", ".parquet"),
+        rb"\A(PAR1|PK\x03\x04|\xd0\xcf\x11\xe0|\x89HDF)",
+        (".csv", ".tsv", ".tab", ".xlsx", ".xlsm", ".xls", ".parquet", ".omx", ".yml", ".yaml"),
         tuple(range(1, 1025)),
-        ("sheets", "columns", "ignore", "decimal", "encoding", "deliver_most", *TRAFFIC_OPTIONS),
+        ("sheets", "columns", "ignore", "decimal", "encoding", "deliver_most", *TABLE_OPTIONS),
     ),
 }
 PROBLEM_WRITERS = {"dimacs": "dimacs.write_min", "mps": "mps.write_mps", "planar": "planar.write_planar"}
@@ -68,10 +71,11 @@ SOLUTION_WRITERS = {
     "tntp": "tntp.write_flows",
 }
 TABLE_FORMATS = ("csv", "tsv", "parquet", "xlsx")
+ROAD_FORMATS = ("omx", "skims", "turns", "geojson", "gmns")  # for the solution of a traffic problem
 # Other programs would take a file with such a suffix for what it is not.
 FOREIGN_FORMATS = (
-    "arrow db dbf docx dot feather geojson gexf gml gpkg graphml gv h5 hdf5 htm html jpeg jpg kml kmz lp mat nc "
-    "npy npz ods omx pdf pickle pkl png shp sqlite svg toml xls xlsb xlsm xml yaml yml zip"
+    "arrow db dbf docx dot feather gexf gml gpkg graphml gv h5 hdf5 htm html jpeg jpg kml kmz lp mat nc "
+    "npy npz ods pdf pickle pkl png shp sqlite svg toml xls xlsb xlsm xml yaml yml zip"
 )
 
 
@@ -83,12 +87,21 @@ def _load(function: str) -> Any:
 def read(*paths: FilePath, format: str | None = None, limits: Limits | None = None, **options: Any) -> Any:
     """Read a problem. The format and any compression are recognised by content, unless `format` is given.
 
-    `limits` raises or lowers the sizes past which a file is refused. `options` are the format's own.
+    A folder stands for the tables in it. `limits` raises or lowers the sizes past which a file is refused.
+    `options` are the format's own.
     """
     if not paths:
         raise InputError("read needs a file")
-    sources = [Source(path, limits) for path in paths]
-    name = _recognise(sources[0]) if format is None else "table" if format in TABLE_FORMATS else format
+    sources = [Source(each, limits) for path in paths for each in files_in(path)]
+    name = (
+        _recognise(sources[0])
+        if format is None
+        else "table"
+        if format in (*TABLE_FORMATS, "gmns", "omx")
+        else format
+    )
+    if format is None and name == "tntp" and any(map(_is_table, sources)):  # the reader of tables takes both
+        name = "table"
     reader = choose("format", name, READERS)
     if len(sources) not in reader.files:
         raise sources[0].error(
@@ -102,6 +115,19 @@ def read(*paths: FilePath, format: str | None = None, limits: Limits | None = No
         np.errstate(over="ignore", invalid="ignore"),
     ):
         return _load(reader.function)(*sources, **options)
+
+
+def is_tntp(source: Source) -> bool:
+    return source.suffix == ".tntp" or bool(
+        re.search(READERS["tntp"].looks_like, re.sub(rb"\n\s+", b"\n", source.head).lstrip())
+    )
+
+
+def _is_table(source: Source) -> bool:
+    table = READERS["table"]
+    return not is_tntp(source) and (
+        source.suffix in table.suffixes or bool(re.search(table.looks_like, source.head))
+    )
 
 
 def _recognise(source: Source) -> str:
@@ -122,12 +148,18 @@ def _recognise(source: Source) -> str:
 
 def output_format(path: FilePath) -> str:
     suffix = plain_suffix(Path(path)).removeprefix(".")
-    return suffix if suffix in (*SOLUTION_WRITERS, *PROBLEM_WRITERS, *TABLE_FORMATS) else "dimacs"
+    return (
+        suffix
+        if suffix in (*SOLUTION_WRITERS, *PROBLEM_WRITERS, *TABLE_FORMATS, "omx", "geojson")
+        else "dimacs"
+    )
 
 
 def check_suffix(path: FilePath) -> None:
     if (suffix := plain_suffix(Path(path)).removeprefix(".")) in FOREIGN_FORMATS.split():
-        own = ", ".join(f".{each}" for each in ("json", "sol", "min", "mps", "tntp", *TABLE_FORMATS))
+        own = ", ".join(
+            f".{each}" for each in ("json", "sol", "min", "mps", "tntp", "omx", "geojson", *TABLE_FORMATS)
+        )
         raise InputError(f"{path}: spanflow cannot write the {suffix} format; choose from {own}")
 
 
@@ -138,11 +170,23 @@ def write(item: Problem | Solution, path: FilePath, *, format: str | None = None
     if not isinstance(item, Problem | Solution):
         raise InputError(f"write needs a problem or a solution first, not {type(item).__name__}")
     if isinstance(item, Traffic):
-        raise InputError("a traffic problem cannot be written; its solution can")
+        if (format or output_format(path)) != "json":
+            raise InputError(
+                f"{path}: a traffic problem is written as JSON, which alone holds all of it; end the name in .json"
+            )
+        with atomic(path) as file:
+            _load("traffic_json.write_traffic")(item, file)
+        return
     if format is None:
         check_suffix(path)
         format = output_format(path)
         problem = item.problem if isinstance(item, Solution) else item
+        if (
+            isinstance(problem, Traffic)
+            and format == "csv"
+            and Path(path).name.startswith("link_performance")
+        ):
+            format = "gmns"
         if format == "dimacs" and not isinstance(
             problem, SINGLE_NETWORKS
         ):  # DIMACS has no lines for the others
@@ -153,6 +197,9 @@ def write(item: Problem | Solution, path: FilePath, *, format: str | None = None
                 if isinstance(item, Multicommodity)
                 else "mps"
             )
+    if format in ROAD_FORMATS:
+        _load(".tables.roads.write.write_results")(item, Path(path), format)
+        return
     if isinstance(item, Solution) and format in TABLE_FORMATS:
         _load(".tables.results.write_tables")(item, Path(path), format)
         return
@@ -168,7 +215,7 @@ def read_solution(path: FilePath, problem: Problem, *, limits: Limits | None = N
     from .solutions import read_stored
 
     source = Source(path, limits)
-    if output_format(path) in (*TABLE_FORMATS, "tntp"):
+    if output_format(path) in (*TABLE_FORMATS, *ROAD_FORMATS, "tntp"):
         raise source.error(
             "a table holds no certificate; write the solution as .json or .sol to read it back"
         )

@@ -25,7 +25,8 @@ from .records import not_a_number, parse_number, read_records
 from .source import Source
 from .target import write_rows
 
-FORMAT, VERSION = "spanflow-solution", 1
+FORMAT, VERSION = "spanflow-solution", 2
+MOST_ROWS_SHOWN = 1_000_000  # of a table of trips; more would dwarf the solution
 RECORD_LINE = re.compile(rb"^[ \t]*c[ \t]+spanflow[ \t]+(\{.*)", re.MULTILINE)
 POTENTIAL_LINE = re.compile(rb"^[ \t]*c[ \t]+potential[ \t]+\d+[ \t]+(\S+)", re.MULTILINE)
 
@@ -35,7 +36,7 @@ def summary(solution: Solution) -> Record:
     certificate = solution.certificate
     record = {
         "format": FORMAT,
-        "version": VERSION,
+        "version": solution._format_version,
         "status": str(solution.status),
         "objective": solution._objective if certificate is None else None,
         "feasible": solution.feasible,
@@ -51,7 +52,7 @@ def summary(solution: Solution) -> Record:
 
 def jsonable(value: Any) -> Any:
     if isinstance(value, np.ndarray) and (
-        value.dtype.kind in "iub" or np.isfinite(value.astype(float)).all()
+        value.dtype.kind in "iub" or (value.dtype.kind == "f" and np.isfinite(value).all())
     ):
         return value.tolist()
     if isinstance(value, np.ndarray | np.generic):
@@ -69,7 +70,8 @@ def write_json(solution: Solution, file: IO[bytes]) -> None:
     record = full_record(solution)
     if _has_names(solution.problem):  # for people; not read back
         for name, frame in zip(solution._table_names, solution.to_frames(), strict=True):
-            record[name] = jsonable(frame.to_dict("records"))
+            if len(frame) <= MOST_ROWS_SHOWN or name != "pairs":
+                record[name] = jsonable(frame.to_dict("records"))
     file.write(json.dumps(record).encode() + b"\n")
 
 

@@ -28,6 +28,7 @@ MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+IN_FOLDERS = ".csv", ".tsv", ".tab", ".xlsx", ".xlsm", ".parquet", ".omx", ".tntp", ".yml", ".yaml"
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -187,6 +188,19 @@ class Source:
     def head(self) -> bytes:
         """The start of the content, to tell its format by."""
         return plain_spaces(_line_feeds(next(self._narrow_blocks())[:65536]))
+
+
+def files_in(path: FilePath) -> list[FilePath]:
+    """A folder stands for the tables and matrices in it."""
+    if not isinstance(path, str | os.PathLike) or isinstance(path, Carried) or not os.path.isdir(path):
+        return [path]
+    try:
+        inside = sorted(each for each in Path(path).iterdir() if each.is_file() and each.name[0] not in ".~")
+    except OSError as error:
+        raise InputError(f"{path}: cannot be read: {error.strerror}") from None
+    if not (files := [each for each in inside if plain_suffix(each) in IN_FOLDERS]):
+        raise InputError(f"{path}: is a folder, and holds no tables or TNTP files")
+    return list(files)
 
 
 def plain_suffix(path: Path) -> str:

@@ -1,24 +1,24 @@
 """TNTP files: links, trips and coordinates in; link flows out. docs/traffic.md lists the forms that are read."""
 
-import dataclasses
 import math
 import re
-from collections.abc import Iterable, Iterator
+from array import array
+from collections.abc import Iterable
+from itertools import cycle
 from typing import IO, Any
 
 import numpy as np
 
-from ..._model.metadata import Metadata
-from ..._model.network import attach
 from ..._model.problem import with_reading
 from ..._model.reading import UNUSED, Reading, TableRead
 from ..._model.solution import Solution
-from ..._model.traffic import Traffic, Vehicle
+from ..._model.traffic import Traffic
 from ..._model.traffic_solution import TrafficSolution
 from ..._runtime.errors import InputError
-from ..._runtime.types import Array, Record
-from .link_times import link_times
+from ..._runtime.types import Array, Label, Record
+from .matrices import Matrix, Offer
 from .records import not_a_number, parse_number, quote
+from .roadway import Roadway, assemble
 from .source import Source
 
 LINK_FIELDS = "init_node", "term_node", "capacity", "length", "free_flow_time", "b", "power"
@@ -44,6 +44,7 @@ WEIGHTS = {"TOLL FACTOR": "toll_weight", "DISTANCE FACTOR": "distance_weight"}
 TAG = re.compile(r"\s*<([^>]*)>([^~]*)")
 ORIGIN = re.compile(r"(?i)\borigin\s*")
 ENTRIES = re.compile(r"(?:[\s;]*+[^\s:;]++\s*+:\s*+[^\s:;]++)*+[\s;]*+")
+PLAIN_ENTRIES = re.compile(r"(?:[\s;:]*+[0-9]{1,15}+(?:\.[0-9]*+)?+(?![^\s;:]))*+[\s;]*+")
 
 
 class File:
@@ -53,6 +54,7 @@ class File:
         self.source, self.reading, self.heading = source, reading, ""
         self.tags: dict[str, tuple[int, str]] = {}
         self.lines: list[tuple[int, str]] = []
+        self.types: list[str] | None = None  # of the links
         for number, line in source.lines():
             if tag := TAG.match(line):
                 self.tags[" ".join(tag[1].upper().split())] = number, tag[2].strip(" \t;")
@@ -88,9 +90,7 @@ class File:
         """These columns of each line, and the lines' numbers. `width` is how many fields a line should have."""
         table, empty = [], []
         for line, text in self.lines:
-            words = _words(text)
-            if len(words) < width and len(cells := text.rstrip("; ").removesuffix("\t").split("\t")) == width:
-                words = [each.strip() for each in cells]
+            words = _fields(text, width)
             if len(words) < needed:
                 wanted = ", ".join(list(names.values())[:needed])
                 raise self.source.error(f"has {len(words)} fields, where {wanted} are needed", line)
@@ -142,6 +142,14 @@ def _words(text: str) -> list[str]:
     return text.replace(";", " ").split()
 
 
+def _fields(text: str, width: int) -> list[str]:
+    """A line that should have so many may leave some empty between its tabs."""
+    words = _words(text)
+    if len(words) < width and len(cells := text.rstrip("; ").removesuffix("\t").split("\t")) == width:
+        return [each.strip() for each in cells]
+    return words
+
+
 def _names(heading: str) -> list[str]:
     heading = re.sub(r"\(.*?\)|\[.*?\]|;", "", heading.lower()).strip()
     if heading.count("\t") >= len(LINK_FIELDS) - 1:
@@ -149,74 +157,79 @@ def _names(heading: str) -> list[str]:
     return PHRASES.sub(lambda phrase: phrase[0].replace(" ", "_"), " ".join(heading.split())).split()
 
 
-def read_tntp(*sources: Source, function: str = "bpr", **options: Any) -> Traffic:
+def read_tntp(*sources: Source, **options: Any) -> Traffic:
     """The files may come in any order. With several files of trips, each is for one class."""
-    files: dict[str, list[File]] = {"links": [], "trips": [], "nodes": []}
     reading = Reading()
-    for file in (File(source, reading) for source in sources):
-        files[file.kind].append(file)
+    files = by_kind(sources, reading)
     if len(files["links"]) != 1 or not files["trips"] or len(files["nodes"]) > 1:
         found = ", ".join(f"{len(each)} of {kind}" for kind, each in files.items())
         raise sources[0].error(
             f"a TNTP problem takes a file of links, one of trips, and perhaps one of nodes; found {found}"
         )
     net = files["links"][0]
-    links, lines = _links(net)
-    ends = np.array([links["init_node"], links["term_node"]])
-    highest = max(net.tag("NUMBER OF NODES") or 0, net.tag("NUMBER OF ZONES") or 0, ends.max(initial=0))
-    trips = [_trips(file, highest) for file in files["trips"]]
-    origin, destination, demand, named = map(np.concatenate, zip(*trips, strict=True))
-    zones, count = np.unique(named), net.tag("NUMBER OF ZONES") or 0
+    links = _links(net)
+    ends = (links[0][end].max(initial=0) for end in LINK_FIELDS[:2])
+    highest = max(net.tag("NUMBER OF NODES") or 0, net.tag("NUMBER OF ZONES") or 0, *ends)
+    offers = [offer_of(file, number, options, highest) for number, file in enumerate(files["trips"], 1)]
+    roadway = roadway_of(net, np.unique(np.concatenate([each.load().zones for each in offers])), links)
+    if files["nodes"]:
+        roadway.position = positions_in(files["nodes"][0], roadway)
+    with net.source.blamed():
+        return with_reading(assemble(roadway, offers, None, options, reading), reading)
+
+
+def by_kind(sources: Iterable[Source], reading: Reading) -> dict[str, list[File]]:
+    files: dict[str, list[File]] = {"links": [], "trips": [], "nodes": []}
+    for file in (File(source, reading) for source in sources):
+        files[file.kind].append(file)
+    return files
+
+
+def roadway_of(
+    net: File, named: Array | None = None, read: tuple[dict[str, Array], Array] | None = None
+) -> Roadway:
+    """`named` are the zones that files of trips name, which need not have links."""
+    links, lines = read or _links(net)
+    ends, count = np.array([links["init_node"], links["term_node"]]), net.tag("NUMBER OF ZONES") or 0
+    zones = np.empty(0, np.int64) if named is None else named.astype(np.int64)
     if zones.max(initial=0) <= count:
         zones = np.union1d(zones, ends[(ends >= 1) & (ends <= count)])
     labels = np.union1d(ends, zones)
     net.source.check_size(len(labels), len(lines))
-    if len(trips) > 1:
-        names = list(options.get("classes") or range(1, len(trips) + 1))
-        if len(names) != len(trips):
-            raise InputError(f"{len(trips)} files of trips need as many classes, not {len(names)}")
-        options["vehicle"] = [name for name, own in zip(names, trips, strict=True) for _ in own[0]]
-    time = link_times(
-        function, links["free_flow_time"], links["capacity"], links["b"], links["power"],
-        lambda wrong, cause: net.refuse(wrong, lines, cause),
-    )  # fmt: skip
-    options = _with_weights(net, files["trips"], options)
-    tail, head, origin, destination, zones = (
-        np.searchsorted(labels, each) for each in (*ends, origin, destination, zones)
-    )
-    with net.source.blamed():
-        problem = Traffic(
-            tail, head, time, origin, destination, demand, toll=links["toll"], length=links["length"],
-            zones=zones, labels=labels, no_through=labels < (net.tag("FIRST THRU NODE") or 0), **options,
-        )  # fmt: skip
+    values = {name.replace("flow_", ""): each for name, each in list(links.items())[2:]}
     columns = [("tail", "tail"), ("head", "head"), *list(links.items())[2:]]
-    attach(
-        problem.network,
-        Metadata(columns, None, _positions(files["nodes"][0], labels) if files["nodes"] else None),
+    tail, head = np.searchsorted(labels, ends)
+    is_closed = labels < (net.tag("FIRST THRU NODE") or 0)
+    roadway = Roadway(
+        labels.tolist(),
+        tail,
+        head,
+        values,
+        lambda wrong, cause: net.refuse(wrong, lines, cause),
+        columns,
+        is_closed,
     )
-    return with_reading(problem, reading)
-
-
-def _with_weights(net: File, trips: list[File], options: Record) -> Record:
-    """The user's weights come first, then those in a class's file of trips, and then the network's."""
-    common, *own = (
-        {
-            name: weight
-            for tag, name in WEIGHTS.items()
-            if (weight := file.tag(tag)) is not None and name not in options
-        }
-        for file in (net, *trips)
+    roadway.centroids, roadway.options, roadway.types = (
+        np.searchsorted(labels, zones),
+        _weights(net, {}),
+        net.types,
     )
-    if len(trips) == 1 or not any(own):
-        return common | own[0] | options
-    classes = options.get("classes") or {name: Vehicle() for name in range(1, len(trips) + 1)}
-    classes = {
-        name: dataclasses.replace(
-            each, **{key: value for key, value in weights.items() if getattr(each, key) is None}
+    if net.types is not None:
+        values["priority"] = np.array(
+            [each == "1" if each in ("0", "1") else math.nan for each in net.types], float
         )
-        for (name, each), weights in zip(classes.items(), own, strict=True)
-    }
-    return common | options | {"classes": classes}
+    return roadway
+
+
+def offer_of(file: File, name: Label, options: Record, highest: float = math.inf) -> Offer:
+    matrix = _trips(file, highest)
+    return Offer(name, str(file.source.path), lambda: matrix, weights=_weights(file, options))
+
+
+def _weights(file: File, options: Record) -> Record:
+    """The user's come first, then those in a class's file of trips, and then the network's."""
+    tags = ((name, file.tag(tag)) for tag, name in WEIGHTS.items() if name not in options)
+    return {name: weight for name, weight in tags if weight is not None}
 
 
 def _links(net: File) -> tuple[dict[str, Array], Array]:
@@ -238,6 +251,11 @@ def _links(net: File) -> tuple[dict[str, Array], Array]:
         next((place for place, name in enumerate(names) if "toll" in name and place not in roles), len(names))
     ] = "toll"
     table, lines = net.rows(roles, len(LINK_FIELDS), len(names))
+    if kinds := [place for place, name in enumerate(names[:widest]) if "type" in name and place not in roles]:
+        roles[kinds[0]], net.types = (
+            "link_type",
+            [[*_fields(text, len(names))[kinds[0] :], ""][0] for _, text in net.lines],
+        )
     net.report(
         "links", len(lines), ((name, roles.get(place, UNUSED)) for place, name in enumerate(names[:widest]))
     )
@@ -250,31 +268,40 @@ def _links(net: File) -> tuple[dict[str, Array], Array]:
     return links | {end: net.nodes(links[end], lines) for end in LINK_FIELDS[:2]}, lines
 
 
-def _entries(file: File) -> Iterator[tuple[float, str, str, int]]:
-    """Origin, destination, amount and line. An origin's own line counts as no trips to itself."""
-    origin = None
+def _entries(file: File) -> tuple[Array, ...]:
+    """Origins, destinations, amounts and lines. An origin's own line counts as no trips to itself."""
+    origin, pairs, runs = None, array("d"), array("d")
     for line, text in file.lines:
         for place, part in enumerate(ORIGIN.split(text)):
+            before = len(pairs)
             if place:
                 word, *rest = part.split(None, 1) or [""]
                 origin, part = file.number("origin", word.rstrip(":;"), line), "".join(rest)
-                yield origin, word.rstrip(":;"), "0", line
+                pairs.extend([origin, 0])
             if part and (origin is None or not ENTRIES.fullmatch(part)):
                 wanted = "'Origin N'" if origin is None else "entries like 'DESTINATION : AMOUNT;'"
                 raise file.source.error(f"expected {wanted}, not {quote(part)}", line)
             words = _words(part.replace(":", " "))
-            for destination, amount in zip(words[::2], words[1::2], strict=True):
-                yield origin or 0, destination, amount, line
+            if PLAIN_ENTRIES.fullmatch(part):
+                pairs.extend(map(float, words))
+            else:
+                pairs.extend(
+                    file.number(name, word, line)
+                    for name, word in zip(cycle(["destination", "demand"]), words)
+                )
+            runs.extend([origin or 0, line, (len(pairs) - before) // 2])
+    origins, lines, counts = np.reshape(runs, (-1, 3)).T
+    counts = counts.astype(np.int64)
+    return (
+        np.repeat(origins, counts),
+        *np.reshape(pairs, (-1, 2)).T,
+        np.repeat(lines.astype(np.int32), counts),
+    )
 
 
-def _trips(file: File, highest: float) -> tuple[Array, Array, Array, Array]:
-    """The rows that have a demand, and every zone named."""
-    rows = [
-        (origin, file.number("destination", destination, line), file.number("demand", amount, line), line)
-        for origin, destination, amount, line in _entries(file)
-    ]
-    *ends, demand, lines = np.reshape(rows, (-1, 4)).T
-    lines = lines.astype(int)
+def _trips(file: File, highest: float) -> Matrix:
+    *ends, demand, lines = _entries(file)
+    file.lines.clear()
     origin, destination = (file.nodes(each, lines) for each in ends)
     file.refuse(demand < 0, lines, "a demand cannot be negative")
     file.refuse(
@@ -295,16 +322,26 @@ def _trips(file: File, highest: float) -> tuple[Array, Array, Array, Array]:
         demand = demand * multiplier
     used = demand > 0
     file.report("trips", int(used.sum()))
-    return origin[used], destination[used], demand[used], np.union1d(origin, destination)
+    zones, lines = np.union1d(np.unique(origin), np.unique(destination)), lines[used]
+    origin, destination = (
+        np.searchsorted(zones, each[used]).astype(np.int32) for each in (origin, destination)
+    )
+    return Matrix(
+        zones.tolist(),
+        origin,
+        destination,
+        demand[used],
+        lambda cause, entry: file.source.error(cause, lines[entry]),
+    )
 
 
-def _positions(file: File, labels: Array) -> Array:
+def positions_in(file: File, roadway: Roadway) -> Array:
     file.take_heading()
     (node, *place), _ = file.rows({0: "node", 1: "x", 2: "y"}, 3)
     file.report("nodes", len(node))
-    position, known = np.full((len(labels), 2), math.nan), np.isin(node, labels)
-    position[np.searchsorted(labels, node[known])] = np.transpose(place)[known]
-    return position
+    numbers, position = roadway.numbers(), np.full((len(roadway.labels) + 1, 2), math.nan)
+    position[[numbers.get(f"{each:.17g}", -1) for each in node.tolist()]] = np.transpose(place)
+    return position[:-1]
 
 
 def write_flows(solution: Solution, file: IO[bytes]) -> None:

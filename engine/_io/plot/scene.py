@@ -243,7 +243,8 @@ def _classify(solution: Solution) -> tuple[Array, Array, Array]:
         flow = solution.flow.astype(float)
         capacity = network.upper
         if isinstance(solution.problem, Traffic):
-            capacity = np.asarray(getattr(solution.problem.time, "capacity", capacity))
+            known = solution.problem.time._capacity
+            capacity = capacity if known is None else known - solution.problem._preload
         kind = np.where(flow == 0, IDLE, np.where(is_full(flow, capacity), FULL, USED))
         if network.holds_stock is not None:
             kind[network.holds_stock & (flow != 0)] = STOCK

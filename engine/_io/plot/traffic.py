@@ -46,8 +46,8 @@ def plot_traffic(solution: TrafficSolution, axes: Axes, positions: Positions | N
     right = (end - start)[:, ::-1] * [1, -1]
     right *= ASIDE * np.ptp(place, axis=0).max() / np.maximum(np.hypot(*right.T), 1e-300)[:, None]
     flow = solution.flow if solution.certificate is None else np.zeros(problem.n_arcs)
-    capacity = getattr(problem.time, "capacity", None)
-    shade = flow if capacity is None else flow / capacity
+    capacity = problem.time._capacity
+    shade = flow if capacity is None else (flow + problem._preload) / capacity
     order = np.argsort(shade)
     lines = extra("matplotlib.collections").LineCollection(
         np.stack([start + right, end + right], axis=1)[order], array=shade[order], cmap="viridis_r",

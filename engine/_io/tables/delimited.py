@@ -96,13 +96,13 @@ class Text:
         return self._fits[key]
 
     def grid(self, most: int | None = None) -> Grid:
-        delimiter = max(DELIMITERS, key=lambda each: sum(len(cells) for _, cells in self.start(each)))
-        return Grid(
-            self.title,
-            "line",
-            list(itertools.islice(self.rows(delimiter, most is None), most)),
-            USUAL_MARKS[delimiter],
-        )
+        rows = list(itertools.islice(self.rows(self.delimiter, most is None), most))
+        return Grid(self.title, "line", rows, USUAL_MARKS[self.delimiter])
+
+    @property
+    def delimiter(self) -> str:
+        """The one that makes the most cells."""
+        return max(DELIMITERS, key=lambda each: sum(len(cells) for _, cells in self.start(each)))
 
     def has_rows_of(self, width: int, numbers: int) -> bool:
         """Whether some early row has this many cells, the last of them numbers."""
@@ -155,7 +155,7 @@ class Text:
         from .arrow import has_stray_quotes, read_body
         from .scan import NAME, NUMBER, OTHER, scan_body
 
-        if not len(sample.columns[0]):
+        if not len(sample.columns[0]) or not sample.roles.keys() & NAME_ROLES:
             return None
         numeric = [sample.columns[place] for role, place in sample.roles.items() if role not in TEXT_ROLES]
         mark = sample.decimal or decimal_mark(itertools.chain(*numeric))

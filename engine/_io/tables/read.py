@@ -16,16 +16,16 @@ from ..._model.plan import Stock
 from ..._model.problem import Problem, with_reading
 from ..._model.reading import Reading
 from ..._runtime.errors import InputError
-from ..._runtime.types import DataFrame, FilePath, Label, Record
+from ..._runtime.types import DataFrame, FilePath, Label
 from ..formats.source import Source
 from . import binary, demands, periods
 from .build import build_network
 from .delimited import Text
 from .names import number_nodes
+from .roads.read import ModelFiles, build_traffic, is_traffic
 from .roles import Choices
 from .sheet import Sheet
 from .survey import NOT_BY_PERIOD, Survey, Table, record
-from .traffic import build_traffic
 from .values import arc_values, kept
 from .workbook import Worksheet, workbook
 
@@ -81,17 +81,17 @@ def read_tables(
 ) -> Problem:
     """Any number of files and sheets, in any order."""
     _check_decimal(decimal)
-    tables = [table for source in sources for table in _tables(source, encoding)]
+    others = ModelFiles(sources)
+    tables = [table for source in others.tables for table in _tables(source, encoding)]
     survey = Survey(tables, sheets, Choices.given(columns, ignore), decimal)
     problem: Problem
-    if traffic or set(survey.fitting("links")) - set(
-        survey.fitting("priced")
-    ):  # roads have a time, and no cost
+    if traffic or others.holds_roads or is_traffic(survey):
         if deliver_most:
             raise InputError(
                 "deliver_most is not for traffic; assign_reachable leaves out the trips without a path"
             )
-        problem = _traffic(survey, sources[0], traffic)
+        problem = build_traffic(survey, others, traffic)
+        sources[0].check_size(problem.n_nodes, problem.n_arcs)
     elif len(tables) == 1 and not (columns or sheets) and _is_calvin(tables[0]):
         problem = _calvin(survey, tables[0])
     else:
@@ -142,17 +142,6 @@ def sheets_of_changes(table: DataFrame | FilePath, kind: str = "changes") -> lis
     tables = _given(table, "the table of changes")
     fitting = [each for each in tables if each.fit(Choices(), kind)] or tables[:1]
     return [each.sheet(Choices(), kind, None) for each in fitting]
-
-
-def _traffic(survey: Survey, source: Source, options: Record) -> Problem:
-    sheets = [survey.take(survey.best("links"), "links")]
-    if not survey.left:
-        raise InputError("a table of links needs a table of demands beside it")
-    sheets.append(survey.take(survey.best("trips"), "trips"))
-    if survey.fitting("places"):
-        sheets.append(survey.take(survey.best("places"), "places"))
-    source.check_size(0, len(sheets[0]))
-    return build_traffic(*sheets, **options)
 
 
 def _is_calvin(table: Table) -> bool:

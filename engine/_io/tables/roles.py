@@ -7,6 +7,16 @@ from dataclasses import dataclass, field
 
 from ..._runtime.errors import InputError
 from ..._runtime.types import Label
+from .road_roles import (
+    LINK_COLUMNS,
+    LINK_ENDS,
+    PLACE_COLUMNS,
+    ROAD_CHANGES,
+    ROAD_TEXTS,
+    SIDE_TABLES,
+    TIMING,
+    ZONE_ENDS,
+)
 
 ARC_ROLES = {
     "tail": "tail from source origin src from_node source_node tail_node node_from from_id start_node",
@@ -78,24 +88,17 @@ PAIR_ROLES = {
 SUPPLY_ROLES = {role: (NODE_ROLES | PAIR_ROLES)[role] for role in ("commodity", "node", "supply")} | {
     "demand": "demand"
 }
-TRAFFIC_ROLES = {
-    "free_time": "free_flow_time free_time fft fftt t0",
-    "b": "b alpha",
-    "power": "power beta",
-    "length": "length distance",
-    "toll": "toll",
+ROAD_ENDS = {role: f"{ARC_ROLES[role]} {names}" for role, names in LINK_ENDS.items()}
+LINK_ROLES = ROAD_ENDS | LINK_COLUMNS
+TRIP_ROLES = {role: f"{PAIR_ROLES[role]} {names}" for role, names in ZONE_ENDS.items()} | {
+    "demand": PAIR_ROLES["demand"],
+    "total": "total flow",
     "vehicle": "vehicle class vehicle_class",
-    "no_through": "no_through centroid",
 }
-LINK_ROLES = {
-    "tail": ARC_ROLES["tail"] + " init_node a_node from_node_id",
-    "head": ARC_ROLES["head"] + " term_node b_node to_node_id",
-    "upper": "capacity cap",
-} | {role: TRAFFIC_ROLES[role] for role in ("free_time", "b", "power", "length", "toll")}
-TRIP_ROLES = {
-    role: (PAIR_ROLES | TRAFFIC_ROLES)[role] for role in ("origin", "destination", "demand", "vehicle")
-}
-PLACE_ROLES = {role: (NODE_ROLES | TRAFFIC_ROLES)[role] for role in ("node", "x", "y", "no_through")}
+PLACE_ROLES = (
+    {"node": NODE_ROLES["node"]} | {axis: f"{NODE_ROLES[axis]} {axis}_coord" for axis in "xy"} | PLACE_COLUMNS
+)
+TRAFFIC_ROLES = LINK_COLUMNS | PLACE_COLUMNS | {"vehicle": TRIP_ROLES["vehicle"]}
 # These have a meaning only in a plan over time.
 STOCK_ROLES = {
     "stock_cost": "stock_cost holding_cost storage_cost inventory_cost carrying_cost",
@@ -133,7 +136,16 @@ ROLES = {
     "links": LINK_ROLES,
     "trips": TRIP_ROLES,
     "places": PLACE_ROLES,
-}
+    "timed": ROAD_ENDS | {"timing": TIMING},
+    "congested": ROAD_ENDS | {role: LINK_COLUMNS[role] for role in ("free_time", "upper")},
+    "road changes": {"scenario": "scenario", "arc": "arc"}
+    | {
+        role: " ".join(each for each in names.split() if each not in ("origin", "destination"))
+        for role, names in ROAD_ENDS.items()
+    }
+    | {role: f"{role} {names}" for role, names in ZONE_ENDS.items()}
+    | ROAD_CHANGES,
+} | {kind: needed | others for kind, (needed, others) in SIDE_TABLES.items()}
 NEEDED = {
     "changes": ("scenario",),
     "periods": ("period",),
@@ -142,12 +154,15 @@ NEEDED = {
     "demands": ("origin", "destination", "demand"),
     "supplies": ("commodity", "node"),
     "priced": ("tail", "head", "cost"),
-    "links": ("tail", "head", "free_time", "upper"),
-    "trips": ("origin", "destination", "demand"),
+    "links": ("tail", "head"),
+    "timed": ("tail", "head", "timing"),
+    "congested": ("tail", "head", "free_time", "upper"),
+    "trips": ("origin", "destination"),
     "places": ("node",),
-}
+    "road changes": ("scenario",),
+} | {kind: tuple(needed) for kind, (needed, _) in SIDE_TABLES.items()}
 NAME_ROLES = ("tail", "head", "node", "origin", "destination")
-TEXT_ROLES = (*NAME_ROLES, "commodity", "two_way", "x", "y", "vehicle", "no_through", "scenario", "period")
+TEXT_ROLES = (*NAME_ROLES, "commodity", "two_way", "x", "y", "vehicle", "scenario", "period", *ROAD_TEXTS)
 AMOUNT_ROLES = (
     "supply",
     "demand",
@@ -323,7 +338,8 @@ class Choices:
             if (
                 place not in used
                 and SUSPECT.search(plain(name))
-                and not (kind == "links" and "speed" in plain(name))
+                and kind not in (*SIDE_TABLES, "trips", "road changes")
+                and not (kind == "links" and re.search("speed|^vdf_", plain(name)))
                 and not self.ignores(name)
             ):
                 roles = "upper, lower or gain" if kind == "arcs" else "supply, demand, max_supply or through"

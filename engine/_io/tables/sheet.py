@@ -170,8 +170,10 @@ class Sheet:
             raise self.error(f"the {self.name(role)} {quote(trimmed(cell))} is not a number{hint}", row)
         return sign * (value / 100 if is_percent and abs(value) < 1e300 else value)
 
-    def flags(self, role: str) -> Mask:
-        words = ["" if is_empty(cell) else as_text(cell).lower() for cell in decoded(self.cells(role))]
+    def flags(self, role: str, cells: Array | None = None) -> Mask:
+        """A role's column, or these `cells` in its place."""
+        cells = decoded(self.cells(role)) if cells is None else cells
+        words = ["" if is_empty(cell) else as_text(cell).lower() for cell in cells]
         for row, word in enumerate(words):
             if word not in _FLAGS:
                 raise self.error(f"the {self.name(role)} must be yes or no, not {quote(word)}", row)

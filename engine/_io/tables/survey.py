@@ -72,7 +72,7 @@ class Survey:
             named = [
                 each
                 for each in tables
-                if key in (each.name.strip().casefold(), _short_name(each).casefold(), each.title.casefold())
+                if key in (each.name.strip().casefold(), short_name(each).casefold(), each.title.casefold())
             ]
             if not named:
                 raise InputError(
@@ -93,7 +93,7 @@ class Survey:
 
     def take(self, table: Table, kind: str, sheet: Sheet | None = None) -> Sheet:
         sheet = table.sheet(self.choices, kind, self.decimal) if sheet is None else sheet
-        sheet.name_of_table = _short_name(table)
+        sheet.name_of_table = short_name(table)
         if table in self.left:
             self.left.remove(table)
             for doubt in table.doubts if isinstance(table, Worksheet) else ():
@@ -144,7 +144,7 @@ class Survey:
             return sheet if periods.is_by_period(sheet) and not is_once else None
         if not is_meant and (table.fit(self.choices, "priced") or self._may_be_matrix(table)):
             return None
-        name, start = _short_name(table), table.grid(HEADER_WITHIN)
+        name, start = short_name(table), table.grid(HEADER_WITHIN)
         wide = periods.long_form(start, name, self.choices, self.decimal, is_meant)
         if wide is None or not (is_meant or any(each.fit(self.choices, "arcs") for each in others)):
             return None
@@ -264,7 +264,7 @@ def _holds_scenarios(sheet: Worksheet) -> bool:
     return bool(is_named_so) and sheet.fit(Choices(), "changes") > 1
 
 
-def _short_name(table: Table) -> str:
+def short_name(table: Table) -> str:
     return table.name.strip() if isinstance(table, Worksheet) else Path(table.name).name.partition(".")[0]
 
 

@@ -129,14 +129,14 @@ def balance(arcs: Arcs, flow: Floats, lacking: Floats, passing: Floats) -> None:
 
 
 @kernel
-def shortfall(arcs: Arcs, point: Point, flow: Floats, free: float, caution: float) -> float:
-    """What the potentials say could still be saved, if each cost has at least its curvature over `caution`."""
+def shortfall(arcs: Arcs, point: Point, flow: Floats, free: float) -> float:
+    """What the potentials say could still be saved, for quadratic costs."""
     total = 0.0
     for arc in range(len(flow)):
         rate = reduced(arcs, point.slope[arc], point.potential, arc)
         if abs(rate) > free:
             room = flow[arc] - arcs.lower[arc] if rate > 0 else arcs.upper[arc] - flow[arc]
-            curvature = point.curvature[arc] / caution
+            curvature = point.curvature[arc]
             way = min(room, abs(rate) / curvature) if curvature > 0 else room
             total += way * (abs(rate) - curvature * way / 2) if way < np.inf else np.inf
     return total

@@ -24,7 +24,7 @@ SOFTEST = 1e-9  # of the usual slope over the usual flow: a stiffness for arcs t
 BALANCED = 2e-10  # of the flow through a node, which is well within what a proof allows
 LEVEL = 2e-10  # of the smallest cost: a reduced slope that counts as zero
 PATIENCE = 12  # rounds in which the products must halve
-CAUTION = 4.0  # a cost that is not quadratic may be this much flatter near its least
+RUNAWAY = 1e6  # times the usual flow: the problem may well be unbounded
 
 
 class System:
@@ -56,12 +56,11 @@ class InteriorPoint:
         self.curved: Array = np.flatnonzero(is_curved[system.origin])
         self.is_quadratic = isinstance(problem.cost, Quadratic)
         self.is_bounded = np.isfinite([self.arcs.lower, self.arcs.upper])
-        self.point = Point(
-            np.zeros(count), *np.ones((2, 2, count)), *np.zeros((2, count)), np.zeros(problem.n_nodes + 1)
-        )
+        (room, push), (flow, slope, curvature) = np.ones((2, 2, count)), np.zeros((3, count))
+        self.point = Point(flow, room, push, slope, curvature, np.zeros(problem.n_nodes + 1))
         if self.is_quadratic:
             self.point.curvature[self.curved] = problem.cost._table[system.origin[self.curved], 0]
-        self.move = Step(*np.zeros((3, count)), np.zeros((2, count)))
+        self.move = Step(np.zeros(count), np.zeros(count), np.zeros(count), np.zeros((2, count)))
         self.history: list[Round] = []
         self.is_feasible, self.bound = False, -math.inf
         self._take(np.clip(0, self.arcs.lower, self.arcs.upper))
@@ -85,6 +84,8 @@ class InteriorPoint:
     @property
     def is_near(self) -> bool:
         """Whether the flow nearly meets the balances."""
+        if np.abs(self.point.flow).max() > RUNAWAY * self.usual_flow:
+            return False
         return bool(np.abs(self._lacking(self.point.flow)[0][:-1]).max() <= 1e-3 * self.usual_flow)
 
     def _take(self, flow: Floats) -> None:
@@ -204,9 +205,31 @@ class InteriorPoint:
         level = LEVEL * min(
             float(costs.min(initial=math.inf, where=costs > 0)), self.size / (np.abs(flow).sum() or 1)
         )
-        shortfall = barrier.shortfall(
-            self.arcs, self.point, flow, level, 1.0 if self.is_quadratic else CAUTION
+        shortfall = (
+            barrier.shortfall(self.arcs, self.point, flow, level)
+            if self.is_quadratic
+            else self._shortfall(flow, level)
         )
         self.bound = self.objective - shortfall
         self.is_feasible = relative_gap(self.bound + 1e-11 * self.size, self.objective) <= gap
         return self.is_feasible
+
+    def _shortfall(self, flow: Floats, level: float) -> float:
+        """The most that could still be saved: each reduced slope, times a way over which it changes its sign."""
+        arcs, point, cost = self.arcs, self.point, self.problem.cost
+        rate = point.slope - point.potential[arcs.tail] + arcs.gain * point.potential[arcs.head]
+        room = np.where(np.abs(rate) > level, np.where(rate > 0, flow - arcs.lower, arcs.upper - flow), 0)
+        way = np.minimum(
+            room,
+            np.maximum(1.2 * np.abs(rate) / np.maximum(point.curvature, 1e-300), 1e-14 * self.usual_flow),
+        )
+        unsure = np.flatnonzero(way < room)
+        unsure = unsure[point.curvature[unsure] > 0]
+        while len(unsure):
+            there = cost._derivatives((flow - np.copysign(way, rate))[unsure], self.system.origin[unsure])[0]
+            unsure = unsure[
+                (rate[unsure] + there + arcs.cost[unsure] - point.slope[unsure]) * rate[unsure] > 0
+            ]
+            way[unsure] = np.minimum(room[unsure], 4 * way[unsure])
+            unsure = unsure[way[unsure] < room[unsure]]
+        return float((np.abs(rate) * np.where(point.curvature > 0, way, room)).sum())

@@ -108,6 +108,7 @@ def _near(problem: ConvexNetwork, request: Request) -> tuple[Solution, float] | 
         return None
     view, curved = view_of(problem._domain), np.flatnonzero(problem.cost._curved)
     flow = np.clip(np.rint(given) if problem.integer else given, view.lower, view.upper)
+    flow = np.where(np.abs(flow) < 1 / LARGEST_FLOW**0.5, 0.0, flow)  # an interior point only nears zero
     for share in NEAR:
         reach = share * _flow_size(problem, flow)
         reach = math.ceil(reach) if problem.integer else reach

@@ -10,7 +10,7 @@ from collections.abc import Callable
 import numpy as np
 
 from ..._model.certificates import cycle_along
-from ..._model.network import Network, view_of
+from ..._model.network import Network, network_of, view_of
 from ..._model.solution import NetworkSolution, Solution, Status
 from ..._runtime.control import Control
 from ..._runtime.errors import InputError, NumericalError, VerificationError
@@ -24,7 +24,6 @@ from ..simplex.warm import Kept, snapshot_from
 from ..standard_form import Standardized
 from .engine import GainEngine
 from .farkas import explain_weights
-from ..._model.network import network_of
 
 # As multiples of the largest cost. A big penalty makes the pivots chase gains instead of costs, and
 # takes two to four times as many of them.

@@ -84,7 +84,7 @@ class GainEngine:
         self.origin = origin = free if in_order else free[layout.dealt(len(free), self._streams(len(free)))]
         self._is_in_order = in_order and len(free) == len(is_fixed)
         chosen = slice(None) if self._is_in_order else origin
-        self.cost, *bounds = (frozen(each[chosen]) for each in (net.cost, net.lower, net.upper))
+        self.cost, lower, upper = (frozen(each[chosen]) for each in (net.cost, net.lower, net.upper))
         tail, head, gain = (
             net.tail[chosen].astype(np.uint32),
             net.head[chosen].astype(np.uint32),
@@ -98,7 +98,16 @@ class GainEngine:
         self._negligible = NEGLIGIBLE * min(smallest, self.largest)
         signs = np.zeros((2, len(origin)), np.int8)
         self.arcs = GainArcs(
-            tail, head, self.cost, gain, signs[0], signs[1], *bounds, self._negligible, not self._has_gains
+            tail,
+            head,
+            self.cost,
+            gain,
+            signs[0],
+            signs[1],
+            lower,
+            upper,
+            self._negligible,
+            not self._has_gains,
         )
         self._slack_arcs = np.flatnonzero(
             (origin >= standard.network.n_arcs) & (origin < len(net.tail) - len(standard.split))
@@ -194,7 +203,9 @@ class GainEngine:
     @property
     def _is_untouched(self) -> bool:
         """No pivot has been made, and no arc shelved, since the last refresh."""
-        return self.meter.tally[PIVOTS] == self._fresh_at and self._open == np.count_nonzero(self.arcs.sign)
+        return bool(
+            self.meter.tally[PIVOTS] == self._fresh_at and self._open == np.count_nonzero(self.arcs.sign)
+        )
 
     @property
     def is_feasible(self) -> bool:

@@ -4,6 +4,7 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
+from ..._model.routes import gathered
 from ..._runtime.jit import index, slicing_step, step
 from ..._runtime.types import Array, Floats, Indices, Scalar
 
@@ -38,9 +39,7 @@ class Paths(NamedTuple):
 
     def chosen(self, paths: Array, owner: Array, pairs: int) -> "Paths":
         """These paths, for these pairs, which are in rising order."""
-        sizes = np.diff(self.first_link)[paths]
-        first = np.append(0, np.cumsum(sizes))
-        places = np.repeat(self.first_link[paths] - first[:-1], sizes) + np.arange(first[-1])
+        first, places = gathered(self.first_link, paths)
         return Paths(
             np.searchsorted(owner, np.arange(pairs + 1)), first, self.links[places], self.flow[paths]
         )

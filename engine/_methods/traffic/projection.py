@@ -3,6 +3,8 @@
 Each round finds every origin's shortest paths at the same costs, which also measures the gap, and
 then balances the paths in hand far below that gap, as Xie, Nie and Liu (2018) advise. Since the searches
 do not depend on each other, threads change nothing but the time.
+
+Where links interact, a round holds the others' flows fixed in each link's time. That is called diagonalisation.
 """
 
 from functools import partial
@@ -36,6 +38,8 @@ def project(run: Run, paths: Paths) -> Result:
         paths = merged(paths, found, nothing)
         made = choices(roads, paths)
         _balance(run, made, measure, budget)
+        if run.caution > 1 and run.problem.time._interacts:  # whole moves would answer each other for ever
+            made.paths.flow[:] += (1 - 1 / run.caution) * (paths.flow[made.source] - made.paths.flow)
         paths.flow[made.source] = made.paths.flow
         paths.fill(roads.demand)  # or the rounding of many moves would add up
 
@@ -44,12 +48,14 @@ def _balance(run: Run, made: Choices, measure: Measure, budget: int) -> None:
     links, volume, pairs = run.links, measure.volume.copy(), len(made.paths.first_path) - 1
     # Near the end a round aims further ahead, but never far past the gap that was asked for.
     target = max(measure.excess * min(AHEAD, measure.gap**0.25), 0.2 * run.gap * measure.shortest)
-    loads = Loads(volume, *np.zeros((3, len(volume))))
+    loads = Loads(volume + links.preload, *np.zeros((3, len(volume))))
     room = np.empty(pairs), np.empty(pairs + 1, np.uint32)
     call = min(WORK_PER_CALL, budget // CALLS)
     for turn in range(budget // call if pairs else 0):
         before = volume.copy(), made.paths.flow.copy()
+        loads.volume[:] = volume + links.preload
         excess = balance(made, links.curves(volume), loads, target, call, *room)
+        volume[:] = loads.volume - links.preload
         # A move on fitted curves may have gone too far. One that creeps along a valley may go much further.
         is_creeping = excess > target and turn > 0
         step = (

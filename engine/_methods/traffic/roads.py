@@ -1,22 +1,27 @@
 """A traffic problem as its kernels see it.
 
 A *pair* is a trip that has a path, and a *commodity* is the pairs of one class and origin. Amounts are
-in car equivalents. Nodes that paths may not pass come first, and links are in the forward star's order.
+in car equivalents. Nodes that paths may not pass come first. The links, among which are the connectors of
+`passages`, are in the forward star's order.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
+from ..._model.routes import gathered
 from ..._model.traffic import Traffic
 from ..._runtime.types import Array, Floats, Indices
 from ..graph.star import Star, forward_star
+from .passages import passages
 
 
 class Roads(NamedTuple):
     star: Star
     first_through: int
-    fixed: Floats  # by class and link: the weighted toll and length
+    fixed: Floats  # by class and link: the weighted toll and length, or a turn's penalty
+    barrier: Floats  # likewise: infinite where the class is banned, and otherwise zero
+    number: Indices  # of each of the problem's nodes
     origin: Indices  # these three are by commodity
     vehicle: Indices
     first_pair: Array
@@ -27,21 +32,28 @@ class Roads(NamedTuple):
     def nodes(self) -> int:
         return len(self.star.first) - 1
 
+    def some(self, commodities: Array) -> "Roads":
+        first, pairs = gathered(self.first_pair, commodities)
+        return self._replace(
+            origin=self.origin[commodities], vehicle=self.vehicle[commodities], first_pair=first,
+            destination=self.destination[pairs], demand=self.demand[pairs],
+        )  # fmt: skip
 
-def lay_star(problem: Traffic) -> tuple[Star, Indices]:
-    """The star, and its number for each of the problem's nodes."""
-    number = np.empty(problem.n_nodes, np.uint32)
-    number[np.argsort(~problem._is_closed, kind="stable")] = np.arange(problem.n_nodes)
-    return forward_star(number[problem.tail], number[problem.head], problem.n_nodes), number
 
-
-def lay_roads(problem: Traffic, trips: Array) -> Roads:
+def lay_roads(problem: Traffic, trips: Array | slice = slice(None)) -> Roads:
     """For these of the problem's trips."""
-    star, number = lay_star(problem)
+    tail, head, is_closed, penalty = passages(problem)
+    number = np.empty(len(is_closed), np.uint32)
+    number[np.argsort(~is_closed, kind="stable")] = np.arange(len(number))
+    star = forward_star(number[tail], number[head], len(number))
+    is_barred = np.hstack([problem._is_banned, penalty == np.inf]).take(star.arc, axis=1)
+    fixed = np.where(is_barred, 0.0, np.hstack([problem._fixed, penalty]).take(star.arc, axis=1))
     vehicle, origin, destination, _, load = (each[trips] for each in problem._trips)
-    firsts = np.flatnonzero(np.diff(vehicle, prepend=-1) | np.diff(origin, prepend=-1))
+    is_first = np.ones(len(load), bool)
+    is_first[1:] = (vehicle[1:] != vehicle[:-1]) | (origin[1:] != origin[:-1])
+    firsts = np.flatnonzero(is_first)
     return Roads(
-        star, int(problem._is_closed.sum()), np.ascontiguousarray(problem._fixed[:, star.arc]),
-        number[origin[firsts]], vehicle[firsts].astype(np.uint32), np.append(firsts, len(trips)),
-        number[destination], load,
+        star, int(is_closed.sum()), fixed, np.where(is_barred, np.inf, 0.0), number[: problem.n_nodes],
+        number[origin[firsts]], vehicle[firsts].astype(np.uint32), np.append(firsts, len(load)),
+        number[destination], np.require(load, requirements="W"),
     )  # fmt: skip

@@ -22,6 +22,8 @@ SHORTER = 1 - 2.0**-48  # a path must be this much shorter than those in use to 
 BLOCKS_PER_THREAD = 2  # so that a thread with quick origins can take over work
 GRACE = 0.4  # seconds past the limit in which a round of searches may still finish
 PROGRESS = 0.99  # a gap this much of the best so far shows that the method still moves
+BOLDER, MOST_CAUTION = 0.9, 16.0
+SPIRAL = 5  # times the patience where links interact, as the flows may circle in on the equilibrium
 
 
 class Measure(NamedTuple):
@@ -57,7 +59,14 @@ class Run:
     def bend(self, room: float) -> None:
         """Put the knees of the queues this far short of their capacities."""
         self.links = Links(self.problem, self.roads.star.arc, room)
+        self.start_afresh()
+
+    def start_afresh(self) -> None:
+        """Forget how near the equilibrium earlier rounds came."""
         self.stalled, self._best, self._best_at = False, (math.inf, math.inf), len(self.history)
+        self.caution = (
+            1.0  # grows while the gap does not fall; for methods whose steps nothing else holds back
+        )
 
     def find(self, marginal: Floats, bar: Floats) -> Found:
         """The same paths for any number of threads. They are too bulky to fetch from a cluster."""
@@ -65,12 +74,17 @@ class Run:
         runs = blocks(self.roads, BLOCKS_PER_THREAD * pool.width if pool.width > 1 else 1)
         return joined(gather(pool, _find, [(self.roads, (*run, length, bar), self.control) for run in runs]))
 
+    def _look_at(self, volume: Floats) -> Floats:
+        """The marginal costs. Links that interact see each other at these volumes until the next look."""
+        self.links = self.links.given(volume)
+        return self.links.at(volume)[0]
+
     def complete(self, paths: Paths) -> tuple[Paths, Floats]:
         """Put the pairs that have no path on their shortest; also return their distances."""
         lacks = np.diff(paths.first_path) == 0
         if not lacks.any():
             return paths, np.zeros(len(lacks))
-        marginal = self.links.at(volumes(self.roads, paths).sum(axis=0))[0]
+        marginal = self._look_at(volumes(self.roads, paths).sum(axis=0))
         found = self.find(marginal, np.where(lacks, np.inf, -np.inf))
         return merged(paths, found, self.roads.demand), found.distance
 
@@ -78,7 +92,7 @@ class Run:
         """The gap of these flows, and the paths that are shorter than any in use."""
         roads, by_class = self.roads, volumes(self.roads, paths)
         volume = by_class.sum(axis=0)
-        marginal = self.links.at(volume)[0]
+        marginal = self._look_at(volume)
         cost, least = np.empty(len(paths.flow)), np.empty(len(roads.demand))
         price(roads, paths, lengths(roads, marginal), cost, least)
         found = self.find(marginal, SHORTER * least)
@@ -91,12 +105,7 @@ class Run:
         return Measure(by_class.sum(axis=0), dot(by_class, self.roads.fixed), math.inf, 0.0)
 
     def objective(self, measure: Measure) -> float:
-        return float(self.problem._congestion_cost(self.in_own_order(measure.volume)) + measure.fixed)
-
-    def in_own_order(self, by_link: Floats) -> Floats:
-        ordered = np.empty_like(by_link)
-        ordered[self.roads.star.arc] = np.maximum(by_link, 0)
-        return ordered
+        return float(self.problem._congestion_cost(self.links.in_own_order(measure.volume)) + measure.fixed)
 
     def is_over(self, measure: Measure, patience: int, result: Result | None = None) -> bool:
         """Record a round. A method has stalled if `patience` rounds bettered neither the gap nor the objective."""
@@ -105,9 +114,14 @@ class Run:
         self.history.append((self.control.seconds, objective, measure.gap))
         self.control.tell(f"round {rounds}, relative gap {measure.gap:.2g}")
         gap, least = self._best
-        if measure.gap < PROGRESS * gap or objective < least * (1 - 1e-13):
+        is_lower = objective < least * (1 - 1e-13) and not self.problem.time._interacts
+        if measure.gap < gap:
+            self.caution = max(self.caution * BOLDER, 1.0)
+        elif rounds and measure.gap > PROGRESS * self.history[-2][2] and not is_lower:
+            self.caution = min(2 * self.caution, MOST_CAUTION)
+        if measure.gap < PROGRESS * gap or is_lower:
             self._best, self._best_at = (min(gap, measure.gap), min(least, objective)), rounds
-        self.stalled = rounds - self._best_at >= patience
+        self.stalled = rounds - self._best_at >= patience * (SPIRAL if self.problem.time._interacts else 1)
         return measure.gap <= self.gap or self.is_spent
 
     @property

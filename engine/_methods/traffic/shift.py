@@ -31,7 +31,7 @@ class Choices(NamedTuple):
 class Loads(NamedTuple):
     """By link."""
 
-    volume: Floats
+    volume: Floats  # with the preload
     marginal: Floats
     slope: Floats
     mark: Array  # scratch, left at zero
@@ -84,8 +84,7 @@ def balance(
     notable: Indices,
 ) -> float:
     """Make passes until the excess cost is within `target` or the work is spent; return that excess."""
-    for link in range(len(loads.volume)):
-        evaluate(curves, loads, index(link))
+    evaluate_all(curves, loads)
     paths, total, work = made.paths, np.inf, 0
     while total > target and work < max_work:
         total, count = 0.0, 0
@@ -148,14 +147,26 @@ def move(curves: Curves, loads: Loads, links: Indices, amount: float) -> float:
     """Add to each link its mark times `amount`; return how much that narrows the difference of the two paths."""
     closed = 0.0
     for link in links:
-        change, before = loads.mark[link] * amount, loads.marginal[link]
-        loads.volume[link] += change
-        if abs(change) <= SMALL_MOVE * loads.volume[link]:
-            loads.marginal[link] += change * loads.slope[link]
-        else:
-            evaluate(curves, loads, link)
-        closed += loads.mark[link] * (loads.marginal[link] - before)
+        closed += loads.mark[link] * add_volume(curves, loads, link, loads.mark[link] * amount)
     return closed
+
+
+@step
+def add_volume(curves: Curves, loads: Loads, link: Scalar, change: float) -> Scalar:
+    """Return the rise in the link's cost."""
+    before = loads.marginal[link]
+    loads.volume[link] += change
+    if abs(change) <= SMALL_MOVE * loads.volume[link]:
+        loads.marginal[link] += change * loads.slope[link]
+    else:
+        evaluate(curves, loads, link)
+    return loads.marginal[link] - before
+
+
+@kernel
+def evaluate_all(curves: Curves, loads: Loads) -> None:
+    for link in range(len(loads.volume)):
+        evaluate(curves, loads, index(link))
 
 
 @step

@@ -84,7 +84,9 @@ def solve_commodities(shared: Shared, job: Job) -> dict[int, Answer]:
         dijkstra(star, length[vehicle], origin, roads.first_through, search)
         shortest = dot(roads.demand[pairs], search.distance[roads.destination[pairs]])
 
-        usable = np.flatnonzero((star.tail >= roads.first_through) | (star.tail == origin))
+        usable = np.flatnonzero(
+            ((star.tail >= roads.first_through) | (star.tail == origin)) & (length[vehicle] < np.inf)
+        )
         taken = np.minimum(np.floor(amounts / job.spacing / GRAIN) * GRAIN * job.spacing - near, width)
         side, own = np.nonzero(taken > 0)
         falling = links.at(job.volume[used[own]] - near[side, 0] - taken[side, own] / 2, used[own])[0]

@@ -120,7 +120,7 @@ def _off_dead_ends(tail: Array, head: Array, ends: list[int], nodes: int) -> Arr
         is_leaf[ends] = False
         before, kept = len(kept), kept[~(is_leaf[tail[kept]] | is_leaf[head[kept]])]
         if len(kept) >= 0.95 * before:
-            return kept
+            return np.asarray(kept)
 
 
 def _amounts(network: Network, flow: Array) -> tuple[Array, Array, Array]:

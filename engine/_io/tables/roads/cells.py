@@ -1,0 +1,52 @@
+"""The cells of a road model's tables, in which NaN and NULL are missing too."""
+
+import math
+
+import numpy as np
+
+from ...._runtime.types import Floats
+from ..sheet import Coded, Sheet, as_text, decoded, is_empty
+from ..values import refuse
+
+MISSING = "nan", "null", "(null)"
+
+
+def texts(sheet: Sheet, role: str) -> list[str]:
+    """Empty where the cell or the column is missing."""
+    if role not in sheet.roles:
+        return [""] * len(sheet)
+    words = ("" if is_empty(cell) else as_text(cell) for cell in decoded(sheet.cells(role)).tolist())
+    return ["" if word.lower() in MISSING else word for word in words]
+
+
+def ids(sheet: Sheet, role: str) -> list[str]:
+    """A column of whole numbers with gaps is often saved as 1.0, 2.0 and so on."""
+    return [word[:-2] if word.endswith(".0") and word[:-2].isdigit() else word for word in texts(sheet, role)]
+
+
+def numbers(sheet: Sheet, role: str, may_be_infinite: bool = False) -> Floats:
+    """NaN where the cell or the column is missing."""
+    if role not in sheet.roles:
+        return np.full(len(sheet), math.nan)
+    cells = sheet.cells(role)
+    if isinstance(cells, Coded) or cells.dtype == object:
+        is_missing = sheet.matching(
+            role, lambda cell: isinstance(cell, str) and cell.strip().lower() in MISSING
+        )
+        if is_missing.any():
+            sheet.columns[sheet.roles[role]] = np.where(is_missing, "", decoded(cells))
+    values = sheet.numbers(role, math.nan).astype(float)
+    refuse(
+        sheet,
+        np.isinf(values) & ~((values > 0) & may_be_infinite),
+        f"the {sheet.name(role)} cannot be infinite",
+    )
+    return values
+
+
+def first_given(*columns: Floats | float) -> Floats:
+    """In each row, the first value that is not missing."""
+    values = np.asarray(columns[0], float)
+    for each in columns[1:]:
+        values = np.where(np.isnan(values), each, values)
+    return values

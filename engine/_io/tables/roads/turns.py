@@ -1,0 +1,112 @@
+"""Tables of turns: GMNS's movements, which name links, and plain ones, which name three nodes."""
+
+import math
+from collections import defaultdict
+from collections.abc import Hashable, Iterable
+from itertools import product
+
+import numpy as np
+
+from ...._model.reading import Reading
+from ...._model.vehicles import Vehicle
+from ...._runtime.types import Array
+from ...formats.roadway import ByClass, Roadway
+from ..sheet import Sheet
+from ..values import refuse
+from .cells import first_given, ids, numbers, texts
+from .uses import Uses
+
+BANS = "ban", "banned", "prohibited", "no", "closed"
+Turn = tuple[int, int]
+
+
+def _grouped(keys: Iterable[Hashable]) -> dict[Hashable, list[int]]:
+    links = defaultdict(list)
+    for link, key in enumerate(keys):
+        links[key].append(link)
+    return links
+
+
+def _penalties(sheet: Sheet) -> Array:
+    is_ban = np.array([each.lower() in BANS for each in texts(sheet, "penalty")], bool)
+    if is_ban.any():
+        sheet.columns[sheet.roles["penalty"]] = np.where(
+            is_ban, "inf", np.array(texts(sheet, "penalty"), object)
+        )
+    sheet.find_decimal(["penalty"])
+    penalty = first_given(numbers(sheet, "penalty", may_be_infinite=True), 0)
+    refuse(sheet, penalty < 0, "a penalty cannot be negative; write 'ban' for a ban")
+    return np.where(sheet.flags("banned"), math.inf, penalty) if "banned" in sheet.roles else penalty
+
+
+def _as_rows(penalties: dict[Turn, float]) -> Array | None:
+    rows = [(*turn, penalty) for turn, penalty in penalties.items() if penalty]
+    return np.array(rows) if rows else None
+
+
+def from_movements(sheet: Sheet, roadway: Roadway, uses: Uses, reading: Reading) -> ByClass:
+    """GMNS cannot ban a turn. So at a node that has any movement, those that are not listed are banned."""
+    if roadway.roadside.link_id is None:
+        raise sheet.error("names links, so their table needs a column link_id")
+    tail, head, nodes = roadway.tail.tolist(), roadway.head.tolist(), roadway.numbers()
+    named, listed, strays = _grouped(roadway.roadside.link_id.tolist()), [], []
+    for row, (one, via, other) in enumerate(
+        zip(*(ids(sheet, role) for role in ("before", "via", "after")), strict=True)
+    ):
+        turns = [
+            (before, after)
+            for before, after in product(named.get(one, ()), named.get(other, ()))
+            if head[before] == tail[after] and (not via or nodes.get(via) == head[before])
+        ]
+        listed += [(row, turn) for turn in turns]
+        strays += [row] * (not turns)
+    if strays:
+        reading._doubt(
+            f"{sheet.title}: {len(strays):,} movements are unused, as their links do not exist or do not meet "
+            f"at their node; the first is in {sheet.locate(strays[0])}"
+        )
+    junctions, leaving = {head[turn[0]] for _, turn in listed}, _grouped(tail)
+    every = [
+        (before, after) for before, node in enumerate(head) if node in junctions for after in leaving[node]
+    ]
+    unlisted = len(every) - len({turn for _, turn in listed})
+    reading.notes.append(
+        f"{sheet.title}: at its {len(junctions):,} nodes, the {unlisted:,} turns that it does not list are banned"
+    )
+    minutes, allowed = (_penalties(sheet) / 60).tolist(), texts(sheet, "uses")
+
+    def for_class(name: Hashable, vehicle: Vehicle) -> Array | None:
+        penalties, is_open = dict.fromkeys(every, math.inf), uses.allowed(allowed, name, vehicle)
+        for row, turn in listed:  # a turn may have a row for each lane
+            if is_open[row]:
+                penalties[turn] = min(penalties[turn], minutes[row])
+        return _as_rows(penalties)
+
+    return for_class
+
+
+def from_nodes(sheet: Sheet, roadway: Roadway, uses: Uses) -> ByClass:
+    """Turns that are not listed are free."""
+    if not sheet.roles.keys() & {"penalty", "banned"}:
+        raise sheet.error("a table of turns needs a column penalty, with a time or 'ban'")
+    names = [str(label) for label in roadway.labels]
+    links = _grouped(
+        (names[tail], names[head]) for tail, head in zip(roadway.tail, roadway.head, strict=True)
+    )
+    listed: dict[Turn, int] = {}
+    for row, (one, via, other) in enumerate(
+        zip(*(ids(sheet, role) for role in ("before", "via", "after")), strict=True)
+    ):
+        for ends in (one, via), (via, other):
+            if ends not in links:
+                raise sheet.error(f"there is no link from {ends[0]} to {ends[1]}", row)
+        for turn in product(links[one, via], links[via, other]):
+            if listed.setdefault(turn, row) != row:
+                raise sheet.error("this turn is listed twice", row)
+    penalty, allowed = _penalties(sheet), texts(sheet, "uses")
+
+    def for_class(name: Hashable, vehicle: Vehicle) -> Array | None:
+        own = np.where(uses.allowed(allowed, name, vehicle), penalty, math.inf).tolist()
+        return _as_rows({turn: own[row] for turn, row in listed.items()})
+
+    return for_class

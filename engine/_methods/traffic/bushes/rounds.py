@@ -1,0 +1,75 @@
+"""The rounds of the method, on one share of the origins or on many.
+
+A round gives each bush a new tree, and then makes cheap passes over the forks. Shares work at the same time on the same
+volumes, so each would correct the whole of any imbalance. To prevent that, a share counts its own moves several times,
+as if the others did likewise. Since the objective is convex, the sum of such moves lowers it without a line search
+(Ma and others, 2015).
+"""
+
+import math
+
+import numpy as np
+
+from ...._runtime.clock import clock
+from ...._runtime.control import LimitReached
+from ..run import Measure, dot
+from ..search import search_work
+from .team import Team
+
+PATIENCE = 30  # rounds without progress before it has stalled
+AHEAD = 0.05  # a round balances its forks to this share of its excess
+BALANCING = 3.0  # and spends on that at most so many times the work of its searches
+LEAST_WORK = 200_000
+LIKENESS = 0.75  # the weight of a move, for each share; below a half the moves could grow without end
+TASK_WORK = 30_000_000  # links that a share's passes visit before it learns of the others' moves
+MOST_PASSES = 4
+
+
+def converge(team: Team) -> Measure:
+    """Until the gap is reached, or a limit. The bushes are then free of cycles, and the measure is exact."""
+    run, expected, seconds = team.run, math.inf, 0.0
+    is_warm = team.is_warm and not run.history
+    while True:
+        # Under a time limit, the last round's time goes into finding the gap.
+        is_last = run.is_spent or len(run.history) >= run.most or clock() + 2 * seconds > run.control.deadline
+        if is_last or is_warm or expected <= run.gap:
+            measure, is_warm = _measure(team), False
+            if is_last or measure.gap <= run.gap:
+                was_stalled = run.stalled
+                run.is_over(measure, PATIENCE)
+                run.stalled = was_stalled
+                return measure
+        started, earlier = clock(), run.history[-1][2] if run.history else math.inf
+        estimate = _round(team)
+        run.is_over(estimate, PATIENCE)
+        # The estimate is of the flows that the round began with.
+        expected = estimate.gap * min(estimate.gap / earlier, 1) if 0 < earlier < math.inf else estimate.gap
+        seconds = clock() - started
+
+
+def _round(team: Team) -> Measure:
+    run, volume, fixed = team.run, team.volume, team.total("fixed")
+    weight = max(1.0, LIKENESS * len(team)) * (1.0 if run.links.is_power else run.caution)
+    team.ask("tend", volume, weight)
+    excess, shortest = team.total("excess"), team.total("shortest")
+
+    work, left = team.total("work"), 0.0
+    budget = max(BALANCING * search_work(run.roads), LEAST_WORK)
+    passes = int(np.clip(TASK_WORK * len(team) // max(work, 1), 1, MOST_PASSES))
+    target = max(AHEAD * excess, 0.2 * run.gap * shortest)
+    for _ in range(min(math.ceil(budget / (work * passes)), 50) if work else 0):
+        team.ask("balance", team.volume, weight, passes, left / len(team))
+        if (left := team.total("excess")) <= target or run.control.out_of_time():
+            break
+    return Measure(volume, fixed, excess, shortest)
+
+
+def _measure(team: Team) -> Measure:
+    team.ask("settle")
+    volume, fixed = team.volume, team.total("fixed")
+    marginal = team.run.links.given(volume).at(volume)[0]
+    try:
+        shortest = math.fsum(team.ask("gauge", marginal))
+    except LimitReached:
+        return Measure(volume, fixed, math.inf, 0.0)
+    return Measure(volume, fixed, dot(volume, marginal) + fixed - shortest, shortest)

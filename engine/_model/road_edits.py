@@ -1,0 +1,64 @@
+"""The changes that a scenario makes to a traffic problem."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from .._runtime.types import Array, Record
+from .costs import Cost
+from .network import metadata_of
+from .times import with_links_changed
+from .traffic import Traffic
+
+
+class RoadEdits(NamedTuple):
+    links: dict[
+        str, dict[int, float]
+    ]  # by field and link: closed, toll, free_time, capacity, lanes and add_lanes
+    demands: list[tuple[int | None, int | None, float]]  # an origin, a destination and a factor; None is any
+
+
+def edited_roads(base: Traffic, edits: RoadEdits) -> Traffic:
+    changes: Record = {}
+    if edits.links.keys() & {"free_time", "capacity", "lanes", "add_lanes"}:
+        changes["time"] = _time(base, edits)
+    is_shut = np.zeros(base.n_arcs, bool)
+    if (lanes := metadata_of(base.network).roadside.lanes) is not None:
+        is_shut |= (_column(base, edits, "lanes", lanes) + _column(base, edits, "add_lanes", 0) <= 0) & (
+            lanes > 0
+        )
+    if "closed" in edits.links or is_shut.any():
+        banned = (_column(base, edits, "closed", row).astype(bool) | is_shut for row in base._is_banned)
+        changes["banned"] = dict(zip(base.classes, banned, strict=True))
+    if "toll" in edits.links:
+        changes["toll"] = _column(base, edits, "toll", base.toll)
+        if base.class_toll is not None:
+            tolls = (_column(base, edits, "toll", row) for row in base._tolls)
+            changes["class_toll"] = dict(zip(base.classes, tolls, strict=True))
+    for origin, destination, factor in edits.demands:
+        chosen = (origin is None or base.origin == origin) & (
+            destination is None or base.destination == destination
+        )
+        changes["demand"] = changes.get("demand", base.demand) * np.where(chosen, factor, 1)
+    return base.replace(**changes)
+
+
+def _column(base: Traffic, edits: RoadEdits, field: str, usual: Array | float) -> Array:
+    values, changed = np.full(base.n_arcs, usual, float), edits.links.get(field, {})
+    values[list(changed)] = list(changed.values())
+    return values
+
+
+def _time(base: Traffic, edits: RoadEdits) -> Cost:
+    """A capacity is in the unit of the model's own table, and grows with the lanes."""
+    roadside, factor = metadata_of(base.network).roadside, np.ones(base.n_arcs)
+    if "capacity" in edits.links and base.time._capacity is not None:
+        wanted = _column(base, edits, "capacity", math.nan) * (
+            1 if roadside.capacity_scale is None else roadside.capacity_scale
+        )
+        factor = np.where(np.isnan(wanted), 1, wanted / base.time._capacity)
+    if roadside.lanes is not None:
+        lanes = _column(base, edits, "lanes", roadside.lanes) + _column(base, edits, "add_lanes", 0)
+        factor *= np.where((lanes > 0) & (roadside.lanes > 0), lanes / np.maximum(roadside.lanes, 1e-300), 1)
+    return with_links_changed(base.time, factor, _column(base, edits, "free_time", math.nan))
