@@ -10,11 +10,13 @@ from spanflow._runtime.errors import choose
 from spanflow._runtime.extras import extra
 from spanflow.generators import application_names, netgen_names
 
-from . import _fuzz, _regress, _scale
+from . import _fuzz, _record, _regional, _regress, _scale
 from ._conformance import conforms
+from ._counters import check_counters
 from ._limits import overruns
 from ._race import run_race
 from ._races import RACES
+from ._races.traffic import REGIONS
 from ._soak.run import soak as run_soak
 from ._study import plan
 from ._study.run import run_study
@@ -83,12 +85,16 @@ def limits(
 def study(
     instances: Annotated[
         list[str],
-        typer.Argument(help="Files, NETGEN names ('standard-1??'), or sweeps (netgen-8-12a:seed=1,2)."),
+        typer.Argument(
+            help="Files, NETGEN names ('standard-1??'), applications ('application-*'), or sweeps (NAME:seed=1,2)."
+        ),
     ],
     output: Annotated[Path, typer.Option("--output", "-o", help="The folder; a study there is resumed.")],
     variant: Annotated[
         list[str] | None,
-        typer.Option(help="Options of solve, such as tree=depth,rnet:pricing=block; may be repeated."),
+        typer.Option(
+            help="Options of solve, such as tree=depth,rnet or method=auto,multilevel; may be repeated."
+        ),
     ] = None,
     repeats: Annotated[int, typer.Option(min=1, help="Timed runs of each variant on each instance.")] = 5,
     time_limit: Annotated[float | None, typer.Option(help="Seconds for one run.")] = None,
@@ -120,12 +126,13 @@ def multicomputer(
     folder: Annotated[Path, typer.Argument(help="The folder for the tables and the report.")],
     zones: Annotated[int, typer.Option(min=12, help="Commodities in the large problem.")] = 80,
     real: Annotated[bool, typer.Option(help="Check the model against Dask workers on this machine.")] = True,
+    region: Annotated[str | None, typer.Option(help="For the bushes, in place of a generated city.")] = None,
 ) -> None:
     """Study the mappings of commodities to 1..40 machines, and the early stop."""
     from ._multicomputer.study import run_study
 
     extra("matplotlib")
-    print(run_study(folder, zones, real))
+    print(run_study(folder, zones, real, region and choose("region", region, REGIONS)()))
 
 
 @app.command()
@@ -162,6 +169,36 @@ def regress(
 ) -> None:
     """Compare the working tree with a commit. Exit with 1 if it is slower."""
     raise typer.Exit(int(not _regress.regress(base, bench, factor)))
+
+
+@app.command()
+def counters(
+    renew: Annotated[
+        bool, typer.Option("--renew", help="Store today's counters, after a deliberate change.")
+    ] = False,
+    baseline: Annotated[Path, typer.Option(help="The stored counters.")] = Path("results/counters.json"),
+) -> None:
+    """Compare every method's exact counters with the baseline. Exit with 1 if one has grown."""
+    raise typer.Exit(int(not check_counters(baseline, renew)))
+
+
+@app.command()
+def record(
+    commits: Annotated[list[str] | None, typer.Argument(help="By default HEAD.")] = None,
+    machine: Annotated[str | None, typer.Option(help="Its name; by default, from its processor.")] = None,
+) -> None:
+    """Measure commits with asv, into results/asv."""
+    raise typer.Exit(_record.record(commits or ["HEAD"], machine))
+
+
+@app.command()
+def regional(
+    names: Annotated[list[str] | None, typer.Argument(help=f"By default all: {', '.join(REGIONS)}.")] = None,
+    workers: Annotated[int, typer.Option(min=0, help="Dask workers; 0 solves on one thread.")] = 0,
+) -> None:
+    """Time and peak memory of regional traffic models with full matrices."""
+    for name in names or REGIONS:
+        _regional.measure(name, choose("region", name, REGIONS)(), workers)
 
 
 if __name__ == "__main__":

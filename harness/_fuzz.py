@@ -134,13 +134,13 @@ def read(name: str, files: dict[str, str], folder: Path) -> None:
     for file, text in files.items():
         (folder / file).write_bytes(_workbook(text) if name == "xlsx" else text.encode())
     with warnings.catch_warnings(action="ignore", category=UserWarning):
-        sf.read(*(folder / file for file in files), format=name, limits=SMALL)
+        sf.read(*(folder / file for file in files), format="table" if name == "roads" else name, limits=SMALL)
 
 
 def fuzz(name: str, examples: int, seed: int) -> None:
     """Raise whatever a reader should not have, for the smallest damage that Hypothesis finds."""
     hypothesis, strategies = need("hypothesis"), need("hypothesis.strategies", "hypothesis")
-    edit = strategies.tuples(*(strategies.integers(0, top) for top in (5, 2, 2 * EDITABLE, 2 * EDITABLE)))
+    edit = strategies.tuples(*(strategies.integers(0, top) for top in (5, 5, 2 * EDITABLE, 2 * EDITABLE)))
     with tempfile.TemporaryDirectory() as folder:
 
         def run(sample: int, edits: list[Edit]) -> None:

@@ -1,7 +1,9 @@
 """Compare the working tree with a commit, on the guarded part of the asv suite.
 
-Two processes, one for each version, run each benchmark in turns. Noise that lasts longer than one
-run cancels in the ratio of a pair, which makes this steadier than comparing two whole asv runs.
+Two processes, one for each version, run a benchmark in turns, so that noise which lasts longer than one run cancels in
+the ratio of a pair. Whatever else could favour one of them for long is made equal. Each benchmark gets new processes,
+with no history. Both run on the same core, as a virtual machine's cores differ in speed for minutes at a time. And
+libraries get one thread, as their idle threads spin while the other process is timed.
 """
 
 import contextlib
@@ -24,11 +26,13 @@ from typing import Any
 from spanflow import InputError, SpanflowError
 
 from . import benchmarks
+from ._counters import COUNTER_FACTOR, compared
+from .benchmarks.cases import CASES
 
 FOLDERS = {"engine": "spanflow", "generators": "spanflow/generators", "harness": "spanflow/harness"}
-PAIRS = 10  # of timed runs, for one verdict
-VERDICTS = 3  # a slowdown must show this often in a row, each time in fresh processes
-COUNTER_FACTOR = 1.01
+PAIRS = 5, 15, 15  # of timed runs. A slowdown must show in each such trial, each time in new processes
+QUIET = dict.fromkeys(["OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "PYTHONHASHSEED"], "1")
+SKIPPED = "skipped: the base cannot run it"
 
 
 class Failed(SpanflowError):
@@ -39,22 +43,27 @@ class Worker:
     def __init__(self, tree: Path, folder: Path) -> None:
         for source, target in FOLDERS.items():
             shutil.copytree(tree / source, folder / target, ignore=shutil.ignore_patterns("__pycache__"))
-        shutil.copytree(Path(benchmarks.__file__).parent, folder / "benchmarks")
         self.folder = folder
         self.process: Any = None
 
-    def run(self, request: list[Any]) -> float:
+    def send(self, request: list[Any]) -> None:
         if self.process is None:
             words = [sys.executable, "-P", str(Path(__file__).with_name("_regress_worker.py"))]
-            variables = os.environ | {"PYTHONPATH": str(self.folder), "TMPDIR": str(self.folder)}
+            variables = os.environ | QUIET | {"PYTHONPATH": str(self.folder), "TMPDIR": str(self.folder)}
             pipes: Any = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
             self.process = subprocess.Popen(words, env=variables, cwd=self.folder, **pipes)
         print(json.dumps(request), file=self.process.stdin, flush=True)
+
+    def receive(self) -> Any:
         value, error = json.loads(self.process.stdout.readline() or '[null, "the process died"]')
         if error is not None:
             self.stop()
             raise Failed(error)
-        return float(value)
+        return value
+
+    def pin(self) -> None:
+        if hasattr(os, "sched_setaffinity"):
+            os.sched_setaffinity(self.process.pid, {max(os.sched_getaffinity(0))})
 
     def stop(self) -> None:
         if self.process is not None:
@@ -67,7 +76,7 @@ def guarded() -> Iterator[list[Any]]:
     for module in pkgutil.iter_modules(benchmarks.__path__):
         for suite, kind in vars(importlib.import_module(f"{benchmarks.__name__}.{module.name}")).items():
             for parameters in getattr(kind, "guarded", ()):
-                names = (name for name in dir(kind) if name.startswith(("time_", "track_")))
+                names = (name for name in dir(kind) if name.startswith("time_"))
                 yield from ([module.name, suite, name, parameters] for name in names)
 
 
@@ -83,7 +92,8 @@ def _git(*words: Any) -> bytes:
 
 def regress(base: str, pattern: str, factor: float) -> bool:
     """Print each benchmark's ratio, working tree over base. Return whether none is worse."""
-    requests = {"{}.{}.{}".format(*each[:3]) + f"({', '.join(each[3])})": each for each in guarded()}
+    requests = {f"methods.Counters({case})": [case] for case in CASES}
+    requests |= {"{}.{}.{}".format(*each[:3]) + f"({', '.join(each[3])})": each for each in guarded()}
     try:
         requests = {name: request for name, request in requests.items() if re.search(pattern, name)}
     except re.error as error:
@@ -101,29 +111,48 @@ def regress(base: str, pattern: str, factor: float) -> bool:
         for name, request in requests.items():
             verdict = _judge(old, new, request, factor)
             worse += "WORSE" in verdict or "FAILED" in verdict
-            print(f"{name:72}{verdict}", flush=True)
+            print(f"{name:64}{verdict}", flush=True)
     print(f"{worse} of {len(requests)} benchmarks are worse than at {base}")
     return not worse
 
 
+def _first_replies(old: Worker, new: Worker, request: list[Any]) -> tuple[Any, Any]:
+    """Both get ready at once. None if the base cannot run it."""
+    for worker in old, new:
+        worker.send(request)
+    try:
+        before = old.receive()
+    except Failed:
+        before = None
+    return before, new.receive()
+
+
 def _judge(old: Worker, new: Worker, request: list[Any], factor: float) -> str:
     try:
-        after = new.run(request)
+        if len(request) == 1:
+            before, after = _first_replies(old, new, request)
+            return SKIPPED if before is None else compared(before, after, COUNTER_FACTOR) or "the same"
+        for pairs in PAIRS:
+            if (ratio := _ratio(old, new, request, pairs)) is None:
+                return SKIPPED
+            if ratio <= factor:
+                return f"{ratio:.2f}"
     except Failed as error:
         return f"FAILED: {error}"
-    try:
-        before = old.run(request)
-    except Failed:
-        return "skipped: the base cannot run it"
-    if request[2].startswith("track_"):
-        return f"{before:,.0f} -> {after:,.0f}" + ("  WORSE" if after > COUNTER_FACTOR * before else "")
-    for _ in range(VERDICTS):
-        ratios = []
-        for pair in range(PAIRS):
-            seconds = {worker: worker.run(request) for worker in ((old, new) if pair % 2 else (new, old))}
-            ratios.append(seconds[new] / seconds[old])
-        if (ratio := statistics.median(ratios)) <= factor:
-            return f"{ratio:.2f}"
-        old.stop()  # a process can be unlucky in where its memory lies
-        new.stop()
     return f"{ratio:.2f}  WORSE"
+
+
+def _ratio(old: Worker, new: Worker, request: list[Any], pairs: int) -> float | None:
+    old.stop()
+    new.stop()
+    if _first_replies(old, new, request)[0] is None:
+        return None
+    ratios = []
+    for pair in range(pairs):
+        seconds = {}
+        for worker in (old, new) if pair % 2 else (new, old):
+            worker.pin()
+            worker.send(request)
+            seconds[worker] = worker.receive()
+        ratios.append(seconds[new] / seconds[old])
+    return float(statistics.median(ratios))

@@ -21,6 +21,7 @@ def solve_by_dijkstra(problem: ShortestPaths, _: NoOptions, request: Request) ->
     star, search = forward_star(stage.tail, stage.head, nodes), Search.allocate(nodes)
     length = np.where(stage.upper > 0, np.maximum(view_of(stage).cost, 0), np.inf)[star.arc]
     reached = dijkstra(star, length, np.array([problem.source], np.uint32), 0, search)
+    request.control.work += reached
     start = Snapshot(np.zeros(problem.n_arcs, np.int8), np.arange(nodes) == problem.source)
     start.state[star.arc[search.via[search.order[1:reached]]]] = BASIC
     solution = solve_network(stage, DEFAULTS, request.control, Guess(start))

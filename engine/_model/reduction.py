@@ -26,6 +26,7 @@ class Reduced(Solution):
         objective, flow, potential = claim_of(last)
         stats = Stats(**vars(last.stats))
         stats.pivots = sum(part.stats.pivots for part in parts)
+        stats.work = sum(part.stats.work for part in parts)
         stats.degenerate_pivots = sum(part.stats.degenerate_pivots for part in parts)
         values: Record = {
             "objective": objective,

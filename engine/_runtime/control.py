@@ -38,7 +38,7 @@ class LimitReached(Exception):
 
 
 class Control:
-    __slots__ = ("deadline", "max_pivots", "report", "started", "threads")
+    __slots__ = ("deadline", "max_pivots", "report", "started", "threads", "work")
 
     def __init__(
         self,
@@ -55,6 +55,7 @@ class Control:
         if max_pivots is not None:
             self.max_pivots = min(whole_number("max_pivots", max_pivots, 0), NO_LIMIT)
         self.report, self.threads = report, threads
+        self.work = 0  # for `Stats.work`, from the methods that do not pivot
 
     @property
     def seconds(self) -> float:

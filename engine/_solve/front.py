@@ -102,6 +102,7 @@ def solve(
     finally:
         bar.close()
     solution.stats.seconds = control.seconds
+    solution.stats.work += control.work
     return solution
 
 

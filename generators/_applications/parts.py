@@ -1,16 +1,19 @@
-"""What the application shapes are put together from."""
+"""What the application shapes are put together from.
 
-from typing import TypeAlias
+The benchmarks run the shapes beside old commits too, so these modules use nothing of spanflow but `Network`.
+"""
+
+from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.random import RandomState
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 from scipy.ndimage import gaussian_filter
 
 from spanflow import Network
-from spanflow._runtime.types import Array
 
 WIDE = 10**9  # a capacity that never binds, as users of integer solvers write it
+Array: TypeAlias = NDArray[Any]
 Part: TypeAlias = tuple[ArrayLike, ...]  # tail, head, upper and cost; single numbers are repeated
 
 

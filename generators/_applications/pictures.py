@@ -5,9 +5,8 @@ from numpy.random import RandomState
 from scipy.spatial import Delaunay, KDTree
 
 from spanflow import Network
-from spanflow._runtime.types import Array
 
-from .parts import WIDE, both_ways, field, join
+from .parts import WIDE, Array, both_ways, field, join
 
 
 def _wrap(angle: Array) -> Array:

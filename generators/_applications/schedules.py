@@ -6,9 +6,8 @@ from scipy.ndimage import gaussian_filter
 from scipy.spatial import KDTree
 
 from spanflow import Network
-from spanflow._runtime.types import Array
 
-from .parts import WIDE, both_ways, join
+from .parts import WIDE, Array, both_ways, join
 
 
 def fleet(size: float, rng: RandomState) -> Network:

@@ -20,6 +20,7 @@ from .._page import Page
 from .._race import machine
 from .model import MASTER, PRESETS, Hardware, Replay, Trace, replay, span
 from .real import SlowLink, fitted_to_dask
+from .shares import study_shares
 
 MACHINES = 1, 2, 4, 8, 12, 16, 24, 32, 40
 EARLY_STOPS = 0.0, 0.1, 0.3
@@ -50,7 +51,7 @@ def fitted_to_1985(trace: Trace) -> Hardware:
     return replace(PRESETS["crystal"], slowdown=slowdown, message_seconds=MESSAGES_1985 / messages)
 
 
-def run_study(folder: Path, zones: int, real: bool) -> Path:
+def run_study(folder: Path, zones: int, real: bool, region: Any = None) -> Path:
     side = math.ceil(1.25 * math.sqrt(zones))
     small, large = city(3, 4, 12, diagonals=1, load=0.7), city(side, side, zones, load=0.6)
     old = Trace.of(solved(small))
@@ -99,6 +100,10 @@ def run_study(folder: Path, zones: int, real: bool) -> Path:
         rows.append((name, mapping, stop, count, run.now, alone / run.now, run.idle_share))
     names = "preset mapping early_stop machines predicted_seconds predicted_speedup predicted_idle_share"
     tables["predicted"] = pd.DataFrame(rows, columns=names.split())
+    region = region or city(2 * side, 2 * side, 2 * zones, load=0.6)
+    tables["shares"] = study_shares(region, hardware["cluster"]).assign(
+        zones=region.n_zones, links=region.n_arcs
+    )
 
     folder.mkdir(parents=True, exist_ok=True)
     for name, table in tables.items():
@@ -144,6 +149,13 @@ def _report(
     hardware: dict[str, Hardware],
 ) -> Path:
     page, new_figure = Page(folder, "Commodities on a multicomputer"), extra("matplotlib.figure").Figure
+    most = tables["shares"].iloc[-1]
+    old = tables["predicted"].query("preset == 'cluster'")["predicted_speedup"].max()
+    page.add(
+        "p",
+        f"On today's clusters, shares of the origins are predicted to be {most['predicted_speedup']:.1f} times "
+        f"as fast on {most['machines']:.0f} machines as on one. No mapping of the piecewise method passes {old:.1f}.",
+    )
     page.add(
         "p",
         f"The piecewise method to a relative gap of {GAP:g}. Recorded on: {', '.join(machine().values())}.",
@@ -193,6 +205,11 @@ def _report(
         axes.set(title=f"{name}, {mapping} (predicted)", xlabel="seconds")
     figure.legend(*axes.get_legend_handles_labels(), loc="outside lower center", ncols=3)
     page.figure("timelines", figure)
+    page.section(
+        "Shares of the origins, predicted",
+        "The method bushes on the cluster, to a gap of 1e-5. The measured seconds are those of all shares on one core.",
+    )
+    page.table(tables["shares"])
     if "check" in tables:
         error = tables["check"]["error"].abs()
         page.section(

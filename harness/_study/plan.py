@@ -9,9 +9,11 @@ from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
+import numpy as np
+
 import spanflow as sf
 from spanflow._io.formats.source import Source
-from spanflow.generators import netgen, netgen_names
+from spanflow.generators import application, application_names, netgen, netgen_names
 from spanflow.generators._netgen import resolve
 
 DEFAULT = "default"
@@ -38,6 +40,8 @@ def combinations(text: str) -> Iterator[dict[str, Any]]:
 def _value(word: str) -> Any:
     if re.fullmatch(r"-?\d+", word):
         return int(word)
+    if re.fullmatch(r"-?\d*\.?\d+(e-?\d+)?", word):
+        return float(word)
     return {"true": True, "on": True, "false": False, "off": False}.get(word.lower(), word)
 
 
@@ -60,16 +64,46 @@ def _instances(word: str) -> Iterator[Instance]:
         digest = hashlib.sha256()
         for block in Source(word).blocks():
             digest.update(block)
-        yield Instance(word, "files", digest.hexdigest()[:12], partial(sf.read, word))
+        is_arrays = word.endswith(".npz")
+        yield Instance(
+            Path(word).stem if is_arrays else word,
+            "files",
+            digest.hexdigest()[:12],
+            partial(_arrays if is_arrays else sf.read, word),
+        )
         return
     pattern, _, sweep = word.partition(":")
+    if shapes := [
+        name
+        for name in application_names()
+        if fnmatch.fnmatch(f"application-{name}", pattern) and pattern.startswith("app")
+    ]:
+        for shape, parameters in itertools.product(shapes, list(combinations(sweep))):
+            if unknown := parameters.keys() - {"size", "seed"}:
+                raise sf.InputError(f"an application takes a size and a seed, and no {min(unknown)}")
+            label = ":".join([shape, *_spelled(parameters)])
+            yield Instance(
+                label,
+                "applications",
+                hashlib.sha256(label.encode()).hexdigest()[:12],
+                partial(application, shape, **parameters),
+            )
+        return
     names: list[Any] = [None] if pattern == "netgen" else fnmatch.filter(netgen_names(), pattern)
     if not names:
         raise sf.InputError(
-            f"{word!r} is neither a file nor a NETGEN name; `spanflow generate netgen --list` lists them"
+            f"{word!r} is neither a file nor a NETGEN name, nor application-SHAPE; see `spanflow generate --help`"
         )
     for name, parameters in itertools.product(names, list(combinations(sweep))):
         digest = hashlib.sha256(repr(tuple(resolve(name, parameters))).encode())
         family = (name or pattern) if parameters else name.rpartition("-")[0]
         label = ":".join([name or pattern, *_spelled(parameters)])
         yield Instance(label, family, digest.hexdigest()[:12], partial(netgen, name, **parameters))
+
+
+def _arrays(path: str) -> sf.Network:
+    """A file of NumPy arrays, named as the arguments of `Network`."""
+    try:
+        return sf.Network(**np.load(path))
+    except (OSError, TypeError, ValueError) as error:
+        raise sf.InputError(f"{path}: does not hold the arrays of a network ({error})") from None

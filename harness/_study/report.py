@@ -11,7 +11,7 @@ from spanflow import InputError
 from spanflow._runtime.extras import extra
 
 from .._page import Page
-from .table import COUNTERS, INSTRUMENTED, MACHINE, Table
+from .table import COUNTERS, INSTRUMENTED, MACHINE, REFUSED, Table
 
 PHASES = ["pricing", "cycle", "tree", "potential"]
 PER_PIVOT = ["arcs_priced", "cycle_arcs", "potential_updates", "tree_writes"]
@@ -25,12 +25,16 @@ def write_report(table: Table) -> Path:
     for name in "repeat", "nodes", "arcs", "seconds", "pivots", "degenerate_pivots", *COUNTERS:
         runs[name] = pd.to_numeric(runs[name], errors="coerce")
     runs["seconds"] = runs["seconds"].clip(lower=1e-9).mask(runs["status"] == "limit", math.inf)
+    runs = runs[runs["status"] != REFUSED]
+    if runs.empty:
+        raise InputError(f"{table.path}: no variant is for any of these instances")
     timed, counted = runs[runs["repeat"] != INSTRUMENTED], runs[runs["repeat"] == INSTRUMENTED]
     seconds = timed.pivot_table("seconds", ["family", "instance", "arcs"], "variant", "median", dropna=True)
     ratios = seconds.div(seconds.min(axis=1), axis=0)
     seconds, ratios = (each[ratios.clip(upper=1e6).mean().sort_values().index] for each in (seconds, ratios))
 
     page = Page(table.path.parent, "spanflow study")
+    page.add("p", _conclusion(ratios))
     page.add(
         "p", f"{len(seconds)} instances, {len(seconds.columns)} variants, {timed['repeat'].max()} repeats."
     )
@@ -42,6 +46,11 @@ def write_report(table: Table) -> Path:
         "'limit' means that a run hit the time limit.",
     )
     page.table(_relative_times(timed, seconds))
+    page.section(
+        "Which wins where",
+        "Each instance's median time over its best. A dash means that the method is not for it.",
+    )
+    page.table(_by_instance(seconds, ratios, counted))
     with extra("matplotlib").rc_context({"text.parse_math": False, "axes.grid": True, "grid.alpha": 0.3}):
         page.section(
             "Performance profiles", "The share of instances solved within a factor of the best time."
@@ -51,15 +60,45 @@ def write_report(table: Table) -> Path:
         page.figure("sizes", _sizes(seconds))
         finished = counted[counted["status"] != "limit"].dropna(subset=COUNTERS)
         # Variants are compared on the instances that all of them finished.
-        finished = finished[
-            finished.groupby("instance")["variant"].transform("nunique") == len(seconds.columns)
-        ]
+        variants = seconds.columns[seconds.columns.isin(finished["variant"])]
+        finished = finished[finished.groupby("instance")["variant"].transform("nunique") == len(variants)]
         if len(finished):
             page.section("Where the time goes", "Seconds in each phase, summed over the instrumented runs.")
-            page.figure("phases", _phases(finished, seconds.columns))
+            page.figure("phases", _phases(finished, variants))
             page.section("Work for each pivot", "Exact counts, summed over the same runs.")
-            page.table(_work(finished).loc[seconds.columns].reset_index())
+            page.table(_work(finished).loc[variants].reset_index())
     return page.save()
+
+
+def _conclusion(ratios: Any) -> str:
+    """The variants are in order, the best first."""
+    parts = []
+    for name, column in ratios.items():
+        finished = column[np.isfinite(column)]
+        part = f"{name} is fastest on {(column == 1).sum()}"
+        part += (
+            f", and takes {np.exp(np.log(finished).mean()):.2f} times the best time" if len(finished) else ""
+        )
+        parts.append(part + f", on the {len(finished)} that it finished" * (len(finished) < len(column)))
+    best, each = ratios.columns[0], "; ".join(parts)
+    return f"The best variant is {best}. Of {len(ratios)} instances, in the geometric mean: {each}."
+
+
+def _by_instance(seconds: Any, ratios: Any, counted: Any) -> Any:
+    cells = ratios.map(lambda ratio: "limit" if ratio == math.inf else ratio)
+    cells.insert(0, "best seconds", seconds.min(axis=1))
+    cells = cells.droplevel(["family", "arcs"])
+    totals = (
+        counted.dropna(subset=COUNTERS)
+        .groupby("instance")[["pivots", "cycle_arcs", "potential_updates"]]
+        .sum()
+    )
+    if len(totals):
+        for name in "cycle_arcs", "potential_updates":
+            cells[f"{name.replace('_', ' ')} a pivot"] = (
+                totals[name] / totals["pivots"].clip(lower=1)
+            ).round()
+    return cells.rename_axis(columns=None).reset_index()
 
 
 def _relative_times(timed: Any, seconds: Any) -> Any:
@@ -94,8 +133,21 @@ def _panels(titles: Any, height: float, **options: Any) -> tuple[Any, Any]:
 
 
 def _plain_ticks(*scales: Any) -> None:
+    """Few and short, so that they never overlap."""
+    ticker = extra("matplotlib.ticker")
     for scale in scales:
-        scale.set_major_formatter(lambda value, _: f"{value:,.10g}")
+        low, high = scale.get_view_interval()
+        is_narrow = scale.get_scale() == "linear" or high < 10 * low
+        scale.set_major_locator(
+            ticker.MaxNLocator(4)
+            if is_narrow
+            else ticker.LogLocator(subs=(1, 3) if high < 100 * low else (1,), numticks=6)
+        )
+        scale.set_major_formatter(
+            lambda value, _: (
+                f"{value / 1e6:g}M" if value >= 1e6 else f"{value / 1e3:g}k" if value >= 1e4 else f"{value:g}"
+            )
+        )
         scale.set_minor_formatter(lambda *_: "")
 
 
@@ -121,7 +173,9 @@ def _sizes(seconds: Any) -> Any:
         rows = seconds.loc[family].sort_index(level="arcs")
         arcs = rows.index.get_level_values("arcs")
         for number, (name, column) in enumerate(rows.items()):
-            style = MARKERS[number % len(MARKERS)] + ("-" if arcs.is_unique else "")
+            style = MARKERS[number % len(MARKERS)] + (
+                "-" if arcs.is_unique and family not in ("files", "applications") else ""
+            )
             axis.plot(np.maximum(arcs, 1), column, style, label=name, markersize=4)
         if np.isfinite(rows).any(axis=None):
             axis.set(xscale="log" if arcs.max() > 20 * arcs.min() else "linear", yscale="log")

@@ -2,14 +2,16 @@
 
 import math
 import random
+import warnings
 from typing import Any
 
 import spanflow as sf
+from spanflow._runtime.errors import choose
 from spanflow._runtime.progress import ProgressBar
 
 from .._race import machine
 from .plan import Instance
-from .table import INSTRUMENTED, KEY, Table
+from .table import INSTRUMENTED, KEY, REFUSED, Table
 
 
 def run_study(
@@ -20,9 +22,8 @@ def run_study(
     time_limit: float | None,
 ) -> None:
     _refuse_mixing(table, instances)
-    limit: dict[str, Any] = {"time_limit": time_limit, "method": "simplex"}  # the counters are the simplex's
     for given in variants.values():  # a wrong option is refused before any long run
-        sf.solve(sf.Network([], [], [], []), **limit | given)
+        _check_variant(given)
     done = {tuple(row[name] for name in KEY) for row in table.rows}
     bar, facts = ProgressBar(None, len(instances)), machine()
     try:
@@ -36,37 +37,65 @@ def run_study(
             ]
             turns = [turn for turn in turns if (instance.name, turn[0], str(turn[1])) not in done]
             problem = instance.load() if turns else None
-            warm = set()
+            warm: set[str] = set()
+            failed: dict[
+                str, dict[str, Any]
+            ] = {}  # a run that was refused or hit the limit is not made again
             for variant, repeat in turns:
                 bar(f"{instance.name}, {variant}", number)
-                options: dict[str, Any] = limit | variants[variant]
-                options |= {"instruments": repeat == INSTRUMENTED, "progress": False}
-                if repeat != INSTRUMENTED and variant not in warm:  # load its kernels off the clock
-                    _measure(problem, options | {"max_pivots": 0})
+                options = _options(problem, variants[variant], time_limit, repeat == INSTRUMENTED)
+                if variant not in warm and variant not in failed and not options.get("instruments"):
+                    _measure(problem, options | {"time_limit": 0.01})  # loads its kernels off the clock
                     warm.add(variant)
-                row = _measure(problem, options) | {
+                row = failed.get(variant) or _measure(problem, options)
+                if row["status"] in (sf.Status.LIMIT, REFUSED) and not options.get("instruments"):
+                    failed[variant] = row
+                names = {
                     "instance": instance.name,
                     "variant": variant,
                     "repeat": repeat,
+                    "family": instance.family,
                 }
-                table.append(row | {"family": instance.family, "fingerprint": instance.fingerprint} | facts)
+                table.append(row | names | {"fingerprint": instance.fingerprint} | facts)
     finally:
         bar.close()
 
 
+def _check_variant(given: dict[str, Any]) -> None:
+    choose(
+        "method", given.get("method", "auto"), dict.fromkeys(["auto", *(each.name for each in sf.methods())])
+    )
+    with warnings.catch_warnings(action="ignore"):
+        sf.solve(sf.Network([], [], [], []), **given | {"method": "simplex"})
+
+
+def _options(
+    problem: Any, given: dict[str, Any], time_limit: float | None, is_instrumented: bool
+) -> dict[str, Any]:
+    """A variant that names no method is the simplex, where that applies. Only the simplex has instruments."""
+    usual = "simplex" if any(each.name == "simplex" for each in sf.methods(problem)) else "auto"
+    options = {"time_limit": time_limit, "method": usual, "progress": False} | given
+    return options | ({"instruments": is_instrumented} if options["method"] == "simplex" else {})
+
+
 def _measure(problem: Any, options: dict[str, Any]) -> dict[str, Any]:
+    size = {"nodes": getattr(problem, "n_nodes", 0), "arcs": problem.n_arcs}
+    if options["method"] not in ("auto", *(each.name for each in sf.methods(problem))):
+        return size | {"status": REFUSED}
     solution = sf.solve(problem, **options)
     solution.verify()
     stats = solution.stats
     row = {"seconds": stats.seconds} | (vars(stats.instruments) if stats.instruments else {})
-    return {name: f"{value:.5g}" if isinstance(value, float) else value for name, value in row.items()} | {
-        "nodes": problem.n_nodes,
-        "arcs": problem.n_arcs,
-        "status": solution.status,
-        "objective": solution.upper_bound if abs(solution.upper_bound) < math.inf else "",
-        "pivots": stats.pivots,
-        "degenerate_pivots": stats.degenerate_pivots,
-    }
+    return (
+        {name: f"{value:.5g}" if isinstance(value, float) else value for name, value in row.items()}
+        | size
+        | {
+            "status": solution.status,
+            "objective": solution.upper_bound if abs(solution.upper_bound) < math.inf else "",
+            "pivots": stats.pivots,
+            "degenerate_pivots": stats.degenerate_pivots,
+        }
+    )
 
 
 def _refuse_mixing(table: Table, instances: list[Instance]) -> None:

@@ -15,6 +15,7 @@ from spanflow._model.solution import Instruments
 
 VERSION = 1
 INSTRUMENTED = 0  # the `repeat` of the one run that has the instruments on, and whose time does not count
+REFUSED = "refused"  # the `status` where a method is not for such a problem
 MACHINE = ["processor", "cores", "system", "python", "numba", "numpy", "spanflow"]
 COUNTERS = [field.name for field in dataclasses.fields(Instruments)]
 RESULTS = ["status", "objective", "seconds", "pivots", "degenerate_pivots"]

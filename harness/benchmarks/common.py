@@ -1,7 +1,13 @@
 """What the benchmarks share."""
 
+import importlib
+import sys
+import types
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any, TypeVar
+
+import numpy as np
 
 import spanflow as sf
 
@@ -13,14 +19,19 @@ class Solve:
 
     timeout = 600
     number = 1
-    repeat = (3, 10, 2.0)
+    repeat = (3, 7, 0.5)
     rounds = 1
     warmup_time = 0
 
     def prepare(self, problem: Any, **options: Any) -> None:
         """Compile, and get an optimum that the independent checker has proven."""
         self.problem, self.options = problem, options
-        self.first = sf.solve(problem, **options)
+        try:
+            self.first = sf.solve(problem, **options)
+        except sf.InputError as error:
+            if "unknown method" in str(error):
+                raise NotImplementedError(error) from None  # asv's way to skip
+            raise
         if not (self.first.verify() and self.first.status == "optimal"):
             raise AssertionError(self.first.message)
 
@@ -29,6 +40,18 @@ class Solve:
         if solution.objective != self.first.objective:
             raise AssertionError(f"{solution.objective} is not the optimum, {self.first.objective}")
         return solution.stats
+
+
+def application(name: str, size: float) -> Any:
+    """From the generator that lies beside this suite, and not from the commit that is measured."""
+    package = sys.modules.setdefault("application_shapes", types.ModuleType("application_shapes"))
+    package.__path__ = [str(Path(__file__).parents[2] / "generators" / "_applications")]
+    for part in "pictures", "placements", "schedules":
+        if shape := getattr(
+            importlib.import_module(f"application_shapes.{part}"), name.replace("-", "_"), None
+        ):
+            return shape(size, np.random.RandomState(0))
+    raise KeyError(name)
 
 
 def unit(name: str) -> Callable[[F], F]:

@@ -1,4 +1,4 @@
-"""Starting, reading files, and the fixed cost of a solve."""
+"""Starting, reading files, batches, and the fixed cost of a solve."""
 
 import subprocess
 import sys
@@ -23,8 +23,6 @@ class Small(Solve):
 
 
 class Files(Solve):
-    guarded = ((),)
-
     def setup(self) -> None:
         self.folder = tempfile.TemporaryDirectory()
         self.small, self.large = Path(self.folder.name, "small.min"), Path(self.folder.name, "large.min")
@@ -45,3 +43,32 @@ class Files(Solve):
         printed = subprocess.check_output([sys.executable, "-m", "spanflow", "solve", self.small], text=True)
         if str(self.first.objective) not in printed:
             raise AssertionError(printed)
+
+
+class Tables(Solve):
+    guarded = ((),)
+
+    def setup(self) -> None:
+        self.folder = tempfile.TemporaryDirectory()
+        self.paths = [Path(self.folder.name, name) for name in ("arcs.csv", "nodes.csv")]
+        self.prepare(netgen("netgen-8-14a"))
+        arcs, nodes = self.first.to_frames()
+        arcs[["tail", "head", "cost", "upper"]].to_csv(self.paths[0], index=False)
+        nodes[["node"]].assign(supply=self.problem.supply).to_csv(self.paths[1], index=False)
+        self.time_read()
+
+    def teardown(self) -> None:
+        self.folder.cleanup()
+
+    def time_read(self) -> None:
+        if (sf.read(*self.paths).cost != self.problem.cost).any():
+            raise AssertionError("the arcs were misread")
+
+
+class Many(Solve):
+    def setup(self) -> None:
+        self.prepare(netgen("netgen-8-10a"))
+
+    def time_hundred_solves(self) -> None:
+        if {solution.objective for solution in sf.solve_many([self.problem] * 100)} != {self.first.objective}:
+            raise AssertionError("the answers differ")

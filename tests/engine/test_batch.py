@@ -160,6 +160,7 @@ def stamps(folder):
     return {path.name: path.stat().st_mtime_ns for path in (folder / "results").iterdir()}
 
 
+@pytest.mark.slow
 def test_the_batch_command_does_only_what_is_new(tmp_path):
     files = {
         "a/p.min": EXAMPLE.read_text(),
@@ -219,6 +220,7 @@ def start_batch(folder, wait_for, *flags):
     return process, words, optima
 
 
+@pytest.mark.slow
 def test_a_killed_client_loses_and_doubles_nothing(cluster, tmp_path, wait_for):
     cluster.add_workers(2)
     process, words, optima = start_batch(tmp_path, wait_for, "--scheduler", cluster.address)
@@ -233,6 +235,7 @@ def test_a_killed_client_loses_and_doubles_nothing(cluster, tmp_path, wait_for):
     assert len(after) == 24 and before.items() <= after.items()
 
 
+@pytest.mark.slow
 def test_a_local_cluster_stays_on_loopback_and_ctrl_c_ends_it(tmp_path, wait_for, interruptible):
     process, _, _ = start_batch(tmp_path, wait_for, "--workers", "2")
     family = [psutil.Process(process.pid), *psutil.Process(process.pid).children(recursive=True)]
@@ -246,6 +249,7 @@ def test_a_local_cluster_stays_on_loopback_and_ctrl_c_ends_it(tmp_path, wait_for
     assert {row["status"] for row in summary(tmp_path / "out")} == {"optimal", "pending"}
 
 
+@pytest.mark.slow
 def test_an_unreachable_scheduler(tmp_path):
     with socket.socket() as unused:
         unused.bind(("127.0.0.1", 0))
@@ -259,6 +263,7 @@ def test_an_unreachable_scheduler(tmp_path):
     )
 
 
+@pytest.mark.slow
 def test_an_adaptive_cluster_grows_while_few_problems_are_drawn():
     from distributed import Client, LocalCluster
 

@@ -9,6 +9,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 import numba
 import numpy as np
+import pytest
 
 from spanflow._runtime.clock import clock
 from spanflow._runtime.cluster.wire import pack
@@ -35,6 +36,7 @@ def test_import_loads_nothing_heavy():
     assert not {"pandas", "dask", "highspy", "matplotlib"} & set(loaded)
 
 
+@pytest.mark.slow
 def test_a_later_process_compiles_nothing_until_a_callee_is_edited(package, tmp_path):
     python(SOLVE, PYTHONPATH=str(tmp_path))
     objective, compiled = python(SOLVE, PYTHONPATH=str(tmp_path))
@@ -50,15 +52,19 @@ def test_an_unusable_cache_folder_is_passed_over(tmp_path):
     assert python(SOLVE, SPANFLOW_CACHE_DIR=str(tmp_path / "file"))[0] == python(SOLVE)[0]
 
 
+@pytest.mark.slow
 def test_kernels_stay_within_their_arrays():
     chosen = "small_networks or crash_basis or working_set or malformed or (random_networks and signed)"
-    chosen += " or a_core or many_arcs or with_scipy or between_methods"
+    chosen += (
+        " or a_core or many_arcs or with_scipy or between_methods or expanded_by_hand or bushes_of_format"
+    )
     arguments = ["-q", "-x", "-p", "no:cacheprovider", "-k", chosen, str(ROOT / "tests")]
     assert "passed" in " ".join(
         python(f"import pytest; exit(pytest.main({arguments}))", NUMBA_BOUNDSCHECK="1")
     )
 
 
+@pytest.mark.slow
 def test_without_numbas_private_parts_there_is_a_warning_and_no_cache():
     script = "import numba.core.compiler, warnings\ndel numba.core.compiler.CompileResult._reduce\n"
     script += "del numba.core.compiler.CompileResult._rebuild\nwarnings.showwarning = lambda text, *_: print(text)\n"

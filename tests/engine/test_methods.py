@@ -100,6 +100,7 @@ def test_the_manual_and_the_command_list_the_table():
     assert "--block-size" in printed and "frank-wolfe" not in printed
 
 
+@pytest.mark.slow
 def test_a_type_checker_knows_each_result_and_each_option(package, tmp_path):
     (tmp_path / "script.py").write_text(SCRIPT)
     words = [sys.executable, "-m", "mypy", "--strict", "--follow-imports=silent", "script.py"]

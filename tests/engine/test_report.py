@@ -104,6 +104,7 @@ def test_thirty_customers_can_be_read():
     assert len(axes.collections[1].get_offsets()) == 1  # the full warehouse
 
 
+@pytest.mark.slow
 def test_the_examples_are_written_out_and_run(tmp_path):
     names = [line.split()[0] for line in command("example").stdout.splitlines()]
     assert "supply-chain" in names

@@ -273,6 +273,7 @@ cut off,b,,-1,,,
     assert table["status"].tolist() == ["optimal"] * 5 + ["infeasible"]
 
 
+@pytest.mark.slow
 def test_a_batch_takes_gmns_folders_tntp_pairs_and_written_problems(tmp_path):
     town = [ROOT / "examples" / f"town_{part}.tntp" for part in ("net", "trips")]
     sf.write(sf.read(*town), tmp_path / "town.json")

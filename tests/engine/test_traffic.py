@@ -290,6 +290,7 @@ def test_bad_input(changes, options, cause):
         sf.solve(sf.Traffic([0], [1], sf.costs.BPR(1, 1), [0], [1], [1]).replace(**changes), **options)
 
 
+@pytest.mark.slow
 def test_threads_and_a_cluster_that_loses_a_worker_change_nothing(cluster, monkeypatch):
     problem = city(5, 5, 8, load=0.6)
     assert np.array_equal(solved(problem).flow, solved(problem, threads=2).flow)

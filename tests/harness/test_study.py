@@ -26,6 +26,7 @@ def test_sweeps_and_patterns():
         plan.instances(["missing.min"])
 
 
+@pytest.mark.slow
 def test_a_study_resumes_after_a_kill_and_keeps_names_as_text(tmp_path):
     name = "=<b>$x^$.min"
     shutil.copy(EXAMPLE, tmp_path / name)
@@ -61,3 +62,15 @@ def test_runs_that_hit_the_limit_are_reported_so(tmp_path):
 def test_the_released_table_format_still_opens(tmp_path):
     shutil.copy(ROOT / "tests" / "stored" / "study-1.csv", tmp_path / "runs.csv")
     assert len(Table(tmp_path).rows) == 4 and "tree=depth" in write_report(Table(tmp_path)).read_text()
+
+
+def test_any_method_on_the_shapes_of_applications(tmp_path):
+    instances = plan.instances(["application-unwrap-*:size=0.02", str(EXAMPLE)])
+    run_study(
+        Table(tmp_path), instances, plan.variants(["default", "method=auto,successive-paths,dinic"]), 1, None
+    )
+    rows = Table(tmp_path).rows
+    assert {row["status"] for row in rows if row["variant"] == "method=dinic"} == {"refused"}
+    assert len({(row["instance"], row["objective"]) for row in rows if row["status"] == "optimal"}) == 3
+    page = write_report(Table(tmp_path)).read_text()
+    assert page.index("The best variant is") < page.index("<h2>") and "<td>unwrap-grid:size=0.02</td>" in page

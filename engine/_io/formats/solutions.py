@@ -44,7 +44,7 @@ def summary(solution: Solution) -> Record:
         "upper_bound": solution.upper_bound,
         "message": solution.message,
         "certificate": certificate and {"kind": type(certificate).__name__.lower(), **vars(certificate)},
-        "stats": dataclasses.asdict(solution.stats),
+        "stats": {name: each for name, each in dataclasses.asdict(solution.stats).items() if name != "work"},
     }
     plain: Record = jsonable(record)
     return plain

@@ -75,6 +75,7 @@ class Laplacian:
     def solve(self, right: Floats, control: Control) -> Floats:
         assert self._factor is not None
         guided: Floats = self._factor.solve(right)
+        control.work += self.nodes
         if not self.fills_in:
             return guided
         answer, left, direction = np.zeros(self.nodes), right.copy(), guided
@@ -84,6 +85,7 @@ class Laplacian:
             if not size > CG_ACCURACY**2 * first:
                 break
             image = self._whole @ direction
+            control.work += self.nodes
             step = size / (direction @ image)
             answer += step * direction
             left -= step * image

@@ -85,6 +85,7 @@ def by_clients(integral: Integral, control: Control) -> DualResult:
     core = Core(clients, Flows(tail, *(each[first[count] :] for each in clients[2:])), supply[count:])
     code = core.solve(2 * len(excess) * integral.largest + 1, control)
     ungroup(clients, place, flows.flow)
+    control.work += core.meter.visits
     price = np.empty_like(excess)
     price[order], excess[order] = (
         np.append(core.moves.price, core.price),

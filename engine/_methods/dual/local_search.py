@@ -78,6 +78,7 @@ def successive_paths(
         code = budget.clear_excesses(graph)
         mirror(graph, paths)
     read_flows(graph, chosen, flows)
+    control.work += int(paths.tally[WORK])
     return DualResult(code, price, int(paths.tally[SEARCHES])), budget.left
 
 

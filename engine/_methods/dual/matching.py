@@ -52,11 +52,12 @@ def match(rows: Rows, columns: int, is_full: bool, control: Control) -> tuple[in
         _auction(rows, state, control)
     bid(rows, state, 0.0, BIDS_PER_ROW * count)
     while code == PAUSED and not control.out_of_time():
-        code, row = (
+        code, row, work = (
             match_full(rows, state, search.key, row, 8 * WORK_PER_CALL)
             if is_full
             else match_sparse(rows, state, search, row, WORK_PER_CALL)
         )
+        control.work += work
         control.tell(f"row {row:,}")
     return code, state
 
@@ -105,7 +106,7 @@ def bid(rows: Rows, state: Matching, epsilon: float, most: int) -> None:
 
 
 @kernel
-def match_full(rows: Rows, state: Matching, kept: Array, start: int, max_work: int) -> tuple[int, int]:
+def match_full(rows: Rows, state: Matching, kept: Array, start: int, max_work: int) -> tuple[int, int, int]:
     """`match_sparse` for a full matrix. With no heap and no look-ups, its loops run in vector instructions.
 
     A scanned column's price is set to infinity for the time of the search, which keeps it out of both.
@@ -113,7 +114,7 @@ def match_full(rows: Rows, state: Matching, kept: Array, start: int, max_work: i
     work, price, distance, via, width = 0, state.price, state.distance, state.via, len(state.price)
     for free in range(start, len(state.place)):
         if work >= max_work:
-            return PAUSED, free
+            return PAUSED, free, work
         if state.place[free] != FREE:
             continue
         row, base, done, nearest = free, np.inf, 0, 0.0
@@ -149,16 +150,18 @@ def match_full(rows: Rows, state: Matching, kept: Array, start: int, max_work: i
             row = state.row[end] = via[end]
             held, state.place[row] = state.place[row], row * width + end
             end = FREE if held == FREE else held - row * width
-    return DONE, len(state.place)
+    return DONE, len(state.place), work
 
 
 @kernel
-def match_sparse(rows: Rows, state: Matching, search: Search, start: int, max_work: int) -> tuple[int, int]:
-    """Go on from the row `start`; return a code and the next row. `search.distance` is left infinite."""
+def match_sparse(
+    rows: Rows, state: Matching, search: Search, start: int, max_work: int
+) -> tuple[int, int, int]:
+    """Go on from the row `start`; return a code, the next row and the work. `search.distance` is left infinite."""
     work, distance, price = 0, search.distance, state.price
     for free in range(start, len(state.place)):
         if work >= max_work:
-            return PAUSED, free
+            return PAUSED, free, work
         if state.place[free] != FREE:
             continue
         row, base, waiting, done, nearest, end, bound = free, 0.0, 0, 0, -np.inf, FREE, np.inf
@@ -183,7 +186,7 @@ def match_sparse(rows: Rows, state: Matching, search: Search, start: int, max_wo
             state.scanned[done], row, done = column, state.row[column], done + 1
             base = nearest - rows.cost[state.place[row]] - price[column]
         if end == FREE:
-            return STUCK, free
+            return STUCK, free, work
         for each in state.scanned[:done]:
             price[each], distance[each] = price[each] + (bound - distance[each]), np.inf
         for waited in search.heap[:waiting]:
@@ -192,4 +195,4 @@ def match_sparse(rows: Rows, state: Matching, search: Search, start: int, max_wo
             row = state.row[end] = state.via[end]
             held, state.place[row] = state.place[row], search.via[end]
             end = FREE if held == FREE else rows.column[held] - rows.offset
-    return DONE, len(state.place)
+    return DONE, len(state.place), work

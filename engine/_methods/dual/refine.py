@@ -46,7 +46,9 @@ class Nodes(NamedTuple):
 
 
 @kernel
-def refine(graph: Residual, nodes: Nodes, queue: Queue, shift: int, epsilon: int, max_work: int) -> int:
+def refine(
+    graph: Residual, nodes: Nodes, queue: Queue, shift: int, epsilon: int, max_work: int
+) -> tuple[int, int]:
     """Costs count `cost << shift`. STUCK means that some excess can reach no deficit, or that prices grew too high."""
     edge, price, excess, path, relabels = graph.edge, nodes.price, nodes.excess, nodes.path, nodes.relabels
     work = 0
@@ -56,10 +58,10 @@ def refine(graph: Residual, nodes: Nodes, queue: Queue, shift: int, epsilon: int
             dequeue(queue)
             continue
         if work >= max_work:
-            return PAUSED
+            return PAUSED, work
         if relabels[0] >= len(price):
             if not update_prices(graph, nodes, queue, shift, epsilon):
-                return STUCK
+                return STUCK, work
             work += signed(graph.first[len(price)]) + 4 * len(price)
             continue
         tip, depth = start, 0
@@ -73,7 +75,7 @@ def refine(graph: Residual, nodes: Nodes, queue: Queue, shift: int, epsilon: int
                 back = index(edge[path[depth - 2], HEAD]) if depth > 1 else start
                 lowest = min(lowest, price[back] - (signed(edge[path[depth - 1], COST]) << shift))
             if lowest >= HIGHEST_PRICE:
-                return STUCK
+                return STUCK, work
             price[tip], nodes.current[tip] = lowest + epsilon, graph.first[tip]
             relabels[0] += 1
             if depth:
@@ -82,7 +84,7 @@ def refine(graph: Residual, nodes: Nodes, queue: Queue, shift: int, epsilon: int
             elif relabels[0] >= len(price):
                 break
         augment(graph, nodes, queue, start, depth)
-    return DONE
+    return DONE, work
 
 
 @step

@@ -58,14 +58,15 @@ def relaxation(integral: Integral, control: Control) -> DualResult:
     queue, code, search.distance[:] = Queue.of(excess > 0), PAUSED, np.inf
     build(flows, chosen, graph)
     while code == PAUSED and not control.out_of_time():
-        code = relax(graph, growth, search, queue, WORK_PER_CALL)
+        code, work = relax(graph, growth, search, queue, WORK_PER_CALL)
+        control.work += work
         control.tell(f"{queue.state[SIZE]:,} nodes with excess")
     read_flows(graph, chosen, flows)
     return DualResult(code, growth.price, 0)
 
 
 @kernel
-def relax(graph: Residual, growth: Growth, search: Search, queue: Queue, max_work: int) -> int:
+def relax(graph: Residual, growth: Growth, search: Search, queue: Queue, max_work: int) -> tuple[int, int]:
     work = 0
     while queue.state[SIZE]:
         start = front(queue)
@@ -73,25 +74,25 @@ def relax(graph: Residual, growth: Growth, search: Search, queue: Queue, max_wor
             dequeue(queue)
             continue
         if work >= max_work:
-            return PAUSED
+            return PAUSED, work
         inside, labelled, deficit, scanned = grow(graph, growth, start)
         work += scanned + 1
         if deficit < 0 and (inside >= LARGE_SET or growth.rises[start] >= MOST_RISES):
             deficit, scanned = ascend_to_deficit(graph, growth, search, start)
             work += scanned
             if deficit < 0:
-                return STUCK
+                return STUCK, work
         if deficit >= 0:
             send(graph, growth, start, index(deficit))
         elif ascend(graph, growth, queue, inside):
             growth.rises[start] += 1
         else:
-            return STUCK
+            return STUCK, work
         if growth.price[start] > EXACT_IN_FLOAT // 4:  # the search keeps its distances in floats
-            return STUCK
+            return STUCK, work
         for node in growth.labelled[:labelled]:
             growth.mark[node] = OUTSIDE
-    return DONE
+    return DONE, work
 
 
 @step

@@ -61,7 +61,8 @@ class Scaling:
             nodes.relabels[0], work = self.count, min(LOOK_EVERY * 2 * len(flows.tail) + 1000, WORK_PER_CALL)
             while code == PAUSED and is_sound and self.work > 0 and not control.out_of_time():
                 self.work -= work
-                code = refine(self.graph, nodes, queue, self.shift, epsilon, work)
+                code, done = refine(self.graph, nodes, queue, self.shift, epsilon, work)
+                control.work += done
                 if self.work <= self.checkpoint:
                     self.checkpoint = -math.inf
                     self.work *= queue.state.item(SIZE) <= SPRINT_LEFT * self.count

@@ -39,7 +39,8 @@ class Dinic:
         """Return False if time ran out."""
         code = PAUSED
         while code == PAUSED and not control.out_of_time():
-            code = augment(self.graph, self.levels, source, sink, WORK_PER_CALL)
+            code, work = augment(self.graph, self.levels, source, sink, WORK_PER_CALL)
+            control.work += work
             control.tell(f"flow {self.levels.sent[0]:,}")
         if code == TOO_MUCH:
             raise overflow("twice the flow reaches")
@@ -57,13 +58,13 @@ class Dinic:
 
 
 @kernel
-def augment(graph: Residual, levels: Levels, source: int, sink: int, max_work: int) -> int:
+def augment(graph: Residual, levels: Levels, source: int, sink: int, max_work: int) -> tuple[int, int]:
     work, edge, path, level = 0, graph.edge, levels.path, levels.level
     is_exact = not isinstance(levels.sent[0], float)
     while work < max_work:
         work += find_levels(graph, levels, source, sink)
         if level[sink] == UNREACHED:
-            return DONE
+            return DONE, work
         depth = 0
         while level[source] != UNREACHED:
             node = index(edge[path[index(depth - 1)], HEAD]) if depth else index(source)
@@ -74,7 +75,7 @@ def augment(graph: Residual, levels: Levels, source: int, sink: int, max_work: i
                     if edge[path[turn], ROOM] < amount:
                         amount, narrowest = edge[path[turn], ROOM], turn
                 if is_exact and amount >= FLOW_LIMIT // 2 - levels.sent[0]:
-                    return TOO_MUCH
+                    return TOO_MUCH, work
                 for turn in range(depth):
                     push(graph, path[turn], amount)
                 levels.sent[0] += amount
@@ -86,7 +87,7 @@ def augment(graph: Residual, levels: Levels, source: int, sink: int, max_work: i
             else:
                 level[node] = UNREACHED  # a dead end
                 depth = max(depth - 1, 0)
-    return PAUSED
+    return PAUSED, work
 
 
 @step

@@ -45,7 +45,9 @@ def pseudoflow(flows: Flows, nodes: int, source: int, sink: int, control: Contro
     )  # fmt: skip
     plant(flows, forest, source, sink)
     while not control.out_of_time():
-        if grow(flows, forest, WORK_PER_CALL):
+        is_done, work = grow(flows, forest, WORK_PER_CALL)
+        control.work += work
+        if is_done:
             read_tree_flows(flows, forest)
             recover(flows, forest.excess, source, sink)
             side: Mask = label[:nodes] == NONE
@@ -86,8 +88,8 @@ def plant(flows: Flows, forest: Forest, source: int, sink: int) -> None:
 
 
 @kernel
-def grow(flows: Flows, forest: Forest, max_work: int) -> bool:
-    """Return whether no excess is left that can reach a deficit."""
+def grow(flows: Flows, forest: Forest, max_work: int) -> tuple[bool, int]:
+    """Return whether no excess is left that can reach a deficit, and the work."""
     work, level = 0, forest.highest[0]
     while level > 0 and work < max_work:
         root = forest.waiting[index(level), FRONT]
@@ -98,7 +100,7 @@ def grow(flows: Flows, forest: Forest, max_work: int) -> bool:
         work += search(flows, forest, root) if forest.crowd[index(level - 1)] else give_up(forest, root)
         level = forest.highest[0]
     forest.highest[0] = level
-    return bool(level == 0)
+    return bool(level == 0), work
 
 
 @step

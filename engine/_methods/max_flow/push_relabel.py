@@ -50,7 +50,9 @@ def push_relabel(flows: Flows, nodes: int, source: int, sink: int, control: Cont
     for target, barred in (sink, source), (source, sink):
         search(graph, heights, target, barred)
         while not control.out_of_time():
-            if drive(graph, heights, target, barred, WORK_PER_CALL):
+            is_done, work = drive(graph, heights, target, barred, WORK_PER_CALL)
+            control.work += work
+            if is_done:
                 break
             control.tell(f"flow {heights.excess[sink]:,}")
         else:
@@ -128,20 +130,20 @@ def next_active(heights: Heights) -> Scalar:
 
 
 @kernel
-def drive(graph: Residual, heights: Heights, target: int, barred: int, max_work: int) -> bool:
-    """Return whether no excess is left that can reach the target."""
+def drive(graph: Residual, heights: Heights, target: int, barred: int, max_work: int) -> tuple[bool, int]:
+    """Return whether no excess is left that can reach the target, and the work."""
     state, work = heights.state, 0
     while work < max_work:
         node = next_active(heights)
         if node == NONE:
-            return True
+            return True, work
         spent = discharge(graph, heights, node, target)
         work, state[SINCE] = work + spent + 4, state[SINCE] + spent
         if state[SINCE] > len(graph.width) + len(heights.excess):
             state[SEARCHES] += 1
             search(graph, heights, target, barred)
             work += len(graph.width)
-    return False
+    return False, work
 
 
 @step

@@ -62,6 +62,7 @@ def from_coarse_start(
     )
     levels = Levels(integral.ample, control.inner(), may_give_up)
     snapshot = levels.first_basis(flows, integral.excess)
+    control.work += levels.control.work
     if snapshot is None and may_give_up:
         return None
     solution = solve_network(
@@ -91,6 +92,7 @@ class Levels:
         if self.has_failed:
             return None
         outcome, self.solved = simplex.solve(self.control, start and Guess(start)), self.solved + 1
+        self.control.work += simplex.meter.visits
 
         is_poor = (
             self.may_give_up and nodes >= FROM_NODES and simplex.meter.tally[PIVOTS] > MOST_PIVOTS * nodes

@@ -56,6 +56,7 @@ class Meter:
             method=method,
             pivots=counts[probe.PIVOTS],
             degenerate_pivots=counts[probe.DEGENERATE],
+            work=self.visits,
             instruments=None if self.probe is None else self._instruments(self.probe.tolist()),
             details=details,
         )

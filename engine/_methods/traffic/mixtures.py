@@ -15,7 +15,7 @@ from .dispatch import Dispatcher
 from .paths import merged, volumes
 from .roads import Roads
 from .run import Measure, Result, Run, dot
-from .search import all_or_nothing, blocks, find_all, lengths
+from .search import all_or_nothing, blocks, find_all, lengths, search_work
 
 
 class Mixer:
@@ -37,6 +37,7 @@ class Mixer:
     def load(self, point: Floats, gradient: Floats) -> tuple[Measure, Floats, Floats]:
         """The point's gap; and the loading on the shortest paths there, with its weights."""
         self.marginals.append(gradient[:-1])
+        self.run.control.work += search_work(self.run.roads)
         jobs = [(*run, gradient[:-1]) for run in self.runs]
         sizes = [stop - start for start, stop in self.runs]
         replies = self.dispatcher.receive(self.dispatcher.send(all_or_nothing, jobs, sizes, range(len(jobs))))

@@ -54,7 +54,8 @@ def _balance(run: Run, made: Choices, measure: Measure, budget: int) -> None:
     for turn in range(budget // call if pairs else 0):
         before = volume.copy(), made.paths.flow.copy()
         loads.volume[:] = volume + links.preload
-        excess = balance(made, links.curves(volume), loads, target, call, *room)
+        excess, work = balance(made, links.curves(volume), loads, target, call, *room)
+        run.control.work += work
         volume[:] = loads.volume - links.preload
         # A move on fitted curves may have gone too far. One that creeps along a valley may go much further.
         is_creeping = excess > target and turn > 0

@@ -16,7 +16,7 @@ from ..graph.paths import Paths
 from .links import Links
 from .paths import merged, price, volumes
 from .roads import Roads
-from .search import Found, blocks, find_paths, joined, lengths
+from .search import Found, blocks, find_paths, joined, lengths, search_work
 
 SHORTER = 1 - 2.0**-48  # a path must be this much shorter than those in use to count as new
 BLOCKS_PER_THREAD = 2  # so that a thread with quick origins can take over work
@@ -71,6 +71,7 @@ class Run:
     def find(self, marginal: Floats, bar: Floats) -> Found:
         """The same paths for any number of threads. They are too bulky to fetch from a cluster."""
         pool, length = Inline() if self.pool.is_remote else self.pool, lengths(self.roads, marginal)
+        self.control.work += search_work(self.roads)
         runs = blocks(self.roads, BLOCKS_PER_THREAD * pool.width if pool.width > 1 else 1)
         return joined(gather(pool, _find, [(self.roads, (*run, length, bar), self.control) for run in runs]))
 

@@ -82,8 +82,8 @@ def balance(
     max_work: int,
     excess: Floats,
     notable: Indices,
-) -> float:
-    """Make passes until the excess cost is within `target` or the work is spent; return that excess."""
+) -> tuple[float, int]:
+    """Make passes until the excess cost is within `target` or the work is spent; return that excess, and the work."""
     evaluate_all(curves, loads)
     paths, total, work = made.paths, np.inf, 0
     while total > target and work < max_work:
@@ -101,7 +101,7 @@ def balance(
                 work += (
                     paths.first_link[paths.first_path[pair + 1]] - paths.first_link[paths.first_path[pair]]
                 )
-    return total
+    return total, work
 
 
 @kernel

@@ -20,6 +20,7 @@ PATIENCE = 30  # rounds without progress before it has stalled
 AHEAD = 0.05  # a round balances its forks to this share of its excess
 BALANCING = 3.0  # and spends on that at most so many times the work of its searches
 LEAST_WORK = 200_000
+FLOOR = 0.2  # of the gap that was asked for: no round aims further
 LIKENESS = 0.75  # the weight of a move, for each share; below a half the moves could grow without end
 TASK_WORK = 30_000_000  # links that a share's passes visit before it learns of the others' moves
 MOST_PASSES = 4
@@ -29,36 +30,40 @@ def converge(team: Team) -> Measure:
     """Until the gap is reached, or a limit. The bushes are then free of cycles, and the measure is exact."""
     run, expected, seconds = team.run, math.inf, 0.0
     is_warm = team.is_warm and not run.history
+    doubt = 1.0  # how far the estimates have proved to be under the true gap
     while True:
         # Under a time limit, the last round's time goes into finding the gap.
         is_last = run.is_spent or len(run.history) >= run.most or clock() + 2 * seconds > run.control.deadline
-        if is_last or is_warm or expected <= run.gap:
+        if is_last or is_warm or doubt * expected <= run.gap:
             measure, is_warm = _measure(team), False
             if is_last or measure.gap <= run.gap:
                 was_stalled = run.stalled
                 run.is_over(measure, PATIENCE)
                 run.stalled = was_stalled
                 return measure
+            doubt = max(measure.gap / expected, 1.0) if expected else 1.0
         started, earlier = clock(), run.history[-1][2] if run.history else math.inf
-        estimate = _round(team)
+        estimate = _round(team, doubt)
         run.is_over(estimate, PATIENCE)
         # The estimate is of the flows that the round began with.
         expected = estimate.gap * min(estimate.gap / earlier, 1) if 0 < earlier < math.inf else estimate.gap
         seconds = clock() - started
 
 
-def _round(team: Team) -> Measure:
+def _round(team: Team, doubt: float) -> Measure:
     run, volume, fixed = team.run, team.volume, team.total("fixed")
     weight = max(1.0, LIKENESS * len(team)) * (1.0 if run.links.is_power else run.caution)
     team.ask("tend", volume, weight)
+    run.control.work += search_work(run.roads)
     excess, shortest = team.total("excess"), team.total("shortest")
 
     work, left = team.total("work"), 0.0
     budget = max(BALANCING * search_work(run.roads), LEAST_WORK)
     passes = int(np.clip(TASK_WORK * len(team) // max(work, 1), 1, MOST_PASSES))
-    target = max(AHEAD * excess, 0.2 * run.gap * shortest)
+    target = max(AHEAD * excess, FLOOR * run.gap * shortest) / doubt**2
     for _ in range(min(math.ceil(budget / (work * passes)), 50) if work else 0):
         team.ask("balance", team.volume, weight, passes, left / len(team))
+        run.control.work += int(passes * work)
         if (left := team.total("excess")) <= target or run.control.out_of_time():
             break
     return Measure(volume, fixed, excess, shortest)
