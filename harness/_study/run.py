@@ -65,8 +65,9 @@ def _check_variant(given: dict[str, Any]) -> None:
     choose(
         "method", given.get("method", "auto"), dict.fromkeys(["auto", *(each.name for each in sf.methods())])
     )
+    options: dict[str, Any] = given | {"method": "simplex"}
     with warnings.catch_warnings(action="ignore"):
-        sf.solve(sf.Network([], [], [], []), **given | {"method": "simplex"})
+        sf.solve(sf.Network([], [], [], []), **options)
 
 
 def _options(

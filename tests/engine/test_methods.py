@@ -47,7 +47,7 @@ def names(problem):
 
 
 def test_the_methods_for_a_problem_are_those_that_solve_it():
-    assert names(ROADS) == {"projection", "frank-wolfe", "simplicial", "piecewise"}
+    assert names(ROADS) == {"projection", "bushes", "frank-wolfe", "simplicial", "piecewise"}
     assert names(NETWORK.replace(gain=0.5)) == {"simplex", "highs"}
     assert "augmenting-paths" in names(sf.assignment([[1]]).problem) - names(NETWORK)
     assert "push-relabel" not in names(sf.max_flow([0], [1], [0.5], 0, 1).problem)

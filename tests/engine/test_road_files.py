@@ -110,6 +110,10 @@ CASES = {
         [900, 200],
         classes={"truck": sf.Vehicle(share=0.1, car_equivalent=2)},
     ),
+    "GMNS ids with a point": case(gmns(GMNS_DETOUR, "node_id,zone_id\n1.0,1.0\n2.0,2\n3.0,\n"), SHORT),
+    "GMNS unknown use": case(
+        gmns(GMNS + ",allowed_uses\n1,1,2,1,1,60,1,9,autp\n2,1,2,1,10,60,1,1000,Auto.\n"), [0, 1000], "'autp'"
+    ),
     "GMNS zone 1 is node 3": case(gmns(GMNS_DETOUR, "node_id,zone_id\n1,\n2,2\n3,1\n"), [0, 1000, 0]),
     "GMNS zone of two nodes": case(
         gmns(

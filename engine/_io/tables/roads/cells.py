@@ -4,7 +4,8 @@ import math
 
 import numpy as np
 
-from ...._runtime.types import Floats
+from ...._runtime.types import Array, Floats, Label
+from ..names import number_nodes
 from ..sheet import Coded, Sheet, as_text, decoded, is_empty
 from ..values import refuse
 
@@ -20,8 +21,20 @@ def texts(sheet: Sheet, role: str) -> list[str]:
 
 
 def ids(sheet: Sheet, role: str) -> list[str]:
-    """A column of whole numbers with gaps is often saved as 1.0, 2.0 and so on."""
-    return [word[:-2] if word.endswith(".0") and word[:-2].isdigit() else word for word in texts(sheet, role)]
+    return list(map(as_id, texts(sheet, role)))
+
+
+def as_id(name: Label) -> Label:
+    """Whole numbers are often saved as 1.0, 2.0 and so on."""
+    return name[:-2] if isinstance(name, str) and name.endswith(".0") and name[:-2].isdigit() else name
+
+
+def number_ids(*tables: tuple[Sheet, list[str]]) -> tuple[list[Array], list[Label]]:
+    """As `number_nodes`, for which 1 and 1.0 would be two names."""
+    columns, names = number_nodes(*tables)
+    numbers: dict[Label, int] = {}
+    merged = np.array([numbers.setdefault(as_id(name), len(numbers)) for name in names], np.int32)
+    return columns if len(numbers) == len(names) else [merged[each] for each in columns], list(numbers)
 
 
 def numbers(sheet: Sheet, role: str, may_be_infinite: bool = False) -> Floats:

@@ -11,11 +11,10 @@ from ...._runtime.errors import InputError
 from ...._runtime.types import Array, Floats, Mask, Record
 from ...formats.link_times import FUNCTIONS
 from ...formats.roadway import Roadway
-from ..names import number_nodes
 from ..roles import how_to_name, plain
 from ..sheet import Sheet
 from ..values import kept
-from .cells import first_given, ids, numbers, texts
+from .cells import first_given, ids, number_ids, numbers, texts
 from .dialect import AEQUILIBRAE, LENGTHS, MILE, PATH4GMNS, SPEEDS, Dialect, known_unit, unit_in_heading
 
 PATH4GMNS_SPEED, PATH4GMNS_CAPACITY = 60.0, 1999.0  # for its empty cells
@@ -89,7 +88,7 @@ class Links:
     def roadway(self, places: Sheet | None, is_unused: Mask) -> tuple[Roadway, Array | None]:
         """Also return the node of each row of `places`. Links that no class may use need no time or capacity."""
         named = [(self.sheet, ["tail", "head"])] + ([] if places is None else [(places, ["node"])])
-        (one, other, *listed), labels = number_nodes(*named)
+        (one, other, *listed), labels = number_ids(*named)
         tail, head = (
             np.where(self.is_reverse, b[self.row], a[self.row]) for a, b in ((one, other), (other, one))
         )
@@ -128,7 +127,7 @@ class Links:
             speed_scale=self.speed_scale,
         )
         closed = np.zeros(len(labels), bool)
-        roadway = Roadway(list(labels), tail, head, values, self.refuse, self._columns(), closed)
+        roadway = Roadway(labels, tail, head, values, self.refuse, self._columns(), closed)
         roadway.types, roadway.functions, roadway.roadside = types, functions, roadside
         self._doubt_other_periods()
         return roadway, listed[0] if listed else None

@@ -15,13 +15,12 @@ from ...formats.matrices import Matrix, Offer
 from ..binary import Frame
 from ..delimited import Text
 from ..grid import HEADER_WITHIN, Grid, Row
-from ..names import number_nodes
 from ..roles import Choices, plain
 from ..sheet import Sheet, as_text, decimal_mark, decoded, is_empty
 from ..survey import Table, short_name
 from ..totals import TOTAL
 from ..values import refuse
-from .cells import numbers
+from .cells import as_id, number_ids, numbers
 
 # A further column with such a word in its name may well hold trips.
 LIKE_TRIPS = re.compile(
@@ -61,7 +60,7 @@ def _from_rows(sheet: Sheet, place: int) -> Matrix:
     sheet.roles["demand" if "demand" not in sheet.roles else f"demand of {sheet.header[place]}"] = place
     own = replace(sheet, roles=sheet.roles | {"demand": place})
     own.find_decimal(["demand"])
-    (origin, destination), zones = number_nodes((own, ["origin", "destination"]))
+    (origin, destination), zones = number_ids((own, ["origin", "destination"]))
     amount = numbers(own, "demand")
     refuse(own, np.isnan(amount), f"the {own.name('demand')} is missing")
     refuse(own, amount < 0, "the demand cannot be negative")
@@ -70,7 +69,7 @@ def _from_rows(sheet: Sheet, place: int) -> Matrix:
 
 
 def _names(cells: Cells) -> list[str]:
-    return ["" if is_empty(cell) else as_text(cell) for cell in cells]
+    return ["" if is_empty(cell) else as_id(as_text(cell)) for cell in cells]
 
 
 def _with_index(table: Table) -> Table:

@@ -1,6 +1,7 @@
 """Classes of vehicles in a model's own files, and the links that each may use."""
 
 import re
+import unicodedata
 from collections.abc import Hashable, Mapping
 from pathlib import PureWindowsPath
 
@@ -18,10 +19,13 @@ from .cells import first_given, numbers, texts
 # GMNS's own examples. A table of groups adds to them, or changes them.
 GROUPS = {"all": "auto walk bike", "auto": "car truck bus", "car": "sov hov2 hov3+"}
 CARS = "car", "auto", "a", "p", "passenger"
+OTHER_USES = {"w", "b", "pedestrian", "foot", "bicycle", "rail", "transit", "parking", "shoulder", "none"}
 
 
 def _listed(text: str) -> set[str]:
-    return {word.strip() for word in re.split(r"[,;|]", text.casefold())} - {""}
+    return {
+        word.strip(" .'\"[]") for word in re.split(r"[,;|]", unicodedata.normalize("NFKC", text).casefold())
+    } - {""}
 
 
 class Uses:
@@ -53,6 +57,13 @@ class Uses:
         while more := {group for group, inside in self.groups.items() if inside & own} - own:
             own |= more
         is_open = {cell: not each or bool(each & (own | {"all"})) for cell, each in lists.items()}
+        for cell in sorted(
+            each for each in lists if not is_open[each] and lists[each].isdisjoint(members | OTHER_USES)
+        ):
+            self._tell(
+                f"the class {name!r} may not go where the allowed use is {cell!r}, which no group of uses holds",
+                True,
+            )
         return np.array([is_open[cell] for cell in cells], bool)
 
     def has_mode(self, cells: list[str], name: Hashable, vehicle: Vehicle) -> Mask:

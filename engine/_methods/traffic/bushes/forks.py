@@ -167,7 +167,7 @@ def shift(market: Market, giving: Indices, taking: Indices, dearer: float, room:
     moved = min(dearer / slope, room)
     closed = move(market, giving, taking, moved)
     for _ in range(60):  # a slope can understate a curve by far: an empty link's is zero
-        if closed <= 1.3 * dearer:
+        if closed <= 1.15 * dearer:
             break
         back = moved * max(dearer / closed, 0.1) - moved
         closed += move(market, giving, taking, back)

@@ -2,8 +2,7 @@
 
 A round gives each bush a new tree, and then makes cheap passes over the forks. Shares work at the same time on the same
 volumes, so each would correct the whole of any imbalance. To prevent that, a share counts its own moves several times,
-as if the others did likewise. Since the objective is convex, the sum of such moves lowers it without a line search
-(Ma and others, 2015).
+as if the others did likewise. Since the objective is convex, the sum of such moves lowers it without a line search.
 """
 
 import math
@@ -21,7 +20,9 @@ AHEAD = 0.05  # a round balances its forks to this share of its excess
 BALANCING = 3.0  # and spends on that at most so many times the work of its searches
 LEAST_WORK = 200_000
 FLOOR = 0.2  # of the gap that was asked for: no round aims further
-LIKENESS = 0.75  # the weight of a move, for each share; below a half the moves could grow without end
+# The weight of a move, for each share. Below 1 the moves overshoot, which halves the rounds, as forks that share links
+# would otherwise creep. Below a half they could grow without end. Fitted curves are too rough for that.
+LIKENESS = 0.62
 TASK_WORK = 30_000_000  # links that a share's passes visit before it learns of the others' moves
 MOST_PASSES = 4
 
@@ -52,7 +53,7 @@ def converge(team: Team) -> Measure:
 
 def _round(team: Team, doubt: float) -> Measure:
     run, volume, fixed = team.run, team.volume, team.total("fixed")
-    weight = max(1.0, LIKENESS * len(team)) * (1.0 if run.links.is_power else run.caution)
+    weight = len(team) * (LIKENESS if run.links.is_power else run.caution)
     team.ask("tend", volume, weight)
     run.control.work += search_work(run.roads)
     excess, shortest = team.total("excess"), team.total("shortest")

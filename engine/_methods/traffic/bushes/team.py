@@ -14,6 +14,7 @@ from ..run import Run
 from .share import Depot, Order, Report, obey
 
 MOST_LOSSES = 5  # of one share: more are not bad luck
+GOLDEN = (5**0.5 - 1) / 2
 
 
 class Disturbed(Exception):
@@ -25,8 +26,9 @@ class Team:
 
     def __init__(self, run: Run, size: int) -> None:
         self.run, self.turn, self.losses = run, 0, [0] * size
-        # Origins are dealt out in turn, so that all shares load the roads alike.
-        self.members = [np.arange(first, len(run.roads.origin), size) for first in range(size)]
+        # Neighbouring origins are kept apart, in space and in time, so that all stretches of work load the roads alike.
+        order = np.argsort(np.arange(len(run.roads.origin)) * GOLDEN % 1, kind="stable")
+        self.members = np.array_split(order, size)
         self.reports = [Report(np.zeros(len(run.roads.star.arc)), 0.0)] * size
         self.dispatcher = Dispatcher(run.pool, run.tasks, Control())  # the shares watch the time themselves
         run.pool.share(Depot(run.links, run.control.inner()))
@@ -92,7 +94,7 @@ class Team:
                 self.turn,
                 action,
                 arguments,
-                (roads.some(self.members[share]) if len(self) > 1 else roads) if is_new else None,
+                roads.some(self.members[share]) if is_new else None,
             )
             for share, (action, arguments) in calls.items()
         ]
