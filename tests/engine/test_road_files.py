@@ -83,6 +83,7 @@ CASES = {
     "TNTP trips": case({"t.tntp": "Origin 1\n2 : 1000;\n", "links.csv": DETOUR}, SHORT),
     "lanes in doubt": case(plain(HEAD + ",lanes\n1,2,10,1000,2\n"), 11500, "capacity-per-lane"),
     "lanes": case(plain(HEAD + ",lanes\n1,2,10,500,2\n"), 11500, capacity_per_lane=True),
+    "modes in words": case(plain(HEAD + ",modes\n1,2,1,1000,bicycle\n1,2,10,1000,auto\n"), [0, 1000]),
     "a period": case(plain(HEAD + "\n1,2,10,250\n"), 11500, capacity_factor=4),
     "preload": case(plain(HEAD + ",preload\n1,2,10,2000,1000\n"), 11500),
     "a function by type": case(

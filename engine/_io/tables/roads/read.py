@@ -49,12 +49,15 @@ class ModelFiles:
         self.unread: list[Source] = []
         sources = list(sources)
         stems = [each.path.name.partition(".")[0].lower() for each in sources]
+        is_gmns = any(
+            stem == "link" and b"to_node_id" in each.head for each, stem in zip(sources, stems, strict=True)
+        )
         for source, stem in zip(sources, stems, strict=True):
             if source.head.startswith(b"\x89HDF") or source.suffix == ".omx":
                 self.omx.append(source)
             elif source.suffix in (".yml", ".yaml"):
                 self.settings.append(source)
-            elif {"link", "node"} <= set(stems) and (HARMLESS.fullmatch(stem) or UNREAD.fullmatch(stem)):
+            elif is_gmns and (HARMLESS.fullmatch(stem) or UNREAD.fullmatch(stem)):
                 self.unread.append(source)
             else:
                 (self.tntp if is_tntp(source) else self.tables).append(source)
@@ -69,7 +72,8 @@ def is_traffic(survey: Survey) -> bool:
     priced, congested = survey.fitting("priced"), survey.fitting("congested")
     if set(congested) - set(priced) or (survey.fitting("timed") and not priced):
         return True
-    if len(congested) == len(priced) == 1 and set(survey.fitting("trips")) - set(priced):
+    is_both = len(congested) == len(priced) == 1 and "cost" not in survey.choices.columns
+    if is_both and set(survey.fitting("trips")) - set(priced):
         table, names = priced[0], ROLES["priced"]["cost"].split()
         with contextlib.suppress(InputError):  # it is no table of links, then
             sheet = table.sheet(survey.choices, "links", survey.decimal)

@@ -67,7 +67,9 @@ class Uses:
         return np.array([is_open[cell] for cell in cells], bool)
 
     def has_mode(self, cells: list[str], name: Hashable, vehicle: Vehicle) -> Mask:
-        """By cells of AequilibraE's `modes`, which has a letter for each."""
+        """By cells of AequilibraE's `modes`, which has a letter for each. Others write words there."""
+        if any(_listed(cell) & {"all", "auto", "car", "truck", "bus", "walk", "bike"} for cell in set(cells)):
+            return self.allowed(cells, name, vehicle)
         letter = vehicle.use or ("c" if str(name).casefold() in ("car", "cars", "auto") else str(name))
         if len(letter) != 1:
             letters = set("".join(cells))
