@@ -30,7 +30,7 @@ def write_report(table: Table) -> Path:
         raise InputError(f"{table.path}: no variant is for any of these instances")
     timed, counted = runs[runs["repeat"] != INSTRUMENTED], runs[runs["repeat"] == INSTRUMENTED]
     seconds = timed.pivot_table("seconds", ["family", "instance", "arcs"], "variant", "median", dropna=True)
-    ratios = seconds.div(seconds.min(axis=1), axis=0)
+    ratios = seconds.div(seconds.min(axis=1), axis=0).mask(np.isinf(seconds), math.inf)
     seconds, ratios = (each[ratios.clip(upper=1e6).mean().sort_values().index] for each in (seconds, ratios))
 
     page = Page(table.path.parent, "spanflow study")
@@ -45,7 +45,9 @@ def write_report(table: Table) -> Path:
         "In brackets: the same ratio from each repeat alone, lowest and highest. "
         "'limit' means that a run hit the time limit.",
     )
-    page.table(_relative_times(timed, seconds))
+    solved = seconds[np.isfinite(seconds).any(axis=1)]  # the others cannot tell the variants apart
+    if len(solved):
+        page.table(_relative_times(timed[timed["instance"].isin(solved.index.unique("instance"))], solved))
     page.section(
         "Which wins where",
         "Each instance's median time over its best. A dash means that the method is not for it.",

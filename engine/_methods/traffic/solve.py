@@ -18,7 +18,7 @@ from ..base import Request
 from ..graph.paths import Paths
 from .answers import KNEES, answer, infeasible, no_path, overload, stored, unassigned
 from .bushes.rounds import converge
-from .bushes.team import Disturbed, Team
+from .bushes.team import Disturbed, Team, team_size
 from .bushes.warm import bushes_from
 from .frank_wolfe import frank_wolfe
 from .options import FrankWolfeOptions, PiecewiseOptions, SimplicialOptions, TrafficOptions
@@ -73,7 +73,7 @@ def solve_in_bushes(problem: Traffic, options: TrafficOptions, request: Request)
         return _solve(problem, "bushes", project, ON_PATHS, options, request)
     with memory_advice(TOO_MANY_BUSHES), open_pool(request.client, request.control.threads) as pool:
         run = Run(problem, lay_roads(problem), request.control, pool, *_goal(ON_PATHS, options, request))
-        team = Team(run, min(pool.width, len(run.roads.origin)))
+        team = Team(run, team_size(run))
         try:
             bushes, stranded = bushes_from(request.start, run)
             stranded = np.union1d(stranded, team.start(bushes))

@@ -1,20 +1,30 @@
 """The master's view of the shares: it adds up their volumes, and has any that is lost built again."""
 
+import math
 from typing import Any
 
 import numpy as np
 
 from ...._model.routes import Bushes, gathered
 from ...._runtime.cluster.pools import Pinned
-from ...._runtime.control import Control
+from ...._runtime.control import WORK_PER_CALL, Control
 from ...._runtime.errors import ClusterError
 from ...._runtime.types import Array, Floats
 from ..dispatch import Dispatcher
 from ..run import Run
+from ..search import search_work
 from .share import Depot, Order, Report, obey
 
 MOST_LOSSES = 5  # of one share: more are not bad luck
+FEW_SHARES = 4
 GOLDEN = (5**0.5 - 1) / 2
+
+
+def team_size(run: Run) -> int:
+    """Twice the shares halve the time of the searches, but need more exchanges, each with twice the messages.
+    So on a cluster, the number that pays grows only with the root of the work."""
+    paying = max(FEW_SHARES, math.isqrt(search_work(run.roads) // WORK_PER_CALL))
+    return min(run.pool.width, len(run.roads.origin), paying if run.pool.is_remote else run.pool.width)
 
 
 class Disturbed(Exception):
