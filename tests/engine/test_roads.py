@@ -243,6 +243,17 @@ def test_stored_bushes_of_format_2_open_and_damaged_ones_are_refused(tmp_path):
             sf.read_solution(tmp_path / "s.json", problem).verify()
 
 
+def test_a_limit_that_leaves_no_time_for_the_gap_keeps_the_flows(monkeypatch):
+    def run_out(control, _):
+        control.deadline = 0.0
+
+    monkeypatch.setattr(Control, "inner", lambda control: control)
+    monkeypatch.setattr(Control, "tell", run_out)
+    solution = sf.solve(round_the_block(), method="bushes")
+    assert solution.status == "limit" and solution.gap == math.inf
+    assert solution.flow.tolist() == [5, 5, 0, 0, 0] and solution.verify()
+
+
 def test_running_out_of_memory_says_what_to_change(monkeypatch):
     def fail(*_):
         raise MemoryError

@@ -10,7 +10,6 @@ import math
 import numpy as np
 
 from ...._runtime.clock import clock
-from ...._runtime.control import LimitReached
 from ..run import Measure, dot
 from ..search import search_work
 from .team import Team
@@ -74,8 +73,6 @@ def _measure(team: Team) -> Measure:
     team.ask("settle")
     volume, fixed = team.volume, team.total("fixed")
     marginal = team.run.links.given(volume).at(volume)[0]
-    try:
-        shortest = math.fsum(team.ask("gauge", marginal))
-    except LimitReached:
+    if math.isnan(shortest := math.fsum(team.ask("gauge", marginal))):
         return Measure(volume, fixed, math.inf, 0.0)
     return Measure(volume, fixed, dot(volume, marginal) + fixed - shortest, shortest)

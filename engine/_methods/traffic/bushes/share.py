@@ -1,11 +1,12 @@
 """One worker's share of the origins. Its bushes stay with it, and only vectors of links come and go."""
 
+import math
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from ...._model.routes import Bushes
-from ...._runtime.control import Control
+from ...._runtime.control import Control, LimitReached
 from ...._runtime.types import Array, Floats
 from ..links import Links
 from ..roads import Roads
@@ -98,10 +99,13 @@ class Share:
         return self._recounted(by_class)
 
     def gauge(self, marginal: Floats) -> float:
-        """What the trips would cost on their shortest paths."""
+        """What the trips would cost on their shortest paths; NaN if time ran out."""
         length, shortest = lengths(self.roads, marginal), np.empty(len(self.roads.origin))
         for start, stop in self.blocks:
-            self.control.check_time(GRACE)
+            try:
+                self.control.check_time(GRACE)
+            except LimitReached:  # raised from a task, it would look like the loss of the share
+                return math.nan
             gauge(self.roads, start, stop, length, self.bench, shortest)
         return float(shortest.sum())
 
