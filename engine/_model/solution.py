@@ -55,9 +55,7 @@ class Stats:
     pivots: int = 0
     degenerate_pivots: int = 0
     iterations: int = 0  # outer rounds, for the methods that have them
-    work: int = (
-        0  # nodes and arcs visited, as the method counts them: the same in every run. Files do not keep it
-    )
+    work: int = 0  # nodes and arcs visited, as the method counts them: the same in every run
     seconds: float = 0.0
     instruments: Instruments | None = None
     details: Record = field(default_factory=dict)  # for people: the keys may change

@@ -45,6 +45,7 @@ def summary(solution: Solution) -> Record:
         "message": solution.message,
         "certificate": certificate and {"kind": type(certificate).__name__.lower(), **vars(certificate)},
         "stats": {name: each for name, each in dataclasses.asdict(solution.stats).items() if name != "work"},
+        "work": solution.stats.work,  # apart, as the first release takes no other keys among the stats
     }
     plain: Record = jsonable(record)
     return plain
@@ -160,7 +161,7 @@ def _from_record(record: Record, problem: Problem) -> Solution:
     claim = (kind_of(problem).result if reduction is None else Solution)(
         problem,
         Status(record["status"]),
-        Stats(**stats),
+        Stats(**stats, work=record.get("work", 0)),
         objective=record["objective"],
         flow=_array(record["flow"]),
         potential=_array(record["potential"]),
