@@ -58,6 +58,9 @@ village, town = partial(generators.city, 5, 5, 10, load=0.6), partial(generators
 # These are worked in whole numbers.
 WHOLE: dict[str, Case] = {
     "simplex": case(large, "simplex"),
+    "simplex-pivots": case(
+        partial(netgen, "standard-123"), "simplex", working_set=False
+    ),  # nearly all is pivots
     "simplex-dense": case(partial(netgen, "netgen-deg-06a"), "simplex"),
     **{
         f"tree-{tree}": case(medium, "simplex", tree=tree) for tree in ("thread", "depth", "rnet", "preorder")

@@ -20,7 +20,7 @@ class Methods(Solve):
     guarded = tuple(
         (name,)
         for name in (
-            "simplex", "simplex-dense", "successive-paths", "cost-scaling", "augmenting-paths", "pseudoflow", "gains",
+            "simplex", "simplex-pivots", "successive-paths", "cost-scaling", "augmenting-paths", "pseudoflow", "gains",
             "dantzig-wolfe", "partitioning", "piecewise", "interior-point", "projection", "bushes",
         )
     )  # fmt: skip
