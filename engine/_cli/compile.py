@@ -19,6 +19,7 @@ from .._model.special.max_flow import MaxFlow
 from .._model.special.shortest_paths import ShortestPaths
 from .._runtime.cache import cache_folder
 from .._solve.front import solve
+from .._solve.special import assignment
 from .._solve.table import methods
 
 
@@ -56,7 +57,7 @@ def _samples() -> Iterator[Problem]:
     yield from (
         generators.application(name, 0.1) for name in ("tracking", "earth-moving", "balanced-clusters")
     )
-    yield generators.netgen("standard-11")
+    yield assignment(np.random.default_rng(0).integers(1000, size=(40, 40))).problem
     yield generators.netgen_gains("standard-20")
     yield MaxFlow(small.tail, small.head, small.cost, 0, small.n_nodes - 1)
     yield MaxFlow(small.tail, small.head, small.cost + 0.5, 0, small.n_nodes - 1)
@@ -74,7 +75,7 @@ def _read_files() -> None:
     """Long files are read and written by kernels too."""
     from spanflow import generators
 
-    network = generators.netgen("netgen-8-11a")
+    network = generators.netgen("netgen-8-10a")
     with tempfile.TemporaryDirectory() as name:
         for item, file in (network, "network.min"), (solve(network), "arcs.csv"):
             write(item, Path(name, file))

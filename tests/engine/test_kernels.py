@@ -89,3 +89,9 @@ def test_the_clock_never_runs_backward_while_another_thread_compiles():
 def test_integers_travel_under_names_that_mean_the_same_everywhere():
     packed = pack(np.arange(300, dtype=np.int64))
     assert b"i8" in packed and b"i2" in packed and (pickle.loads(packed) == np.arange(300)).all()
+
+
+@pytest.mark.slow
+def test_the_compile_command_runs_every_kind_of_problem():
+    result = command("compile")
+    assert result.returncode == 0 and "traffic" in result.stdout and "Done in" in result.stdout, result.stderr
