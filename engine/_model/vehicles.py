@@ -96,9 +96,7 @@ def _with_whole_shares(classes: dict[Hashable, Vehicle]) -> dict[Hashable, Vehic
             )
         warn(f"the classes' shares add up to {total:g} and not to 1, so every demand is multiplied by that")
     elif open_ended or total < 1 - WHOLE:
-        name = next(iter(open_ended), None) or next(
-            each for each in ("car", "other", "the rest") if each not in classes
-        )
+        name = (open_ended or [each for each in ("car", "other", "the rest") if each not in classes])[0]
         if not open_ended and name != "car":
             warn(
                 f"the classes' shares add up to {total:g}; the other trips are assigned as the class {name!r}"

@@ -95,6 +95,13 @@ def test_two_classes(method):
     assert solution.zone_costs("car").loc[1, 0] == np.inf
 
 
+@pytest.mark.parametrize("name", ["van", 0, ""])
+def test_the_class_without_a_share_takes_the_rest_under_any_name(name):
+    classes = {name: sf.Vehicle(), "truck": sf.Vehicle(share=0.1)}
+    solution = solved(sf.Traffic([0], [1], linear([1], [1]), [0], [1], [10], classes=classes))
+    assert {key: flow[0] for key, flow in solution.class_flow.items()} == pytest.approx({name: 9, "truck": 1})
+
+
 @pytest.mark.parametrize("objective", ["user", "system"])
 @pytest.mark.parametrize("name", ["conical", "delay", "root", "own", "akcelik", "by type"])
 @pytest.mark.parametrize("preload", [0, 2])
