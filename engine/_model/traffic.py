@@ -248,6 +248,10 @@ class Traffic(OnSharedArcs):
     def _car_equivalents(self) -> Floats:
         return np.array([each.car_equivalent for each in self.classes.values()], float)
 
+    @property
+    def _weighs_tolls(self) -> bool:
+        return any(each.toll_weight or self.toll_weight for each in self.classes.values())
+
     def _fixed_costs(self) -> Floats:
         fixed = np.array(
             [

@@ -278,6 +278,20 @@ cut off,b,,-1,,,
     assert table["status"].tolist() == ["optimal"] * 5 + ["infeasible"]
 
 
+def test_a_table_of_scenarios_may_mix_ids_ends_numbers_and_zones(tmp_path):
+    base = sf.read(*saved(tmp_path, gmns(GMNS_DETOUR)))
+    head = "scenario,link_id,from,to,arc,free_flow_time,origin,demand_factor\n"
+    rows = "ends,,1,3,,2,,\nid,b,,,,3,,\nnumber,,,,0,4,,\nzone,,,,,,1,3\nidle zone,,,,,,2,3\n"
+    table = sf.solve_scenarios(base, saved(tmp_path, {"changes.csv": head + rows})[0])
+    assert table["total_time"].tolist() == pytest.approx([3000, 4000, 5000, 6000, 2000])
+    for row, cause in (
+        ("x,z,,,,1,,", "line 7: no link has the id z"),
+        ("x,,,,,,9,2", "line 7: there is no zone 9"),
+    ):
+        with pytest.raises(sf.InputError, match=cause):
+            sf.solve_scenarios(base, saved(tmp_path, {"changes.csv": head + rows + row})[0])
+
+
 @pytest.mark.slow
 def test_a_batch_takes_gmns_folders_tntp_pairs_and_written_problems(tmp_path):
     town = [ROOT / "examples" / f"town_{part}.tntp" for part in ("net", "trips")]

@@ -26,15 +26,13 @@ class Roadway:
     labels: list[Label]
     tail: Array
     head: Array
-    values: dict[
-        str, Floats
-    ]  # free_time, capacity, b, power, length and toll; perhaps preload, j, alpha and priority
+    # free_time, capacity, b, power, length and toll; perhaps preload, j, alpha and priority
+    values: dict[str, Floats]
     refuse: Callable[[Mask, str], None]  # names the first such link's line
     columns: Columns
     is_closed: Mask
-    centroids: Array = field(
-        default_factory=lambda: np.empty(0, np.int64)
-    )  # zones even if no matrix names them
+    # These are zones even if no matrix names them.
+    centroids: Array = field(default_factory=lambda: np.empty(0, np.int64))
     zones: dict[str, Array] | None = None  # the nodes of each, if zones have names of their own
     types: list[str] | None = None
     functions: list[str] | None = None
@@ -65,10 +63,8 @@ def assemble(
         found = {key: value for key, each in classes.items() if (value := find(key, each)) is not None}
         keywords[name] = _merged(name, found, len(classes))
 
-    timing, values = (
-        Timing(**{name: options[name] for name in TIME_OPTIONS if name in options}),
-        roadway.values,
-    )
+    timing = Timing(**{name: options[name] for name in TIME_OPTIONS if name in options})
+    values = roadway.values
     time = link_times(
         timing, timing.names(roadway.types, roadway.functions, len(roadway.tail)), values, roadway.refuse
     )
@@ -96,7 +92,7 @@ def assemble(
     )
     if len(closed):
         reading.notes.append(f"{len(closed):,} nodes are closed to through traffic; --open-zones opens them")
-    if problem._tolls.any() and not any(each.toll_weight or problem.toll_weight for each in classes.values()):
+    if problem._tolls.any() and not problem._weighs_tolls:
         reading.notes.append("the tolls sway no driver, as there is no --toll-weight")
     return problem
 
@@ -132,7 +128,8 @@ class Zones:
     """Finds the node of each zone. One with several gets a node of its own, which stands for them."""
 
     def __init__(self, roadway: Roadway, matrices: list[Matrix], reading: Reading) -> None:
-        self.roadway, self.numbers, self.node = roadway, roadway.numbers(), {}
+        self.roadway, self.numbers = roadway, roadway.numbers()
+        self.node: dict[str, int] = {}
         self.members: dict[int, Array] = {}
         self.is_in_order = any(each.is_square for each in matrices)
         has_links = np.isin(np.arange(len(roadway.labels)), [roadway.tail, roadway.head])
@@ -161,13 +158,11 @@ class Zones:
                 f"{len(self.members):,} zones have no centroid, so their trips use any of their nodes"
             )
 
-    node: dict[str, int]
-
     def _refuse_strays(self, matrix: Matrix, known: set[str]) -> None:
         is_stray = np.array([str(name) not in known for name in matrix.zones], bool)
-        for role, ends in (("origin", matrix.origin), ("destination", matrix.destination)) * bool(
-            is_stray.any()
-        ):
+        if not is_stray.any():
+            return
+        for role, ends in ("origin", matrix.origin), ("destination", matrix.destination):
             if (wrong := is_stray[ends] & (matrix.amount > 0)).any():
                 entry = int(np.argmax(wrong))
                 what = "is no node's zone, and not" if self.roadway.zones else "is not"

@@ -1,6 +1,8 @@
 """The cells of a road model's tables, in which NaN and NULL are missing too."""
 
 import math
+from collections import defaultdict
+from collections.abc import Hashable, Iterable
 
 import numpy as np
 
@@ -63,3 +65,11 @@ def first_given(*columns: Floats | float) -> Floats:
     for each in columns[1:]:
         values = np.where(np.isnan(values), each, values)
     return values
+
+
+def grouped(keys: Iterable[Hashable]) -> dict[Hashable, list[int]]:
+    """The places of each key."""
+    places = defaultdict(list)
+    for place, key in enumerate(keys):
+        places[key].append(place)
+    return places

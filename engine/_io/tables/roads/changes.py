@@ -15,7 +15,7 @@ from ..roles import ROLES
 from ..sheet import Sheet
 from ..traffic_results import zone_names
 from ..values import refuse
-from .cells import ids, numbers
+from .cells import grouped, ids, numbers
 
 LINK_FIELDS = "closed", "toll", "free_time", "upper", "lanes", "add_lanes"
 
@@ -33,16 +33,17 @@ def read_road_scenarios(base: Traffic, sheets: list[Sheet]) -> dict[Label, RoadE
         edits = [scenarios.setdefault(name, RoadEdits({}, [])) for name in names]
         for role in LINK_FIELDS:
             values, field = _values(base, sheet, role), "capacity" if role == "upper" else role
-            for row in np.flatnonzero(~np.isnan(values)).tolist():
+            for row, links in _links(base, sheet, np.flatnonzero(~np.isnan(values))).items():
                 changed = edits[group[row]].links.setdefault(field, {})
-                for link in _links(base, sheet, row).tolist():
+                for link in links:
                     if link in changed:
                         raise sheet.error(f"the scenario changes this {field} twice", row)
                     changed[link] = values[row]
         factors = _values(base, sheet, "demand_factor")
-        for row in np.flatnonzero(~np.isnan(factors)).tolist():
-            ends = _zone(base, sheet, "origin", row), _zone(base, sheet, "destination", row)
-            edits[group[row]].demands.append((*ends, factors[row]))
+        rows = np.flatnonzero(~np.isnan(factors))
+        ends = (_zones(base, sheet, role, rows) for role in ("origin", "destination"))
+        for row, origin, destination in zip(rows, *ends, strict=True):
+            edits[group[row]].demands.append((origin, destination, factors[row]))
     return scenarios
 
 
@@ -58,29 +59,33 @@ def _values(base: Traffic, sheet: Sheet, role: str) -> Floats:
         refuse(sheet, values < 0, f"the {role} cannot be negative")
     if "lanes" in role and metadata_of(base.network).roadside.lanes is None:
         refuse(sheet, ~np.isnan(values), "the network has no column of lanes; give the new capacity instead")
-    is_weighted = any(each.toll_weight or base.toll_weight for each in base.classes.values())
-    if role == "toll" and not (is_weighted or np.isnan(values).all()):
+    if role == "toll" and not (base._weighs_tolls or np.isnan(values).all()):
         warn(f"{sheet.title}: a change of toll sways no driver, as the problem has no toll_weight")
     return values
 
 
-def _links(base: Traffic, sheet: Sheet, row: int) -> Array:
-    """An id names both directions of a road, and its two ends name one."""
-    name, known = ids(sheet, "link_id")[row], metadata_of(base.network).roadside.link_id
-    if not name or ids(sheet, "tail")[row]:
-        return Finder(base.network, sheet).arcs(np.array([row]))
-    if known is None or not len(links := np.flatnonzero(known == name)):
-        raise sheet.error(
-            f"no link has the id {name}; a link can also be named by from and to, or by its number in arc",
-            row,
-        )
-    return links
+def _links(base: Traffic, sheet: Sheet, rows: Array) -> dict[int, list[int]]:
+    """By row. An id names both directions of a road, and its two ends name one."""
+    if not len(rows):
+        return {}
+    names, tails = ids(sheet, "link_id"), ids(sheet, "tail")
+    others = [row for row in rows.tolist() if tails[row] or not names[row]]
+    arcs = Finder(base.network, sheet).arcs(np.array(others)).tolist() if others else []
+    links = {row: [arc] for row, arc in zip(others, arcs, strict=True)}
+    known = metadata_of(base.network).roadside.link_id
+    named = grouped(() if known is None else known.tolist())
+    for row in rows.tolist():
+        if row not in links and names[row] not in named:
+            hint = "a link can also be named by from and to, or by its number in arc"
+            raise sheet.error(f"no link has the id {names[row]}; {hint}", row)
+    return {row: links.get(row) or named[names[row]] for row in rows.tolist()}
 
 
-def _zone(base: Traffic, sheet: Sheet, role: str, row: int) -> int | None:
-    if not (name := ids(sheet, role)[row]):
-        return None
+def _zones(base: Traffic, sheet: Sheet, role: str, rows: Array) -> list[int | None]:
+    """None where the cell is empty."""
+    names = ids(sheet, role)
     zones = dict(zip(map(str, zone_names(base)[base.zones]), base.zones.tolist(), strict=True))
-    if name not in zones:
-        raise sheet.error(f"there is no zone {name}", row)
-    return int(zones[name])
+    for row in rows.tolist():
+        if names[row] and names[row] not in zones:
+            raise sheet.error(f"there is no zone {names[row]}", row)
+    return [zones[names[row]] if names[row] else None for row in rows.tolist()]

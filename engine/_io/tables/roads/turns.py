@@ -1,8 +1,7 @@
 """Tables of turns: GMNS's movements, which name links, and plain ones, which name three nodes."""
 
 import math
-from collections import defaultdict
-from collections.abc import Hashable, Iterable
+from collections.abc import Hashable
 from itertools import product
 
 import numpy as np
@@ -13,18 +12,11 @@ from ...._runtime.types import Array
 from ...formats.roadway import ByClass, Roadway
 from ..sheet import Sheet
 from ..values import refuse
-from .cells import first_given, ids, numbers, texts
+from .cells import first_given, grouped, ids, numbers, texts
 from .uses import Uses
 
 BANS = "ban", "banned", "prohibited", "no", "closed"
 Turn = tuple[int, int]
-
-
-def _grouped(keys: Iterable[Hashable]) -> dict[Hashable, list[int]]:
-    links = defaultdict(list)
-    for link, key in enumerate(keys):
-        links[key].append(link)
-    return links
 
 
 def _penalties(sheet: Sheet) -> Array:
@@ -49,7 +41,7 @@ def from_movements(sheet: Sheet, roadway: Roadway, uses: Uses, reading: Reading)
     if roadway.roadside.link_id is None:
         raise sheet.error("names links, so their table needs a column link_id")
     tail, head, nodes = roadway.tail.tolist(), roadway.head.tolist(), roadway.numbers()
-    named, listed, strays = _grouped(roadway.roadside.link_id.tolist()), [], []
+    named, listed, strays = grouped(roadway.roadside.link_id.tolist()), [], []
     for row, (one, via, other) in enumerate(
         zip(*(ids(sheet, role) for role in ("before", "via", "after")), strict=True)
     ):
@@ -65,7 +57,7 @@ def from_movements(sheet: Sheet, roadway: Roadway, uses: Uses, reading: Reading)
             f"{sheet.title}: {len(strays):,} movements are unused, as their links do not exist or do not meet "
             f"at their node; the first is in {sheet.locate(strays[0])}"
         )
-    junctions, leaving = {head[turn[0]] for _, turn in listed}, _grouped(tail)
+    junctions, leaving = {head[turn[0]] for _, turn in listed}, grouped(tail)
     every = [
         (before, after) for before, node in enumerate(head) if node in junctions for after in leaving[node]
     ]
@@ -90,9 +82,7 @@ def from_nodes(sheet: Sheet, roadway: Roadway, uses: Uses) -> ByClass:
     if not sheet.roles.keys() & {"penalty", "banned"}:
         raise sheet.error("a table of turns needs a column penalty, with a time or 'ban'")
     names = [str(label) for label in roadway.labels]
-    links = _grouped(
-        (names[tail], names[head]) for tail, head in zip(roadway.tail, roadway.head, strict=True)
-    )
+    links = grouped((names[tail], names[head]) for tail, head in zip(roadway.tail, roadway.head, strict=True))
     listed: dict[Turn, int] = {}
     for row, (one, via, other) in enumerate(
         zip(*(ids(sheet, role) for role in ("before", "via", "after")), strict=True)
