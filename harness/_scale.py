@@ -19,7 +19,7 @@ SHARES = 0.01, 0.03, 0.1, 0.3, 1.0  # of the largest size
 SMALL_ARCS = 1_100_000  # enough to load the kernels that long arrays use
 
 
-def _memory(name: str) -> float:
+def memory_of(name: str) -> float:
     """Bytes, from Linux's account of this process."""
     status = Path("/proc/self/status")
     return 1024 * int(re.findall(rf"{name}:\s*(\d+)", status.read_text())[0]) if status.exists() else math.nan
@@ -31,13 +31,13 @@ def measure(arcs: int, seed: int, with_peer: bool) -> dict[str, Any]:
     for count in 100_000, SMALL_ARCS:
         sf.solve(sf.Network(*transportation_arrays(4000, count, 0)), progress=False).verify()
     arrays = transportation_arrays(nodes, arcs, seed)
-    if not math.isnan(before := _memory("VmRSS")):
+    if not math.isnan(before := memory_of("VmRSS")):
         Path("/proc/self/clear_refs").write_text("5")  # the peak starts afresh
     seconds, solution = timed(lambda: sf.solve(sf.Network(*arrays), progress=False))
     solution.verify()
     network = solution.problem
-    row = {"nodes": nodes, "arcs": network.n_arcs, "seconds": seconds, "peak MB": _memory("VmHWM") / 1e6}
-    row["bytes an arc beyond the input"] = (_memory("VmHWM") - before) / network.n_arcs
+    row = {"nodes": nodes, "arcs": network.n_arcs, "seconds": seconds, "peak MB": memory_of("VmHWM") / 1e6}
+    row["bytes an arc beyond the input"] = (memory_of("VmHWM") - before) / network.n_arcs
     row["two threads"] = timed(lambda: sf.solve(sf.Network(*arrays), progress=False, threads=2))[0]
     try:
         if with_peer:
@@ -56,10 +56,10 @@ def measure_shape(name: str, size: float, seed: int) -> tuple[int, float, float]
     sf.solve(application(name, min(size, 1), seed=seed + 1), time_limit=3, progress=False)  # load the kernels
     given = application(name, size, seed=seed)
     arrays = given.tail, given.head, given.cost, given.supply
-    if not math.isnan(before := _memory("VmRSS")):
+    if not math.isnan(before := memory_of("VmRSS")):
         Path("/proc/self/clear_refs").write_text("5")
     seconds, solution = timed(lambda: sf.solve(sf.Network(*arrays, upper=given.upper), progress=False))
-    peak = _memory("VmHWM")
+    peak = memory_of("VmHWM")
     solution.verify()
     return given.n_arcs, seconds, (peak - before) / given.n_arcs
 

@@ -5,14 +5,14 @@ import hashlib
 import json
 import os
 import re
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import AbstractContextManager
 from functools import partial
 from pathlib import Path
 
 from .._io.formats import read
 from .._io.formats.solutions import full_record, jsonable
-from .._io.formats.source import Carried, files_in
+from .._io.formats.source import CHUNK, Carried, files_in
 from .._runtime.cluster import open_pool
 from .._runtime.cluster.pools import Lost
 from .._runtime.cluster.stream import stream
@@ -94,9 +94,15 @@ def _still_valid(folder: Folder, problem: Path, files: list[Path], settings: Rec
     if row is None or row["options"] != settings or not all(each.is_file() for each in files):
         return None
     try:
-        return row if _digest(each.read_bytes() for each in files) == row["sha256"] else None
+        return row if _digest(_blocks(files)) == row["sha256"] else None
     except OSError:
         return None
+
+
+def _blocks(files: list[Path]) -> Iterator[bytes]:
+    for path in files:
+        with path.open("rb") as file:
+            yield from iter(partial(file.read, CHUNK), b"")
 
 
 def _digest(contents: Iterable[bytes]) -> str:

@@ -16,9 +16,8 @@ from .simplex.options import DEFAULTS
 from .standard_form import Standardized
 
 NEAR, ALL_WITHIN = 0.03, 0.5  # of 1: the mean gain's distance, and the farthest
-SLIGHT = (
-    0.002  # a mean distance at which the optimum hardly moves; beyond it only the method for few sinks pays
-)
+# A mean distance at which the optimum hardly moves. Beyond it only the method for few sinks pays.
+SLIGHT = 0.002
 FINER = 16  # the costs are multiplied by this, so that whole numbers can show the worth of the losses
 
 

@@ -95,6 +95,15 @@ class Standardized:
         gain = np.concatenate([self.network.gain, np.ones(len(self.ranged))])
         return np.concatenate([gain, gain[self.split]]) if len(self.split) else gain
 
+    def supply_left(self, gain: Array) -> Array:
+        """For the arcs that are not fixed to carry, given `gains()`. A root takes the hub's place, as the last node."""
+        net, root = self.net, self.network.n_nodes
+        fixed = np.flatnonzero((net.lower == net.upper) & (net.lower != 0))
+        supply = np.append(net.supply[:root], 0.0)
+        supply -= np.bincount(net.tail[fixed], net.lower[fixed], root + 1)
+        supply += np.bincount(net.head[fixed], net.lower[fixed] * gain[fixed], root + 1)
+        return supply
+
     def flow(self, flow: Array) -> Array:
         """The network's flow, from the standard form's."""
         if len(self.split):

@@ -171,11 +171,8 @@ class PairExpansion(Reduction):
         solution = RuledCommodities(
             self.problem, parts, certificate=proof, potential=None if price is None else price[:arcs]
         )
-        if (paths := last._pieces) is not None:
-            is_own = paths.arcs < arcs
-            solution._pieces = paths._replace(
-                arcs=paths.arcs[is_own], first=np.append(0, np.cumsum(is_own))[paths.first]
-            )
+        if last._pieces is not None:
+            solution._pieces = last._pieces.below(arcs)
         return solution
 
 

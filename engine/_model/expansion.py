@@ -200,7 +200,7 @@ class Expansion(Reduction):
 
     def interpret(self, parts: list[Solution]) -> Reduced:
         network, last = self.network, parts[-1]
-        changes: Record = {"certificate": last.certificate and self.explain(last.certificate, len(parts))}
+        changes: Record = {"certificate": last.certificate and self._explain(last.certificate, len(parts))}
         if last._flow is not None:
             changes["flow"] = self._by_arc(np.arange(len(self.kind)), last._flow)
         if last._potential is not None:
@@ -230,7 +230,7 @@ class Expansion(Reduction):
         np.add.at(total, self.owner[arcs][own], np.where(self.kind[arcs] == BACKWARD, -amounts, amounts)[own])
         return total
 
-    def explain(self, proof: Certificate, stages: int) -> Certificate:
+    def _explain(self, proof: Certificate, stages: int) -> Certificate:
         if isinstance(proof, Cycle):
             own = self.kind[proof.arcs] <= BACKWARD
             direction = np.where(self.kind[proof.arcs] == BACKWARD, -proof.direction, proof.direction)

@@ -13,9 +13,8 @@ from .traffic import Traffic
 
 
 class RoadEdits(NamedTuple):
-    links: dict[
-        str, dict[int, float]
-    ]  # by field and link: closed, toll, free_time, capacity, lanes and add_lanes
+    # By field and link. The fields are closed, toll, free_time, capacity, lanes and add_lanes.
+    links: dict[str, dict[int, float]]
     demands: list[tuple[int | None, int | None, float]]  # an origin, a destination and a factor; None is any
 
 
@@ -25,9 +24,7 @@ def edited_roads(base: Traffic, edits: RoadEdits) -> Traffic:
         changes["time"] = _time(base, edits)
     is_shut = np.zeros(base.n_arcs, bool)
     if (lanes := metadata_of(base.network).roadside.lanes) is not None:
-        is_shut |= (_column(base, edits, "lanes", lanes) + _column(base, edits, "add_lanes", 0) <= 0) & (
-            lanes > 0
-        )
+        is_shut |= (_lanes(base, edits, lanes) <= 0) & (lanes > 0)
     if "closed" in edits.links or is_shut.any():
         banned = (_column(base, edits, "closed", row).astype(bool) | is_shut for row in base._is_banned)
         changes["banned"] = dict(zip(base.classes, banned, strict=True))
@@ -50,6 +47,11 @@ def _column(base: Traffic, edits: RoadEdits, field: str, usual: Array | float) -
     return values
 
 
+def _lanes(base: Traffic, edits: RoadEdits, before: Array) -> Array:
+    lanes: Array = _column(base, edits, "lanes", before) + _column(base, edits, "add_lanes", 0)
+    return lanes
+
+
 def _time(base: Traffic, edits: RoadEdits) -> Cost:
     """A capacity is in the unit of the model's own table, and grows with the lanes."""
     roadside, factor = metadata_of(base.network).roadside, np.ones(base.n_arcs)
@@ -59,6 +61,6 @@ def _time(base: Traffic, edits: RoadEdits) -> Cost:
         )
         factor = np.where(np.isnan(wanted), 1, wanted / base.time._capacity)
     if roadside.lanes is not None:
-        lanes = _column(base, edits, "lanes", roadside.lanes) + _column(base, edits, "add_lanes", 0)
+        lanes = _lanes(base, edits, roadside.lanes)
         factor *= np.where((lanes > 0) & (roadside.lanes > 0), lanes / np.maximum(roadside.lanes, 1e-300), 1)
     return with_links_changed(base.time, factor, _column(base, edits, "free_time", math.nan))

@@ -47,6 +47,11 @@ class PathFlows(NamedTuple):
         first, places = gathered(self.first, paths)
         return PathFlows(self.owner[paths], first, self.arcs[places], self.amount[paths])
 
+    def below(self, count: int) -> "PathFlows":
+        """Less the helper arcs, which are numbered from `count` on."""
+        is_own = self.arcs < count
+        return self._replace(first=np.append(0, np.cumsum(is_own))[self.first], arcs=self.arcs[is_own])
+
     def each_arc(self, by_path: Array) -> Array:
         """A path's value, for each of its entries in `arcs`."""
         return np.repeat(by_path, np.diff(self.first))

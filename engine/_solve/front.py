@@ -114,7 +114,7 @@ def _may_start(problem: Problem, start: object) -> bool:
             each.matrix.shape if isinstance(each, LinearProgram) else () for each in (problem, start.problem)
         ]
         return shapes[0] == shapes[1]
-    return _fitting_part(start, problem, None) is not None
+    return _has_same_arcs(problem, start.problem)
 
 
 def solve_inner(network: Network, control: Control) -> NetworkSolution:
@@ -165,9 +165,8 @@ def _by_stages(reduction: Reduction, named: Method | None, options: Record, requ
     while (stage := reduction.stage(parts)) is not None:
         start, allowed = _fitting_part(request.start, stage, len(parts)), request.control.max_pivots
         inner = dataclasses.replace(request, start=start)
-        if isinstance(reduction, ConvexExpansion) and isinstance(
-            stage, Network
-        ):  # the most that can be delivered
+        if isinstance(reduction, ConvexExpansion) and isinstance(stage, Network):
+            # This stage only finds the most that can be delivered.
             parts.append(_dispatch(stage, None, {}, dataclasses.replace(inner, gap=None)))
         else:
             parts.append(_dispatch(stage, named, options, inner))
@@ -183,12 +182,12 @@ def _is_exact(part: Solution) -> bool:
     return isinstance(part.problem, Network) and view_of(part.problem).exact
 
 
-def _fitting_part(start: Solution | None, stage: Problem, place: int | None) -> Solution | None:
-    """A change of the rules can change the helper arcs. That stage then starts cold. No `place` means the whole."""
-    parts = [] if start is None else (place is not None and parts_of(start)) or [start]
-    place = place or 0
-    if place >= len(parts):
-        return None
-    new, old = network_of(stage), network_of(parts[place].problem)
-    fits = (old.n_nodes, old.n_arcs) == (new.n_nodes, new.n_arcs) and first_difference(new, old) is None
-    return parts[place] if fits else None
+def _fitting_part(start: Solution | None, stage: Problem, place: int) -> Solution | None:
+    """A change of the rules can change the helper arcs. That stage then starts cold."""
+    parts = [] if start is None else parts_of(start) or [start]
+    return parts[place] if place < len(parts) and _has_same_arcs(stage, parts[place].problem) else None
+
+
+def _has_same_arcs(problem: Problem, other: Problem) -> bool:
+    new, old = network_of(problem), network_of(other)
+    return (old.n_nodes, old.n_arcs) == (new.n_nodes, new.n_arcs) and first_difference(new, old) is None

@@ -38,9 +38,8 @@ def run_study(
             turns = [turn for turn in turns if (instance.name, turn[0], str(turn[1])) not in done]
             problem = instance.load() if turns else None
             warm: set[str] = set()
-            failed: dict[
-                str, dict[str, Any]
-            ] = {}  # a run that was refused or hit the limit is not made again
+            # A run that was refused or hit the limit is not made again.
+            failed: dict[str, dict[str, Any]] = {}
             for variant, repeat in turns:
                 bar(f"{instance.name}, {variant}", number)
                 options = _options(problem, variants[variant], time_limit, repeat == INSTRUMENTED)

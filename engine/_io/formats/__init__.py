@@ -117,10 +117,13 @@ def read(*paths: FilePath, format: str | None = None, limits: Limits | None = No
         return _load(reader.function)(*sources, **options)
 
 
+def _start(source: Source) -> bytes:
+    """Its first lines, without blank ones or indents."""
+    return re.sub(rb"\n\s+", b"\n", source.head).lstrip()
+
+
 def is_tntp(source: Source) -> bool:
-    return source.suffix == ".tntp" or bool(
-        re.search(READERS["tntp"].looks_like, re.sub(rb"\n\s+", b"\n", source.head).lstrip())
-    )
+    return source.suffix == ".tntp" or bool(re.search(READERS["tntp"].looks_like, _start(source)))
 
 
 def _is_table(source: Source) -> bool:
@@ -131,7 +134,7 @@ def _is_table(source: Source) -> bool:
 
 
 def _recognise(source: Source) -> str:
-    start = re.sub(rb"\n\s+", b"\n", source.head).lstrip()
+    start = _start(source)
     for name, reader in READERS.items():
         if reader.looks_like and re.search(reader.looks_like, start):
             return name

@@ -61,10 +61,10 @@ def offers_in(source: Source, lookup: str | None, known: Container[str], reading
             raise source.error("its matrices must be square, and of one size")
         source.check_size(shape[0], shape[0] ** 2)
         zones = _zones(source, _arrays(file, "lookup"), shape[0], lookup, known, reading)
-    stem, is_alone = source.path.name.partition(".")[0], len(matrices) == 1
+    is_alone = len(matrices) == 1
     return [
         Offer(
-            stem if is_alone and name == "matrix" else name,
+            source.stem if is_alone and name == "matrix" else name,
             f"{source.path}, matrix {name!r}",
             partial(_load, source, name, zones, reading),
             not is_alone,

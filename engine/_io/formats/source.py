@@ -97,6 +97,11 @@ class Source:
     def suffix(self) -> str:
         return plain_suffix(self.path)
 
+    @property
+    def stem(self) -> str:
+        """The name up to its first dot."""
+        return self.path.name.partition(".")[0]
+
     @cached_property
     def _piped(self) -> bytes | None:
         """The content of a pipe, which can be read only once."""

@@ -200,7 +200,11 @@ def roadway_of(
     columns = [("tail", "tail"), ("head", "head"), *list(links.items())[2:]]
     tail, head = np.searchsorted(labels, ends)
     is_closed = labels < (net.tag("FIRST THRU NODE") or 0)
-    roadway = Roadway(
+    if net.types is not None:
+        values["priority"] = np.array(
+            [each == "1" if each in ("0", "1") else math.nan for each in net.types], float
+        )
+    return Roadway(
         labels.tolist(),
         tail,
         head,
@@ -208,17 +212,10 @@ def roadway_of(
         lambda wrong, cause: net.refuse(wrong, lines, cause),
         columns,
         is_closed,
+        centroids=np.searchsorted(labels, zones),
+        types=net.types,
+        options=_weights(net, {}),
     )
-    roadway.centroids, roadway.options, roadway.types = (
-        np.searchsorted(labels, zones),
-        _weights(net, {}),
-        net.types,
-    )
-    if net.types is not None:
-        values["priority"] = np.array(
-            [each == "1" if each in ("0", "1") else math.nan for each in net.types], float
-        )
-    return roadway
 
 
 def offer_of(file: File, name: Label, options: Record, highest: float = math.inf) -> Offer:

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from ..._methods.traffic.roads import Roads, lay_roads
+from ..._methods.traffic.roads import in_order, lay_roads
 from ..._methods.traffic.search import find_all, lengths, skims
 from ..._model.certificates import arcs_in
 from ..._model.network import metadata_of, network_of
@@ -64,19 +64,15 @@ def traffic_frames(solution: TrafficSolution) -> tuple[DataFrame, DataFrame]:
     if solution.certificate is not None:
         return link_frame(solution), solution.unassigned
     problem, roads = solution.problem, lay_roads(solution.problem)
-    length = lengths(roads, _with_connectors(roads, solution.time))
+    length = lengths(roads, in_order(roads.star.arc, solution.time))
     cost: ArrayLike = find_all(roads, length, -np.inf).distance if len(roads.demand) else []
     return link_frame(solution), trip_frame(problem, np.arange(len(roads.demand))).assign(cost=cost)
-
-
-def _with_connectors(roads: Roads, by_link: Floats) -> Floats:
-    return np.append(by_link, 0)[np.minimum(roads.star.arc, len(by_link))]
 
 
 def skim_frames(solution: TrafficSolution, vehicle: int) -> dict[str, DataFrame]:
     problem, roads = solution.problem, lay_roads(solution.problem, slice(0))
     time, length, toll = (
-        _with_connectors(roads, each) for each in (solution.time, problem.length, problem._tolls[vehicle])
+        in_order(roads.star.arc, each) for each in (solution.time, problem.length, problem._tolls[vehicle])
     )
     cost, turning = lengths(roads, time)[vehicle], roads.fixed[vehicle] * (roads.star.arc >= problem.n_arcs)
     tables = skims(roads, roads.number[problem.zones], cost, np.array([cost, time + turning, length, toll]))

@@ -35,8 +35,7 @@ class System:
         net, gain, root = standard.net, standard.gains(), problem.n_nodes
         self.origin = free = np.flatnonzero(net.lower < net.upper)
         self.fixed = np.where(net.lower < net.upper, 0, net.lower)
-        self.supply = np.append(net.supply[:root], 0) - np.bincount(net.tail, self.fixed, root + 1)
-        self.supply += np.bincount(net.head, self.fixed * gain, root + 1)
+        self.supply = standard.supply_left(gain)
         tail, head, gain = net.tail[free], net.head[free], gain[free]
         loops = np.flatnonzero(tail == head)
         tail[loops], gain[loops] = root, gain[loops] - 1
@@ -49,10 +48,8 @@ class InteriorPoint:
 
     def __init__(self, problem: ConvexNetwork, system: System, control: Control) -> None:
         self.problem, self.system, self.arcs, self.control = problem, system, system.arcs, control
-        count, is_curved = (
-            len(system.origin),
-            np.append(problem.cost._curved, np.zeros(problem.n_nodes, bool)),
-        )
+        count = len(system.origin)
+        is_curved = np.append(problem.cost._curved, np.zeros(problem.n_nodes, bool))
         self.curved: Array = np.flatnonzero(is_curved[system.origin])
         self.is_quadratic = isinstance(problem.cost, Quadratic)
         self.is_bounded = np.isfinite([self.arcs.lower, self.arcs.upper])
@@ -108,6 +105,11 @@ class InteriorPoint:
         point.slope[self.curved] += slope
         point.curvature[self.curved] = np.maximum(curvature, 0)
 
+    def _reduced_slopes(self) -> Floats:
+        arcs, point = self.arcs, self.point
+        rate: Floats = point.slope - point.potential[arcs.tail] + arcs.gain * point.potential[arcs.head]
+        return rate
+
     def _lacking(self, flow: Floats) -> tuple[Floats, Floats]:
         lacking, passing = self.system.supply.copy(), np.abs(self.system.supply)
         barrier.balance(self.arcs, flow, lacking, passing)
@@ -146,7 +148,7 @@ class InteriorPoint:
         point.room[:] = np.where(self.is_bounded, [point.flow - arcs.lower, arcs.upper - point.flow], 1)
         self._differentiate(point.flow)
         self.usual_slope = float(np.abs(point.slope).mean()) or 1.0
-        rate = point.slope - point.potential[arcs.tail] + arcs.gain * point.potential[arcs.head]
+        rate = self._reduced_slopes()
         centred = nearness * self.usual_slope * np.minimum(1, nearness * self.usual_flow / point.room)
         point.push[:] = self.is_bounded * (
             centred + np.maximum([rate, -rate], 0) * (point.room <= point.room[::-1] / self.is_bounded[::-1])
@@ -217,7 +219,7 @@ class InteriorPoint:
     def _shortfall(self, flow: Floats, level: float) -> float:
         """The most that could still be saved: each reduced slope, times a way over which it changes its sign."""
         arcs, point, cost = self.arcs, self.point, self.problem.cost
-        rate = point.slope - point.potential[arcs.tail] + arcs.gain * point.potential[arcs.head]
+        rate = self._reduced_slopes()
         room = np.where(np.abs(rate) > level, np.where(rate > 0, flow - arcs.lower, arcs.upper - flow), 0)
         way = np.minimum(
             room,

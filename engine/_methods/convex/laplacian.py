@@ -16,12 +16,10 @@ from ..._runtime.jit import index, kernel
 from ..._runtime.types import Array, Floats, Sparse
 
 SHIFT = 1e-13  # of each diagonal entry is added to it, so that rounding leaves no pivot below zero
-MOST_WORK = (
-    8000  # multiplications of a factorisation, for each arc: beyond that, conjugate gradients cost less
-)
-HUB = (
-    10  # times the root of the number of nodes: a node of higher degree is eliminated last, and fills one row
-)
+# Multiplications of a factorisation, for each arc: beyond that, conjugate gradients cost less.
+MOST_WORK = 8000
+# Times the root of the number of nodes: a node of higher degree is eliminated last, and fills one row.
+HUB = 10
 ELIMINATIONS = 4  # rounds of them, to strip the leaves and chains that make a network look wide
 CG_ACCURACY, MOST_CG_STEPS = 1e-8, 1000
 

@@ -48,9 +48,8 @@ class PathSubproblems(Subproblems):
         self.row_unit, self.first_penalty = np.ones(problem.n_arcs), 4 * typical_cost(self.cost)
         self.labels = problem.labels
         self.star = forward_star(problem.tail, problem.head, problem.n_nodes)
-        self.unpriced = np.zeros(
-            len(moving)
-        )  # each demand's distance without prices, once this worker knows it
+        # Each demand's distance without prices, once this worker knows it.
+        self.unpriced = np.zeros(len(moving))
 
     def split(self, parts: int) -> list[tuple[int, int]]:
         firsts = np.unique(self.origin, return_index=True)[1]
@@ -98,9 +97,8 @@ class PathSubproblems(Subproblems):
     def _offer(self, least: Floats, owner: Array, first: Array, arcs: Array) -> Offer:
         usage = sparse.csr_array((np.ones(len(arcs)), arcs, first), (len(owner), len(self.cost)))
         detail = usage.copy()
-        detail.data = np.arange(
-            1.0, len(arcs) + 1
-        )  # sparse arrays may sort their entries; this keeps their order
+        # Sparse arrays may sort their entries; this keeps their order.
+        detail.data = np.arange(1.0, len(arcs) + 1)
         return Offer(
             least, owner, usage @ self.cost, usage, detail, np.zeros(len(owner), np.bool_), np.empty(0)
         )
@@ -111,9 +109,8 @@ class PathSubproblems(Subproblems):
         owner = by_number[np.searchsorted(self.commodity, values.owner, sorter=by_number)]
         amount = values.amount * (self.size / np.bincount(owner, values.amount, len(self.size)))[owner]
         order = np.lexsort((-amount, owner))
-        return self._offer(np.empty(0), owner, values.first.copy(), values.arcs.copy()).some(order), amount[
-            order
-        ]
+        offer = self._offer(np.empty(0), owner, values.first.copy(), values.arcs.copy())
+        return offer.some(order), amount[order]
 
     def is_congested(self, first: Offer) -> bool:
         overloaded = np.count_nonzero(self.size @ first.usage > self.high)

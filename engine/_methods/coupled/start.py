@@ -21,9 +21,8 @@ def start_for(problem: Problem, start: Solution | None, hidden: Hidden | None = 
     if isinstance(start, LinearSolution) and hidden is not None:
         return CoupledStart(start.duals[hidden.side] * (-1 if start.problem.maximize else 1))
     if isinstance(problem, SideConstrained) and isinstance(start, SideSolution):
-        dual = np.append(start.duals, np.zeros(len(problem.low)))[
-            : len(problem.low)
-        ]  # rows may come and go at the end
+        rows = len(problem.low)  # they may come and go at the end
+        dual = np.append(start.duals, np.zeros(rows))[:rows]
         fits = is_sound and _has_same_flows(problem.network, start.problem.network)
         return CoupledStart(dual, np.append(start.flow, problem.extra_lower) if fits else None)
     if not (isinstance(problem, Multicommodity) and isinstance(start, MulticommoditySolution)):

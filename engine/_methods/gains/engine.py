@@ -72,17 +72,13 @@ class GainEngine:
     def _load(self, standard: Standardized, in_order: bool) -> None:
         net, gain, root = standard.net, standard.gains(), self.nodes
         self.net, self._has_gains = net, view_of(standard.network).gain is not None
-        self.supply = np.append(net.supply[:root], 0.0)
+        self.supply = standard.supply_left(gain)
         forced = np.abs(np.clip(0, net.lower, net.upper)).sum() if net.lower.any() else 0
-        self.slack = SLACK * view_of(standard.network).rounding * (np.abs(self.supply).sum() + forced)
-        is_fixed = net.lower == net.upper
-        fixed = np.flatnonzero(is_fixed & (net.lower != 0))
-        self.supply -= np.bincount(net.tail[fixed], net.lower[fixed], root + 1)
-        self.supply += np.bincount(net.head[fixed], net.lower[fixed] * gain[fixed], root + 1)
+        self.slack = SLACK * view_of(standard.network).rounding * (np.abs(net.supply[:root]).sum() + forced)
 
-        free = np.flatnonzero(~is_fixed)
+        free = np.flatnonzero(net.lower != net.upper)
         self.origin = origin = free if in_order else free[layout.dealt(len(free), self._streams(len(free)))]
-        self._is_in_order = in_order and len(free) == len(is_fixed)
+        self._is_in_order = in_order and len(free) == len(net.tail)
         chosen = slice(None) if self._is_in_order else origin
         self.cost, lower, upper = (frozen(each[chosen]) for each in (net.cost, net.lower, net.upper))
         tail, head, gain = (

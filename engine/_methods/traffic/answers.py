@@ -104,10 +104,10 @@ def stored(roads: Roads, links: int, trips: Array, find: Callable[[], Paths]) ->
     paths = find()
     used = np.flatnonzero(paths.flow > 0)[::-1]
     backward = paths.chosen(used, used[:0], 0)
-    first, arcs = (
-        len(backward.links) - backward.first_link[::-1],
-        roads.star.arc[backward.links[::-1]].astype(np.int32),
+    forward = PathFlows(
+        owner=trips[paths.owner[used[::-1]]],
+        first=len(backward.links) - backward.first_link[::-1],
+        arcs=roads.star.arc[backward.links[::-1]].astype(np.int32),
+        amount=backward.flow[::-1].copy(),
     )
-    if len(roads.star.arc) > links:  # less the connectors
-        first, arcs = np.append(0, np.cumsum(arcs < links))[first], arcs[arcs < links]
-    return PathFlows(trips[paths.owner[used[::-1]]], first, arcs, backward.flow[::-1].copy())
+    return forward.below(links) if len(roads.star.arc) > links else forward

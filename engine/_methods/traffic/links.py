@@ -15,6 +15,7 @@ from ..._model.costs import BPR, slope_of
 from ..._model.traffic import Traffic
 from ..._runtime.errors import InputError
 from ..._runtime.types import Array, Floats, Mask
+from .roads import in_order
 
 STEEPEST = 30.0  # the highest power of a fitted curve
 
@@ -36,14 +37,10 @@ class Links:
         self.time, self.arc, self.count = problem.time, arc.astype(np.int64), problem.n_arcs
         self.is_system = problem.objective == "system"
         self.is_power = type(self.time) is BPR
-        self.preload = self.in_order(problem._preload, 0)
-        self.ceiling = self.in_order(problem.time._ceiling() - problem._preload, np.inf)
+        self.preload = in_order(arc, problem._preload)
+        self.ceiling = in_order(arc, problem.time._ceiling() - problem._preload, np.inf)
         self.knee = self.ceiling * (1 - room)
         self.cost = self.time._given(problem._preload)
-
-    def in_order(self, by_link: Floats, connector: float) -> Floats:
-        """From the problem's order."""
-        return np.append(by_link, connector)[np.minimum(self.arc, self.count)]
 
     def in_own_order(self, by_link: Floats) -> Floats:
         ordered = np.empty_like(by_link)
@@ -94,7 +91,7 @@ class Links:
     @cached_property
     def _power_curves(self) -> Curves:
         time, capacity, b, power = (
-            self.in_order(*each) for each in zip(self.cost._table.T, (0, 1, 0, 4), strict=False)
+            in_order(self.arc, *each) for each in zip(self.cost._table.T, (0, 1, 0, 4), strict=False)
         )
         return Curves(time, time * b * (1 + power * self.is_system), capacity, power)
 

@@ -57,3 +57,8 @@ def lay_roads(problem: Traffic, trips: Array | slice = slice(None)) -> Roads:
         number[origin[firsts]], vehicle[firsts].astype(np.uint32), np.append(firsts, len(load)),
         number[destination], np.require(load, requirements="W"),
     )  # fmt: skip
+
+
+def in_order(arc: Array, by_link: Floats, connector: float = 0.0) -> Floats:
+    """From the problem's order to that of a star's `arc`."""
+    return np.append(by_link, connector)[np.minimum(arc, len(by_link))]

@@ -64,9 +64,8 @@ class Run:
     def start_afresh(self) -> None:
         """Forget how near the equilibrium earlier rounds came."""
         self.stalled, self._best, self._best_at = False, (math.inf, math.inf), len(self.history)
-        self.caution = (
-            1.0  # grows while the gap does not fall; for methods whose steps nothing else holds back
-        )
+        # It grows while the gap does not fall, for methods whose steps nothing else holds back.
+        self.caution = 1.0
 
     def find(self, marginal: Floats, bar: Floats) -> Found:
         """The same paths for any number of threads. They are too bulky to fetch from a cluster."""

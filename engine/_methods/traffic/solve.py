@@ -127,19 +127,8 @@ def _solve(
                 return no_path(problem, name, stranded)
             run = Run(problem, lay_roads(problem, trips), request.control, pool, gap, most)
             paths = paths._replace(first_path=np.append(paths.first_path[trips], len(paths.flow)))
-        if not len(trips):
-            result = Result(
-                Measure(np.zeros(len(run.roads.star.arc)), 0.0, 0.0, 0.0), partial(constant, paths)
-            )
-            return answer(
-                run,
-                name,
-                result.measure,
-                partial(stored, run.roads, problem.n_arcs, trips, result.paths),
-                stranded,
-            )
         try:
-            result = algorithm(run, paths)
+            result = algorithm(run, paths) if len(trips) else _without_trips(run, paths)
             for room in KNEES:
                 if not (result.measure.volume > run.links.knee).any() or run.control.out_of_time():
                     break
@@ -152,3 +141,7 @@ def _solve(
     return answer(
         run, name, result.measure, partial(stored, run.roads, problem.n_arcs, trips, result.paths), stranded
     )
+
+
+def _without_trips(run: Run, paths: Paths) -> Result:
+    return Result(Measure(np.zeros(len(run.roads.star.arc)), 0.0, 0.0, 0.0), partial(constant, paths))

@@ -96,11 +96,12 @@ class Links:
         length = first_given(self.column("length"), self.column("distance"))
         capacity, scale, lanes = self._capacities(is_unused)
         time, length = self._times(length, is_unused, self.words("facility_type") or types)
-        alpha = first_given(self.column("vdf_b"), self.column("alpha"))
+        vdf_b = self.column("vdf_b")
+        alpha = first_given(vdf_b, self.column("alpha"))
         values = {
             "free_time": time,
             "capacity": capacity,
-            "b": first_given(self.column("vdf_b"), self.column("b"), alpha, 0.15),
+            "b": first_given(vdf_b, self.column("b"), alpha, 0.15),
             "alpha": first_given(alpha, 0),
             "power": first_given(self.column("vdf_power"), self.column("power"), 4),
             "length": first_given(length, 0),

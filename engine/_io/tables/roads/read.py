@@ -26,7 +26,7 @@ from ..survey import Survey, Table, short_name
 from ..values import learn_decimals
 from . import trips, turns
 from .cells import first_given, ids, numbers, texts
-from .dialect import GMNS_PLUS, PLAIN, dialect_of
+from .dialect import GMNS_PLUS, PLAIN, Dialect, dialect_of
 from .links import Links
 from .uses import Uses, classes_in_settings, classes_in_table
 from .zones import add_places
@@ -48,11 +48,9 @@ class ModelFiles:
         self.tables: list[Source] = []
         self.unread: list[Source] = []
         sources = list(sources)
-        stems = [each.path.name.partition(".")[0].lower() for each in sources]
-        is_gmns = any(
-            stem == "link" and b"to_node_id" in each.head for each, stem in zip(sources, stems, strict=True)
-        )
-        for source, stem in zip(sources, stems, strict=True):
+        is_gmns = any(each.stem.lower() == "link" and b"to_node_id" in each.head for each in sources)
+        for source in sources:
+            stem = source.stem.lower()
             if source.head.startswith(b"\x89HDF") or source.suffix == ".omx":
                 self.omx.append(source)
             elif source.suffix in (".yml", ".yaml"):
@@ -114,7 +112,7 @@ def build_traffic(
         check_classes(options["classes"])
     for source in files.unread:
         reading.tables.append(TableRead(str(source.path), UNUSED, max(source.content().count(b"\n") - 1, 0)))
-        if UNREAD.fullmatch(source.path.name.partition(".")[0].lower()):
+        if UNREAD.fullmatch(source.stem.lower()):
             reading._doubt(
                 f"{source.path} is unused: links are taken as they are in their own table, at all times"
             )
@@ -150,15 +148,8 @@ def build_traffic(
             listed = np.array([nodes.get(each, -1) for each in ids(sheets["places"], "node")], int)
             add_places(roadway, sheets["places"], listed, _names_zones(demands), False, reading)
     else:
-        roadway = _roadway(
-            survey,
-            links,
-            sheets | dict.fromkeys(["agents"] * bool(own and files.settings), links),
-            demands,
-            uses,
-            own,
-            options,
-        )
+        dialect = dialect_of(links, [*sheets, "agents"] if own and files.settings else sheets)
+        roadway = _roadway(survey, links, dialect, sheets, demands, uses, own, options)
     if plain_files["nodes"]:
         roadway.position = tntp.positions_in(plain_files["nodes"][0], roadway)
     if "movements" in sheets and "turns" in sheets:
@@ -168,9 +159,7 @@ def build_traffic(
     if "turns" in sheets:
         roadway.by_class["turns"] = turns.from_nodes(sheets["turns"], roadway, uses)
 
-    offers += [
-        tntp.offer_of(each, each.source.path.name.partition(".")[0], options) for each in plain_files["trips"]
-    ]
+    offers += [tntp.offer_of(each, each.source.stem, options) for each in plain_files["trips"]]
     for source in files.omx:
         from ...formats.omx import offers_in
 
@@ -237,13 +226,14 @@ def _with_files(own: Classes | None, offers: list[Offer], options: Record, surve
 def _roadway(
     survey: Survey,
     sheet: Sheet,
+    dialect: Dialect,
     beside: dict[str, Sheet],
     demands: list[Sheet],
     uses: Uses,
     own: Classes | None,
     options: Record,
 ) -> Roadway:
-    reading, dialect, config = survey.reading, dialect_of(sheet, beside), {}
+    reading, config = survey.reading, {}
     if dialect is not PLAIN:
         reading.notes.append(f"{sheet.title} is read as {dialect.name} has it")
     if "config" in beside:
@@ -265,9 +255,8 @@ def _roadway(
         return is_banned
 
     classes = options.get("classes") or (own and own.vehicles) or {"car": Vehicle()}
-    cars = [("car", Vehicle())] * any(
-        each.share is not None for each in classes.values()
-    )  # they take the rest
+    has_shares = any(each.share is not None for each in classes.values())
+    cars = [("car", Vehicle())] if has_shares else []  # they take the rest
     is_unused = np.all([banned(*each) for each in [*classes.items(), *cars]], axis=0)
     roadway, listed = links.roadway(beside.get("places"), is_unused)
 

@@ -87,9 +87,8 @@ class Team:
             lost, self._send(dict.fromkeys(lost, ("plant", (self.volume,))), True, 0), strict=True
         ):
             self.reports[share] = report
-        self._send(
-            dict.fromkeys(range(len(self)), ("bend", (self.run.links,))), False
-        )  # new shares lack the latest knees
+        # New shares lack the latest knees.
+        self._send(dict.fromkeys(range(len(self)), ("bend", (self.run.links,))), False)
         raise Disturbed
 
     def bushes(self) -> Bushes:

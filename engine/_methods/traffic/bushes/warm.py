@@ -6,6 +6,7 @@ from scipy import sparse
 from ...._model.routes import Bushes, PathFlows, gathered
 from ...._model.traffic_solution import TrafficSolution
 from ...._runtime.types import Array
+from ..roads import in_order
 from ..run import Run
 from ..warm import carried_over
 from .share import Share
@@ -20,7 +21,7 @@ def bushes_from(start: object, run: Run) -> tuple[Bushes | None, Array]:
         and start._flow is not None
         and len(start._flow) == run.problem.n_arcs
     ):
-        volume = run.links.in_order(start._flow, 0)
+        volume = in_order(run.roads.star.arc, start._flow)
 
     def plant(commodities: Array, given: Bushes | None) -> None:
         share = Share(run.roads.some(commodities), run.links, run.control)
