@@ -19,7 +19,7 @@ from ._model.plan import Stock
 from ._model.routes import Route
 from ._model.rules import Group
 from ._model.side import SideConstrained, SideSolution
-from ._model.solution import NetworkSolution, Solution, Stats, Status
+from ._model.solution import Attempt, NetworkSolution, Solution, Stats, Status
 from ._model.special.assignment import AssignmentSolution
 from ._model.special.max_flow import MaxFlowSolution
 from ._model.special.shortest_paths import ShortestPathSolution
@@ -43,6 +43,7 @@ from ._version import __version__
 
 __all__ = [
     "AssignmentSolution",
+    "Attempt",
     "Between",
     "ClusterError",
     "ConvexNetwork",

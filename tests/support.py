@@ -47,14 +47,50 @@ def number(text):
     return int(value) if text.lstrip("-").isdigit() else float(value)
 
 
-def agrees_with_highs(problem, solution, tolerance=1e-9):
-    """Verify the answer, and compare it with that of an LP solver."""
+def agrees_with_highs(problem, solution, tolerance=1e-9, method=None):
+    """Verify the answer, and compare it with that of an LP solver.
+
+    It must be from `method`; or, if none is given, from the first that was tried in earnest, and not from HiGHS.
+    """
     assert solution.verify()
+    ran = [each.method for each in solution.stats.attempts]
+    if method is None:
+        assert "highs" not in ran and (len(set(ran)) == 1 or "first_attempt" not in solution.stats.details), (
+            ran
+        )
+    else:
+        assert ran[-1] == method
     status, objective = solve_with_highs(problem)
     assert solution.status == status
     if status == "optimal":
         assert solution.objective == pytest.approx(objective, rel=tolerance, abs=1e-7)
     return status
+
+
+def has_free_flow(problem):
+    """Whether a commodity has no lower bound on some arc. The capacities cannot then be shared out."""
+    return any((each.lower == -float("inf")).any() for each in getattr(problem, "commodities", ()))
+
+
+def solved_by(problem, method, **options):
+    """This method's own answer, and its name. Another may answer only where the manual says that this one cannot."""
+    try:
+        return sf.solve(problem, method=method, fallback=False, **options), method
+    except sf.NumericalError:
+        with pytest.warns(UserWarning, match=f"as {method} failed"):
+            solution = sf.solve(problem, method=method, **options)
+    excuses = {
+        "dantzig-wolfe": solution.status == "unbounded",
+        "resource-directive": solution.status == "unbounded" or has_free_flow(problem),
+        "interior-point": solution.status != "optimal",
+    }
+    assert excuses.get(method), solution.stats.attempts
+    return solution, solution.stats.attempts[-1].method
+
+
+def method_agrees_with_highs(problem, method, tolerance=1e-9):
+    solution, name = solved_by(problem, method)
+    return agrees_with_highs(problem, solution, tolerance, name)
 
 
 def command(*arguments, module="spanflow", **options):

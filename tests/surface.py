@@ -38,9 +38,9 @@ def members(item):
     return {name: parameters(getattr(item, name)) if is_method[name] else None for name in found}
 
 
-def samples():
+def sample_solutions():
     network = sf.Network([0, 0], [1, 1], [1, 3], [4, -4], upper=3)
-    solutions = {
+    return {
         "network": sf.solve(network, instruments=True),
         "rules": sf.solve(network.replace(deliver_most=True)),
         "cut": sf.solve(network.replace(upper=1)),
@@ -58,6 +58,10 @@ def samples():
         "stranded": sf.solve(sf.Traffic([0], [1], sf.costs.BPR(1, 1), [1], [0], [1])),
         "program": sf.solve(sf.SideConstrained(network, [])._program()),
     }
+
+
+def samples():
+    solutions = sample_solutions()
     for name, solution in solutions.items():
         if solution.certificate is None:
             yield f"the {name} solution", solution

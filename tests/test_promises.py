@@ -1,13 +1,14 @@
 """A program written against a release keeps working."""
 
 import json
+import shutil
 import warnings
 
 import pytest
 
 import spanflow as sf
-from support import ROOT
-from surface import surface
+from support import EXAMPLE, ROOT, command
+from surface import sample_solutions, surface
 
 POSITIONAL = "POSITIONAL_ONLY", "POSITIONAL_OR_KEYWORD"
 
@@ -52,6 +53,7 @@ def test_released_methods_and_options_are_still_taken():
     names = "simplex cost-scaling relaxation augmenting-paths push-relabel dinic dijkstra"
     names += " dantzig-wolfe resource-directive"
     names += " partitioning highs piecewise reduced-gradient projection frank-wolfe simplicial"
+    names += " successive-paths few-sinks multilevel pseudoflow interior-point bushes"
     assert set(names.split()) <= {each.name for each in sf.methods()}
     options = {
         "tree": "depth",
@@ -74,3 +76,25 @@ def test_released_methods_and_options_are_still_taken():
     }
     with warnings.catch_warnings(action="ignore"):
         assert sf.solve(sf.Network([0], [1], [2], [1, -1]), early_stop=0.1, gap=0.1, **options).objective == 2
+
+
+RELEASE = ROOT / "tests" / "stored" / "54c8d66"
+
+
+def test_a_solution_of_every_kind_from_the_second_release_opens_whole():
+    for name, fresh in sample_solutions().items():
+        for path in [RELEASE / f"{name}.json", *RELEASE.glob(f"{name}.sol")]:
+            stored = sf.read_solution(path, fresh.problem)
+            assert stored.verify() and stored.status == fresh.status and stored.stats.attempts == ()
+            assert stored.upper_bound == pytest.approx(fresh.upper_bound)
+
+
+def test_the_second_releases_roads_and_batch_folder_open(tmp_path):
+    roads = sf.read(RELEASE / "roads.json")
+    bushes = sf.read_solution(RELEASE / "bushes.json", roads)
+    assert bushes.verify() and sf.solve(roads, start=bushes).objective == pytest.approx(bushes.objective)
+    shutil.copytree(RELEASE / "batch", tmp_path / "out")
+    shutil.copy(EXAMPLE, tmp_path)
+    before = (tmp_path / "out" / "summary.csv").read_text()
+    assert command("batch", EXAMPLE.name, "-o", "out", cwd=tmp_path).returncode == 0
+    assert (tmp_path / "out" / "summary.csv").read_text() == before  # nothing was solved again

@@ -7,10 +7,10 @@ import numpy as np
 from .._model.convex import ConvexNetwork, ConvexSolution
 from .._model.kinds import is_maximum
 from .._model.linear import LinearProgram
-from .._model.multi import MulticommoditySolution
+from .._model.multi import Multicommodity, MulticommoditySolution
 from .._model.network import Network, rules_of
 from .._model.side import SideConstrained
-from .._model.solution import Solution
+from .._model.solution import Solution, Status
 from .._model.special.assignment import Assignment
 from .._model.special.max_flow import MaxFlow
 from .._model.special.shortest_paths import ShortestPaths
@@ -18,8 +18,20 @@ from .._model.special.transportation import Transportation
 from .._model.traffic_solution import TrafficSolution
 from .._runtime.errors import VerificationError, within_floats
 from .claims import Answer, Proof, check_claims, check_status
+from .exact import is_plainly_optimal
 from .rules import prove_network
 from .special import prove_assignment, prove_max_flow, prove_shortest_paths
+
+QUICK_PROOF = 200_000  # origins times arcs, up to which the searches of a full proof take a few milliseconds
+
+
+def check_own_answer(solution: Solution) -> None:
+    """The check that every answer of `solve` passes: the full one, wherever that is cheap beside the solve."""
+    problem = solution.problem
+    if isinstance(problem, Multicommodity) and not problem.commodities:
+        check(solution, min(len(problem.origin), problem.n_nodes) * problem.n_arcs <= QUICK_PROOF)
+    else:
+        check(solution, not isinstance(solution, TrafficSolution) and solution.status != Status.LIMIT)
 
 
 def check(solution: Solution, thorough: bool = True) -> float:
@@ -27,6 +39,8 @@ def check(solution: Solution, thorough: bool = True) -> float:
 
     Unless `thorough`, the kinds whose bound takes searches of its own are checked only for feasibility.
     """
+    if is_plainly_optimal(solution):
+        return 0.0
     check_status(solution)
     # What is not finite fails a comparison.
     with np.errstate(over="ignore", invalid="ignore"), within_floats(VerificationError):
@@ -59,8 +73,9 @@ def _prove(solution: Solution, thorough: bool) -> Proof | None:
             return prove_convex_with_rules(problem, answer, thorough)
         case SideConstrained() | LinearProgram():
             from .linear import prove_program
+            from .program import written_out
 
-            program = problem._program()
+            program = written_out(problem)
             if program.maximize and answer.potential is not None:
                 answer = answer._replace(potential=-answer.potential)
             return prove_program(program, answer)

@@ -70,7 +70,9 @@ def check_claims(solution: Solution, proof: Proof | None, sign: int = 1) -> floa
     )
     bound, slack = lower if proof.bound is None else proof.bound, proof.slack + proof.rounding
     if solution.status == Status.OPTIMAL:
-        gap = relative_gap(min(lower, bound) + slack, objective)
+        # The objective's own rounding does not excuse a saving.
+        proven = 0.0 if proof.bound is None else relative_gap(bound + proof.slack, proof.cost)
+        gap = max(proven, relative_gap(lower + slack, objective))
         shown = f"the duals prove only the bound {sign * min(lower, bound)}, a gap of {gap:.3g}"
         require(gap <= allowed_gap(solution), f"the flow is not proven optimal: {shown}")
     require(lower <= bound + slack, f"the duals prove only the bound {sign * bound}")

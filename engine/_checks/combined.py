@@ -14,7 +14,6 @@ from scipy import sparse
 
 from .._model.certificates import Cut, Cycle, Farkas, Shortage
 from .._model.convex import ConvexNetwork, ConvexSolution
-from .._model.linear import program_of
 from .._model.multi import MulticommoditySolution
 from .._model.network import Network, in_floats, rules_of
 from .._model.rules import Rules
@@ -27,6 +26,7 @@ from .convex import prove_convex
 from .floats import LOOSE, TOLERANCE
 from .inexact import prove_in_floats
 from .linear import prove_program
+from .program import side_by_side, written_out
 from .rules import RuleBalances, prove_with_rules, within
 
 # Checks a stage's evidence, given the network of the rules and whether that counts deliveries.
@@ -105,7 +105,7 @@ def prove_side_with_rules(problem: SideConstrained, answer: Answer) -> Proof | N
         twin = problem._with(
             network=network, matrix=rows, extra_cost=problem.extra_cost * (not counts_deliveries)
         )
-        return prove_program(twin._program(), evidence)
+        return prove_program(written_out(twin), evidence)
 
     return _prove_stages(balance, answer, _evidence(answer, matrix.shape[1], written), check)
 
@@ -159,7 +159,7 @@ def prove_commodities_with_rules(solution: MulticommoditySolution) -> Proof | No
         )
     load, limits = sparse.hstack(loads, "csr"), np.append(problem.capacity, through).astype(float)
     limited, nodes = np.flatnonzero(limits < math.inf), sum(each.n_nodes for each in networks)
-    program = program_of(networks, load[limited], np.full(len(limited), -math.inf), limits[limited])
+    program = side_by_side(networks, load[limited], np.full(len(limited), -math.inf), limits[limited])
 
     def written(values: Floats, is_ray: bool) -> Floats:
         pairs = zip(balances, values.reshape(len(balances), arcs), strict=True)

@@ -41,9 +41,11 @@ def prove_convex(solution: ConvexSolution, with_bound: bool) -> Proof | None:
         _check_far_out(problem, certificate_of(answer.certificate, Cycle, "ray"))
         return None
     potential, (cost, size) = vector(answer.potential, network.n_nodes, "potential"), problem._total(flow)
-    slack = TOLERANCE * (size - abs(problem.constant)) + ROUNDING * size
+    rounding = TOLERANCE * (size - abs(problem.constant)) + ROUNDING * size
     if not (answer.is_feasible and with_bound):
-        return Proof(cost, None if answer.is_feasible else -math.inf, slack, slack)
+        return Proof(cost, None if answer.is_feasible else -math.inf, rounding, rounding)
+    counted = max(size - balances.size, 0) + balances.cost_scale  # less the linear terms that cancel
+    slack = TOLERANCE * max(counted - abs(problem.constant), 0) + ROUNDING * counted
     if isinstance(problem.cost, Joint):  # a convex function lies above its tangent plane
         slope = frozen(view.cost + problem.cost._gradient(flow, view.lower, view.upper))
         shortfall = shortfall_under(Balances(dataclasses.replace(view, cost=slope), flow), potential)
@@ -56,7 +58,7 @@ def prove_convex(solution: ConvexSolution, with_bound: bool) -> Proof | None:
         shortfall += math.fsum(
             _shortfall_on_each(problem, np.flatnonzero(curved), flow[curved], potential, typical)
         )
-    return Proof(cost, cost - shortfall, slack, slack)
+    return Proof(cost, cost - shortfall, slack, rounding)
 
 
 def _check_far_out(problem: ConvexNetwork, cycle: Cycle) -> None:

@@ -16,6 +16,8 @@ from .._runtime.types import Array, Floats, Mask, Scalar
 TOLERANCE = 1e-9  # the share of its own numbers by which a network's condition may be missed
 LOOSE = 1e-7  # the same where a master program or an inverse has been at work: HiGHS's own tolerance
 ROUNDING = 2.0**-40  # the share of their size by which long sums, such as potentials, may be off
+MOST_NOISE = 1e-6  # of a variable's own cost: the largest reduced cost that the duals' rounding may excuse
+LAST_DIGITS = 2.0**-50  # of a sum's terms: what no flow in floats could avoid
 MOST_MISSED = 1e-3  # of a demand, however much flow passes by it
 DUST = 1e-14  # the share of the largest flow that rounding may leave on an idle arc
 DUST_ROUNDS = 200  # each clears one more arc of a path that carries only dust
@@ -48,11 +50,13 @@ def shortfall_of(
     """One variable's term. A rate within `free` changes its cost by less than the tolerance.
 
     One within `noise` may be only the duals' rounding. It counts too, but only as far as flows `reach`.
+    However high the duals are, no rate passes for their rounding if it is a visible share of the cost.
     """
     room = value - lower if rate > 0 else upper - value
     if abs(rate) <= free or room <= 0:
         return 0.0
-    return abs(rate) * (min(room, reach + abs(value)) if abs(rate) <= noise else room)
+    is_noise = abs(rate) <= min(noise, MOST_NOISE / TOLERANCE * free)
+    return abs(rate) * (min(room, reach + abs(value)) if is_noise else room)
 
 
 def least_size(*arrays: Array) -> float:
@@ -69,9 +73,19 @@ def flow_scale(given: float, priced: float, cost: float, size: float) -> float:
     return max(given, priced * abs(cost) / size if size else 0.0) if given else math.inf
 
 
+def cost_scale(prices: Floats, values: Floats, cost: float, given: float) -> float:
+    """How much cost may count toward a tolerance: all of its terms, unless they cancel.
+
+    Then no flow counts for more than the amounts `given`. So a huge loop that costs nothing cannot hide a saving.
+    """
+    most = given or least_size(values)
+    return max(abs(cost), float((np.abs(prices) * np.minimum(np.abs(values), most)).sum()))
+
+
 def allowance(share: float, terms: Floats, scale: Floats | float, bound: Floats) -> Floats:
     """By how much a balance may miss its bound, given the sizes of its terms."""
-    allowed: Floats = share * (np.minimum(terms, scale) + np.abs(bound))
+    unavoidable = np.minimum(LAST_DIGITS * terms, LOOSE * scale)
+    allowed: Floats = share * (np.minimum(terms, scale) + np.abs(bound)) + unavoidable
     return np.where(bound == 0, allowed, np.minimum(allowed, MOST_MISSED * np.abs(bound) + ROUNDING * terms))
 
 

@@ -5,7 +5,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._model.linear import program_of
 from .._model.network import Network, view_of
 from .._model.numbers import frozen
 from .._model.view import View
@@ -14,12 +13,15 @@ from .._runtime.jit import index, kernel
 from .._runtime.types import Array, Floats, Mask
 from .basics import require
 from .claims import Proof
+from .exact_potentials import can_be_corrected
 from .floats import (
+    LAST_DIGITS,
     MOST_MISSED,
     ROUNDING,
     TOLERANCE,
     add_to,
     allowance,
+    cost_scale,
     flow_scale,
     holds_without_dust,
     least_size,
@@ -31,7 +33,7 @@ COST, SIZE, PRICED, FORCED, LEAST_COST, SPREAD = range(6)
 NO_GAINS = frozen(np.empty(0))
 
 
-class Arcs(NamedTuple):
+class Terms(NamedTuple):
     tail: Array
     head: Array
     gain: Floats  # empty if every gain is 1
@@ -46,7 +48,7 @@ class Balances:
     def __init__(self, view: View, flow: Floats) -> None:
         self.view, self.flow = view, flow
         gain = NO_GAINS if view.gain is None else view.gain
-        self.arcs = Arcs(view.tail, view.head, gain, view.cost, view.lower, view.upper)
+        self.arcs = Terms(view.tail, view.head, gain, view.cost, view.lower, view.upper)
         outflow, error, self.terms = np.zeros((3, len(view.low)))
         totals = np.zeros((2, SPREAD + 1))
         self.outside = tally(self.arcs, flow, outflow, error, self.terms, totals[0], totals[1])
@@ -58,8 +60,15 @@ class Balances:
         self.nearest = self.outflow.clip(view.low, view.high)
         given = float(np.abs(np.clip(0, view.low, view.high)).sum()) + forced
         self.reach = given + priced  # no optimal flow is much larger
-        scale = flow_scale(given * spread * spread, priced, self.cost, self.size)
+        self.given = given * spread * spread  # as large as gains can make it
+        scale = flow_scale(self.given, priced, self.cost, self.size)
         self.allowed = allowance(TOLERANCE, self.terms, scale, self.nearest)
+
+    @property
+    def cost_scale(self) -> float:
+        if self.size <= 2 * abs(self.cost):
+            return float(self.size)
+        return cost_scale(self.view.cost, self.flow, self.cost, self.given)
 
     def unbalanced(self) -> Mask:
         missed = np.abs(self.outflow - self.nearest)
@@ -99,21 +108,26 @@ def check_float_flow(view: View, flow: Floats) -> Balances:
 def prove_in_floats(network: Network, flow: Floats, potential: Floats, is_feasible: bool) -> Proof:
     view = view_of(network)
     balances = check_float_flow(view, flow) if is_feasible else Balances(view, flow)
-    cost, slack = balances.cost, TOLERANCE * balances.size
+    cost, slack, rounding = balances.cost, TOLERANCE * balances.cost_scale, LAST_DIGITS * balances.size
     if not is_feasible:
         from .linear import dual_bound
+        from .program import side_by_side
 
-        bound, size = dual_bound(program_of([network]), potential)
-        return Proof(cost, bound, TOLERANCE * size, slack)
+        bound, size = dual_bound(side_by_side([network]), potential)
+        return Proof(cost, bound, TOLERANCE * size, slack + rounding)
     shortfall = shortfall_under(balances, potential)
     if not shortfall <= slack:  # perhaps the potentials are too large to carry the small costs
         from .linear import sharpened_shortfall
+        from .program import side_by_side
 
-        shortfall = min(sharpened_shortfall(program_of([network]), flow, potential, TOLERANCE), shortfall)
-    return Proof(cost, cost - shortfall, slack, slack)
+        shortfall = min(sharpened_shortfall(side_by_side([network]), flow, potential, TOLERANCE), shortfall)
+    if not shortfall <= slack and view.gain is None:
+        room = view.high - balances.nearest > balances.allowed, balances.nearest - view.low > balances.allowed
+        shortfall = 0.0 if can_be_corrected(view, flow, potential, *room) else shortfall
+    return Proof(cost, cost - shortfall, slack, slack + rounding)
 
 
-def shortfall_under(balances: Balances, potential: Floats, arcs: Arcs | None = None) -> float:
+def shortfall_under(balances: Balances, potential: Floats, arcs: Terms | None = None) -> float:
     """Of the network's arcs, or of `arcs` in their place, and of its supply ranges."""
     view, reach = balances.view, balances.reach or 1.0
     free = TOLERANCE * balances.least_cost
@@ -128,7 +142,7 @@ def shortfall_under(balances: Balances, potential: Floats, arcs: Arcs | None = N
 
 @kernel
 def tally(
-    arcs: Arcs, flow: Floats, outflow: Floats, error: Floats, terms: Floats, totals: Floats, errors: Floats
+    arcs: Terms, flow: Floats, outflow: Floats, error: Floats, terms: Floats, totals: Floats, errors: Floats
 ) -> int:
     """Return an arc whose flow is outside its bounds, or -1."""
     outside, least, spread, forced = -1, np.inf, 1.0, 0.0
@@ -155,7 +169,7 @@ def tally(
 
 
 @kernel
-def arc_shortfall(arcs: Arcs, flow: Floats, potential: Floats, free: float, reach: float) -> float:
+def arc_shortfall(arcs: Terms, flow: Floats, potential: Floats, free: float, reach: float) -> float:
     total = 0.0
     for arc in range(len(flow)):
         at_tail, at_head = potential[index(arcs.tail[arc])], potential[index(arcs.head[arc])]

@@ -16,11 +16,13 @@ from .._runtime.types import Array, Floats, Mask, Sparse
 from .basics import certificate_of, indices, require, vector
 from .claims import Answer, Proof
 from .floats import (
+    LAST_DIGITS,
     LOOSE,
     ROUNDING,
     TOLERANCE,
     add_to,
     allowance,
+    cost_scale,
     flow_scale,
     holds_without_dust,
     least_size,
@@ -70,6 +72,7 @@ class Rows:
         terms = program.cost * values
         spread = float(sizes.data.max(initial=1) / sizes.data.min(initial=1, where=sizes.data > 0))
         scale = flow_scale(given * spread, amounts[terms != 0].sum(), math.fsum(terms), np.abs(terms).sum())
+        self.cost_scale = cost_scale(program.cost, values, math.fsum(terms), given * spread)
         self.allowed = allowance(share, sizes @ amounts, scale * self.unit, self.nearest)
         self.wrong: Mask = ~(np.abs(self.activity - self.nearest) <= self.allowed)
 
@@ -125,7 +128,7 @@ def sharpened_shortfall(program: LinearProgram, values: Floats, duals: Floats, s
     noise = NOISE * (np.abs(duals) @ abs(matrix)) + ROUNDING * np.abs(duals * rows.unit).max(initial=0) / unit
     reach, wanted = (
         unit * (np.abs(values).max(initial=0) or 1),
-        share * float(np.abs(program.cost) @ np.abs(values)),
+        share * rows.cost_scale,
     )
     best, is_basic, corrected = math.inf, (value > lower) & (value < upper), rate
     for _ in range(SHARPENINGS):
@@ -220,8 +223,10 @@ def prove_program(program: LinearProgram, answer: Answer) -> Proof | None:
         check_ray(program, answer.certificate)
         return None
     duals, cost = vector(answer.potential, rows, "duals"), math.fsum([*terms, program.offset])
-    size = float(np.abs(terms).sum())
-    rounding = TOLERANCE * size + ROUNDING * abs(program.offset)
+    size = whole = float(np.abs(terms).sum())
+    if whole > 2 * abs(cost - program.offset):
+        size = Rows(program, values, LOOSE).cost_scale
+    rounding = TOLERANCE * size + LAST_DIGITS * whole + ROUNDING * abs(program.offset)
     if answer.is_feasible:
         return Proof(cost, cost - sharpened_shortfall(program, values, duals, LOOSE), LOOSE * size, rounding)
     bound, size = dual_bound(program, duals)

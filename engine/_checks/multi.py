@@ -19,6 +19,7 @@ from .claims import Answer, Proof
 from .floats import LOOSE, TOLERANCE, least_size
 from .linear import CANCELLED, check_shortage, prove_program
 from .paths import check_paths, distances
+from .program import written_out
 
 
 def prove_multicommodity(solution: MulticommoditySolution, with_bound: bool) -> Proof | None:
@@ -32,7 +33,7 @@ def prove_multicommodity(solution: MulticommoditySolution, with_bound: bool) -> 
         cut = max(len(weight) - problem.n_arcs, 0)
         price = _checked_price(problem, -weight[cut:])
         if problem.commodities:
-            check_shortage(problem._program(), _duals(problem, weight[:cut], price))
+            check_shortage(written_out(problem), _duals(problem, weight[:cut], price))
         else:
             require(
                 _bound(problem, price, nodes, 0) > 0, "the prices do not show that the capacities are short"
@@ -50,7 +51,7 @@ def prove_multicommodity(solution: MulticommoditySolution, with_bound: bool) -> 
         if answer.certificate is None:
             duals = _duals(problem, solution._node_potential, _checked_price(problem, answer.potential))
         return prove_program(
-            problem._program(), answer._replace(flow=flows.toarray().ravel(), potential=duals)
+            written_out(problem), answer._replace(flow=flows.toarray().ravel(), potential=duals)
         )
     require(answer.status != Status.UNBOUNDED, "demands between pairs cannot be unbounded")
     paths, price = cast(PathFlows, pieces), _checked_price(problem, answer.potential)

@@ -11,7 +11,7 @@ from .._model.solution import Status
 from .._model.special.assignment import Assignment
 from .._model.special.max_flow import MaxFlow
 from .._model.special.shortest_paths import ShortestPaths
-from .basics import add_up, certificate_of, dot, indices, numbers, require, vector
+from .basics import add_up, certificate_of, dot, indices, numbers, require
 from .claims import Answer, Proof
 from .floats import TOLERANCE
 from .network import check_flow, prove_plain
@@ -49,11 +49,12 @@ def prove_max_flow(problem: MaxFlow, answer: Answer) -> Proof | None:
         return None
     leaving, entering = flow[network.tail == problem.source], flow[network.head == problem.source]
     value = add_up(np.append(leaving, -entering), view.exact)
-    potential = vector(answer.potential, problem.n_nodes, "potential")
+    potential = numbers(network, answer.potential, problem.n_nodes, "potential")
     # Every level between the sink's potential and the source's is a cut, and so is their mean.
     most, (top, bottom) = math.inf, potential[ends]
     if answer.status == Status.OPTIMAL and top > bottom:
-        inside = 2 * potential > top + bottom  # halfway, where rounding cannot matter
+        inside = potential - bottom > top - potential  # halfway, where rounding matters least
+        require(inside[problem.source] and not inside[problem.sink], "the potentials give no cut")
         most = add_up(network.upper[inside[network.tail] & ~inside[network.head]], view.exact)
     elif top > bottom:
         drop = np.maximum(potential[network.tail] - potential[network.head], 0)

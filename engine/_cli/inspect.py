@@ -12,8 +12,9 @@ from .._methods.base import Request
 from .._model.linear import LinearProgram
 from .._runtime.control import Control
 from .._runtime.types import Record
-from .._solve.choose import choose_method
-from .._solve.front import solve_inner
+from .._solve.attempts import Job
+from .._solve.chain import solve_inner
+from .._solve.choose import plan
 from .options import read_keywords, reading
 
 
@@ -33,7 +34,7 @@ def command(
         request = Request(Control(), solve_inner)
         hidden = request.once(Hidden, problem)
         facts |= {"rows": len(problem.low), "columns": len(problem.cost), "entries": problem.matrix.nnz}
-        facts |= hidden.describe() | {"method": choose_method(problem, {}, request)}
+        facts |= hidden.describe() | {"method": next(plan(problem, Job(None, {}, True), request)).method.name}
     else:
         counts = {
             name: getattr(problem, f"n_{name}", None) for name in ("nodes", "arcs", "commodities", "zones")

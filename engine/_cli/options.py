@@ -89,6 +89,7 @@ solving = option_group(
     **section(
         "Solving",
         method=(str, "One of `spanflow methods`; by default it is chosen from the problem."),
+        fallback=(bool, "Let another method take over if this one fails; by default it may."),
         gap=(float, "The relative gap at which an iterative method stops."),
         time_limit=(float, "Stop after so long.", "SECONDS"),
         max_pivots=(int, "Stop after so many pivots."),

@@ -6,26 +6,31 @@ behind the constants.
 
 import functools
 import math
+from collections.abc import Iterator
 
 import numpy as np
 
-from .._model.network import Network
+from .._model.network import Network, view_of
 from .._model.numbers import extremes, typical
-from .._model.solution import NetworkSolution, Solution
+from .._model.solution import NetworkSolution, Stats, Status
 from .._runtime.control import Control
-from .base import NoOptions, Request
-from .dual.clients import by_clients, has_few_sinks
+from .base import GaveUp, NoOptions, Request
+from .dual.assignment import sides
+from .dual.few_sinks import has_few_sinks
 from .dual.integral import Integral
 from .dual.local_search import successive_paths
-from .dual.refine import DONE, PAUSED, ROUGH
+from .dual.refine import DONE, PAUSED
 from .dual.scaling import SCALING_BITS, cost_scaling
 from .dual.solve import COST_SCALING, FEW_SINKS, SUCCESSIVE_PATHS, at_a_glance, conclude, prices_of
-from .multilevel.solve import from_coarse_start, is_mesh
+from .gains.driver import solve_generalized
+from .lossless import is_nearly_lossless, is_slight, without_gains
+from .multilevel.solve import MULTILEVEL, from_coarse_start, is_mesh
 from .simplex.answer import solve_network
 from .simplex.meter import Meter
 from .simplex.options import DEFAULTS
 from .simplex.probe import DEGENERATE, PIVOTS
 from .simplex.restricted import has_idle_nodes
+from .simplex.warm import as_start
 from .simplex.working_set import is_dense
 from .standard_form import StandardForm, Standardized
 
@@ -40,35 +45,38 @@ STALLED_PIVOTS, STALLED_VISITS, STALLED_VISITS_BY_ROOT = 1.5, 1200, 10
 SCALING_SHARE = 30  # cost scaling may then do so many times the work that the simplex has done
 
 
-def solve_automatically(network: Network, _: NoOptions, request: Request) -> NetworkSolution:
-    standard, control, start = Standardized(network), request.control, request.start
-    if (solution := at_a_glance(standard, "simplex", control)) is not None:
-        return solution
-    if start is not None:
-        return _by_searches(standard, control, start) or solve_network(network, DEFAULTS, control, start)
-    try:
-        return by_shortcut(standard, control) or solve_network(
-            network, DEFAULTS, control, watch=Watch(standard, control)
-        )
-    except Overtaken as overtaken:
-        return overtaken.solution
+def trials(network: Network, request: Request) -> Iterator[tuple[str, str]]:
+    """The methods to try before the simplex is left to finish, each with the function that runs it."""
+    view, stall = view_of(network), ("simplex", "automatic:try_simplex")
+    if view.gain is not None:
+        if request.start is None and is_nearly_lossless(network, request):
+            net = request.once(without_gains, network).net
+            if not (has_few_sinks(net) or (is_slight(network) and any(_shortcuts(net)))):
+                yield stall
+            yield "simplex", "lossless:solve_from_lossless"
+    elif request.start is not None:
+        yield SUCCESSIVE_PATHS, "automatic:try_searches"
+    elif request.once(sides, network) is not None:
+        yield "augmenting-paths", "dual.assignment:solve_by_augmenting_paths"
+    else:
+        for each in _shortcuts(request.once(Standardized, network).net):
+            yield each
+            if request.start is not None:  # it came near enough for the simplex to finish
+                return
+        yield stall
+        yield COST_SCALING, "automatic:try_cost_scaling"
 
 
-def by_shortcut(standard: Standardized, control: Control) -> NetworkSolution | None:
-    """The answer of a method that is far quicker than the simplex on this network, if there is one."""
-    net = standard.net
+def _shortcuts(net: StandardForm) -> Iterator[tuple[str, str]]:
+    """The methods that may be far quicker than the simplex on this network."""
     if has_few_sinks(net):
-        integral = Integral(net)
-        return conclude(standard, integral, by_clients(integral, control), FEW_SINKS, control)
+        yield FEW_SINKS, "dual.solve:solve_by_few_sinks"
     if _is_nearly_free(net):
-        integral = Integral(net)
-        if (
-            result := cost_scaling(integral, control, FREE_PASSES * len(net.tail), is_sprint=True)
-        ).code == DONE:
-            return conclude(standard, integral, result, COST_SCALING, control)
-    if _may_be_local(net) and (solution := _by_searches(standard, control)) is not None:
-        return solution
-    return from_coarse_start(standard, control, may_give_up=True) if is_mesh(net) else None
+        yield COST_SCALING, "automatic:try_cost_scaling"
+    if _may_be_local(net):
+        yield SUCCESSIVE_PATHS, "automatic:try_searches"
+    if is_mesh(net):
+        yield MULTILEVEL, "automatic:try_levels"
 
 
 def _is_nearly_free(net: StandardForm) -> bool:
@@ -99,50 +107,57 @@ def _allowance(done: float) -> float:
     return 0.1 + 2 * done + 18 * done**16
 
 
-def _by_searches(
-    standard: Standardized, control: Control, start: Solution | None = None
-) -> NetworkSolution | None:
+def try_searches(network: Network, _: NoOptions, request: Request) -> NetworkSolution | GaveUp:
+    standard, control = request.once(Standardized, network), request.control
+    if (outcome := at_a_glance(standard, SUCCESSIVE_PATHS, control)) is not None:
+        return outcome
     integral = Integral(standard.net)
-    price, extra = prices_of(start, standard, integral), WARM_PASSES * (start is not None)
+    price, extra = prices_of(request.start, standard, integral), WARM_PASSES * (request.start is not None)
     result, left = successive_paths(integral, control, price, lambda done: extra + _allowance(done))
-    if result.code == PAUSED and not control.out_of_time():
-        if left > NEARLY:
-            return None
-        result = result._replace(code=ROUGH)
-    return conclude(standard, integral, result, SUCCESSIVE_PATHS, control)
+    if result.code != PAUSED or control.out_of_time():
+        return conclude(standard, integral, result, SUCCESSIVE_PATHS, control)
+    stats = Stats(method=SUCCESSIVE_PATHS, iterations=result.rounds)
+    start = as_start(standard, integral.guess(result.potential), stats) if left <= NEARLY else None
+    return GaveUp("its searches turned out to be long", stats, start)
+
+
+def try_levels(network: Network, _: NoOptions, request: Request) -> NetworkSolution | GaveUp:
+    return from_coarse_start(request.once(Standardized, network), request.control, may_give_up=True)
+
+
+def try_cost_scaling(network: Network, _: NoOptions, request: Request) -> NetworkSolution | GaveUp:
+    """After a simplex that stalled, for a multiple of its work; and otherwise for a short sprint."""
+    standard, control, start = request.once(Standardized, network), request.control, request.start
+    if (outcome := at_a_glance(standard, COST_SCALING, control)) is not None:
+        return outcome
+    integral = Integral(standard.net)
+    budget = FREE_PASSES * len(standard.net.tail) if start is None else SCALING_SHARE * start.stats.work
+    result = cost_scaling(integral, control, budget, is_sprint=start is None)
+    if result.code == DONE:
+        return conclude(standard, integral, result, COST_SCALING, control)
+    return GaveUp("it used up its allowance of work", Stats(method=COST_SCALING, iterations=result.rounds))
+
+
+def try_simplex(network: Network, _: NoOptions, request: Request) -> NetworkSolution | GaveUp:
+    """It gives up if it stalls, as it does where the flow fills a network with long paths."""
+    control, solve = request.control, solve_network if view_of(network).gain is None else solve_generalized
+    if control.deadline < math.inf:
+        _compile_cost_scaling()
+    solution = solve(network, DEFAULTS, control, watch=functools.partial(_has_stalled, network.n_nodes))
+    if solution.status != Status.LIMIT or control.out_of_time():
+        return solution
+    return GaveUp("most of its pivots moved no flow", solution.stats, solution)
+
+
+def _has_stalled(nodes: int, meter: Meter) -> bool:
+    degenerate = int(meter.tally[DEGENERATE])
+    if degenerate < STALLED_PIVOTS * nodes:
+        return False
+    wasted = meter.visits * degenerate / int(meter.tally[PIVOTS])
+    return wasted >= nodes * max(STALLED_VISITS, STALLED_VISITS_BY_ROOT * math.sqrt(nodes))
 
 
 @functools.cache
 def _compile_cost_scaling() -> None:
     """A solve with a time limit does so at once. Or else some later one, which gets further, would overrun for it."""
     cost_scaling(Integral(Standardized(Network([0], [1], [1], [1, -1])).net), Control())
-
-
-class Overtaken(Exception):
-    def __init__(self, solution: NetworkSolution) -> None:
-        self.solution = solution
-
-
-class Watch:
-    """Gives cost scaling one try if the simplex stalls, as it does where the flow fills a network with long paths."""
-
-    def __init__(self, standard: Standardized, control: Control) -> None:
-        self.standard, self.control, self.has_tried = standard, control, False
-        if control.deadline < math.inf:
-            _compile_cost_scaling()
-
-    def __call__(self, meter: Meter) -> None:
-        nodes, degenerate = len(self.standard.net.supply), int(meter.tally[DEGENERATE])
-        if self.has_tried or degenerate < STALLED_PIVOTS * nodes:
-            return
-        wasted = meter.visits * degenerate / int(meter.tally[PIVOTS])
-        if wasted < nodes * max(STALLED_VISITS, STALLED_VISITS_BY_ROOT * math.sqrt(nodes)):
-            return
-        self.has_tried, integral = True, Integral(self.standard.net)
-        result = cost_scaling(integral, self.control, SCALING_SHARE * meter.visits)
-        if result.code == DONE:
-            solution = conclude(
-                self.standard, integral, result, f"simplex, then {COST_SCALING}", self.control
-            )
-            solution.stats.pivots += int(meter.tally[PIVOTS])
-            raise Overtaken(solution)

@@ -1,22 +1,37 @@
-"""What a method is given: it is a function of a problem, its own options and a `Request`."""
+"""What a method is given: it is a function of a problem, its own options and a `Request`.
+
+It returns a solution or a `GaveUp`, and does not know what comes next. A `NumericalError` counts as giving up.
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import Any, ClassVar, TypeAlias, TypeVar
+from typing import Any, ClassVar, NamedTuple, TypeAlias, TypeVar
 
 from .._model.network import Network
 from .._model.problem import Problem
-from .._model.solution import NetworkSolution, Solution
+from .._model.solution import NetworkSolution, Solution, Stats
 from .._runtime.control import Control
 from .._runtime.errors import whole_number
 from .._runtime.types import Client
 
-STALLED = "stalled"  # in `Stats.details`: the method gave up before any limit of the user's
-# In `Request.findings`, from the automatic choice: its reason, and whether the method may hand over to another.
-WHY, ON_TRIAL = "why", "on trial"
 T = TypeVar("T")
 P = TypeVar("P", bound=Problem)
 NetworkSolver: TypeAlias = Callable[[Network, Control], NetworkSolution]
+
+
+class GaveUp(NamedTuple):
+    """In place of an answer: the method stopped before any limit of the user's."""
+
+    reason: str
+    stats: Stats
+    start: Solution | None = None  # what another method could go on from
+    best: Solution | None = (
+        None  # an answer with the status "limit", for the case that no other method does better
+    )
+
+
+def stalled(solution: Solution) -> GaveUp:
+    return GaveUp(f"it stalled at a gap of {solution.gap:.2g}", solution.stats, best=solution)
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -7,12 +7,12 @@ optimum, and there other methods can be many times quicker than any simplex.
 import numpy as np
 
 from .._model.network import Between, Network, view_of
-from .._model.solution import NetworkSolution, Status
-from .automatic import Overtaken, Watch, by_shortcut, solve_automatically
-from .base import NoOptions, Request
-from .dual.clients import has_few_sinks
+from .._model.solution import NetworkSolution, Solution, Status
+from .base import GaveUp, NoOptions, Request
+from .dual.solve import solve_by_cost_scaling
 from .gains.driver import solve_generalized
 from .simplex.options import DEFAULTS
+from .simplex.warm import restated
 from .standard_form import Standardized
 
 NEAR, ALL_WITHIN = 0.03, 0.5  # of 1: the mean gain's distance, and the farthest
@@ -21,30 +21,41 @@ SLIGHT = 0.002
 FINER = 16  # the costs are multiplied by this, so that whole numbers can show the worth of the losses
 
 
-def solve_with_gains(network: Network, _: NoOptions, request: Request) -> NetworkSolution:
-    control, distance = request.control, np.abs(network.gain - 1)
-    if request.start is not None or distance.mean() > NEAR or distance.max() > ALL_WITHIN:
-        return solve_generalized(network, DEFAULTS, control, request.start)
-    standard = Standardized(network.replace(gain=1))
-    if standard.net.supply.sum() != 0 and view_of(standard.network).exact:  # only the gains make it balance
-        return solve_generalized(network, DEFAULTS, control)
-    is_slight = distance.mean() <= SLIGHT
-    try:
-        guess = by_shortcut(standard, control) if is_slight or has_few_sinks(standard.net) else None
-        if guess is None:
-            return solve_generalized(network, DEFAULTS, control, watch=Watch(standard, control))
-    except Overtaken as overtaken:
-        guess = overtaken.solution
-    if guess.status != Status.OPTIMAL:
-        return solve_generalized(network, DEFAULTS, control)
-    start = guess if is_slight else _linearised(network, guess, request)
+def without_gains(network: Network) -> Standardized:
+    return Standardized(network.replace(gain=1))
+
+
+def is_slight(network: Network) -> bool:
+    return bool(np.abs(network.gain - 1).mean() <= SLIGHT)
+
+
+def is_nearly_lossless(network: Network, request: Request) -> bool:
+    distance = np.abs(network.gain - 1)
+    if distance.mean() > NEAR or distance.max() > ALL_WITHIN:
+        return False
+    standard = request.once(without_gains, network)
+    return not (
+        view_of(standard.network).exact and standard.net.supply.sum() != 0
+    )  # or only the gains balance it
+
+
+def solve_from_lossless(network: Network, options: NoOptions, request: Request) -> NetworkSolution | GaveUp:
+    """A start means that the simplex has stalled, as it then would without the gains too."""
+    pure, control = request.once(without_gains, network).network, request.control
+    if request.start is None:
+        guess: NetworkSolution | GaveUp = request.solve_network(pure, control)
+    else:
+        guess = solve_by_cost_scaling(pure, options, request)
+    if isinstance(guess, GaveUp) or guess.status != Status.OPTIMAL:
+        return GaveUp("no optimum was found without the gains", guess.stats)
+    start = guess if is_slight(network) else _linearised(network, guess, request)
     solution = solve_generalized(network, DEFAULTS, control, start)
     solution.stats.method = f"{guess.stats.method} without the gains, then {solution.stats.method}"
     solution.stats.pivots += guess.stats.pivots
     return solution
 
 
-def _linearised(network: Network, guess: NetworkSolution, request: Request) -> NetworkSolution:
+def _linearised(network: Network, guess: NetworkSolution, request: Request) -> Solution:
     """Solve a pure network once more: with the guess's losses as demands, and their worth as costs."""
     extra, view = network.gain - 1, view_of(network)
     cost = FINER * (view.cost + extra * guess.potential[network.head])
@@ -53,8 +64,7 @@ def _linearised(network: Network, guess: NetworkSolution, request: Request) -> N
         cost, gained = np.rint(cost), np.rint(gained)
     low, high = view.given_range
     pure = guess.problem.replace(cost=cost, supply=Between(low + gained, high + gained))
-    better = solve_automatically(pure, NoOptions(), request)
+    better = request.solve_network(pure, request.control)
     if better.status != Status.OPTIMAL:
         return guess
-    better._potential = better.potential / FINER
-    return better
+    return restated(pure, [better], _potential=better.potential / FINER)

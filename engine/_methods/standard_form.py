@@ -13,9 +13,7 @@ from .._model.network import Between, Network, view_of
 from .._model.numbers import extremes, frozen, total
 from .._runtime.errors import InputError
 from .._runtime.types import Array, Number
-
-# Integer flows, supplies and their sums must stay below this.
-FLOW_LIMIT = 2**62
+from .arithmetic import UNLIMITED
 
 
 class StandardForm(NamedTuple):
@@ -60,7 +58,7 @@ class Standardized:
             forced = np.abs(net.supply, dtype=float).sum()
             if lowest < 0 or highest > 0:
                 forced += 2 * np.abs(np.clip(0, net.lower, net.upper), dtype=float).sum()
-            if forced >= FLOW_LIMIT:
+            if forced >= UNLIMITED:
                 raise overflow("the supplies and lower bounds add up to")
 
     def _with_hub(self, net: StandardForm) -> StandardForm:
@@ -69,7 +67,7 @@ class Standardized:
         supply[ranged] = 0
         view = view_of(network)
         fixed = total(supply, view.exact)
-        if view.exact and abs(fixed) >= FLOW_LIMIT:
+        if view.exact and abs(fixed) >= UNLIMITED:
             raise overflow("the supplies add up to")
         supply[-1] = -fixed
         hub = np.full(len(ranged), network.n_nodes)

@@ -210,9 +210,8 @@ class CommodityExpansion(Reduction):
             f"{label} of {name}" for name, each in pairs for label in each.labels
         )
         whole._set(labels=view_of(whole).labels)
-        return SideConstrained(
-            whole, [LinearConstraint(sparse.hstack(columns), ub=limits)] if len(limits) else []
-        )
+        rows = [LinearConstraint(sparse.hstack(columns), ub=limits)] if len(limits) else []
+        return SideConstrained(whole, rows)._with(_has_commodities=True)
 
     def interpret(self, parts: list[Solution]) -> Reduced:
         from scipy import sparse

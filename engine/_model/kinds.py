@@ -27,14 +27,15 @@ class Kind(NamedTuple):
     result: type[Solution]
     # How it becomes plain networks, for a kind that every method for a network can solve.
     reduction: Callable[[Any], Reduction] | None = None
+    has_own_methods: bool = False  # then it is reduced only for an attempt by another method
 
 
 KINDS: dict[type[Problem], Kind] = {
     Network: Kind("network", NetworkSolution),
     Assignment: Kind("assignment", AssignmentSolution, AssignmentReduction),
     Transportation: Kind("transportation", TransportationSolution, TransportationReduction),
-    MaxFlow: Kind("maximum flow", MaxFlowSolution, MaxFlowReduction),
-    ShortestPaths: Kind("shortest paths", ShortestPathSolution, ShortestPathReduction),
+    MaxFlow: Kind("maximum flow", MaxFlowSolution, MaxFlowReduction, True),
+    ShortestPaths: Kind("shortest paths", ShortestPathSolution, ShortestPathReduction, True),
     SideConstrained: Kind("side constraints", SideSolution),
     Multicommodity: Kind("multicommodity", MulticommoditySolution),
     LinearProgram: Kind("linear program", LinearSolution),

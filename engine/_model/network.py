@@ -303,6 +303,19 @@ def network_of(problem: Problem) -> Network:
     raise InputError("a general linear program has no arcs to draw or follow; use to_frames()")
 
 
+def first_difference(network: Network, other: Network) -> int | None:
+    """The first arc whose ends differ between two networks of one size."""
+    for ends, others in (network.tail, other.tail), (network.head, other.head):
+        if ends is not others and not np.array_equal(ends, others):
+            return int(np.argmax(ends != others))
+    return None
+
+
+def has_same_arcs(problem: Problem, other: Problem) -> bool:
+    new, old = network_of(problem), network_of(other)
+    return (old.n_nodes, old.n_arcs) == (new.n_nodes, new.n_arcs) and first_difference(new, old) is None
+
+
 def arguments_of(network: Network) -> Record:
     """The keywords that would build it again."""
     names = (

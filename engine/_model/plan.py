@@ -4,8 +4,9 @@ The nodes of each period follow those of the one before. Two more nodes come las
 of the opening stock, and the sink of the closing stock. The arcs are in the order of their periods.
 """
 
+import itertools
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence, Sized
 from dataclasses import dataclass, fields
 from typing import NamedTuple
 
@@ -24,6 +25,8 @@ from .rules import Group
 
 OPENING, CLOSING = "opening stock", "closing stock"
 LANE, STOCK = "lane", "stock"
+
+MOST_PERIODS = 5_000_000  # each takes some kilobytes while the plan is built, however small the network
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -68,6 +71,19 @@ class At(NamedTuple):
         return f"{self.node} in {self.period}"
 
 
+def listed_periods(base: Network | ConvexNetwork, periods: Iterable[Label] | int) -> list[Label]:
+    """Their names. Too many are refused before they are listed."""
+    most = min(MAX_SIZE // max(base.n_nodes, base.n_arcs, 1), MOST_PERIODS)
+    names = range(1, min(int(periods), most + 1) + 1) if isinstance(periods, int | np.integer) else periods
+    listed = [] if isinstance(names, Sized) and len(names) > most else list(itertools.islice(names, most + 1))
+    if len(names if isinstance(names, Sized) else listed) > most:
+        raise InputError(
+            f"a plan of this network can have at most {most:,} periods: the limits are {MOST_PERIODS:,} periods "
+            f"and {MAX_SIZE:,} nodes or arcs"
+        )
+    return listed
+
+
 def plan_of(
     base: Network | ConvexNetwork,
     periods: Mapping[Label, Edits],
@@ -75,8 +91,7 @@ def plan_of(
     lead_time: ArrayLike | None,
 ) -> Network | ConvexNetwork:
     network = network_of(base)
-    if len(periods) * max(network.n_nodes, network.n_arcs) > MAX_SIZE:
-        raise InputError(f"{len(periods):,} periods of this network are past the limit of {MAX_SIZE:,} arcs")
+    listed_periods(base, periods)
     plan = Plan(base, periods, stock, _checked_lead_time(lead_time, network.n_arcs))
     pieces = list(plan.arcs())
     arcs = {name: concatenated(each[name] for each in pieces) for name in pieces[0]}

@@ -1,21 +1,46 @@
-"""Problems that are solved as one or more plainer ones, and their answers."""
+"""Transforms: problems that are solved as one or more plainer ones, and their answers."""
 
 from abc import ABC, abstractmethod
 from functools import cached_property
 
 from .._runtime.types import Array, Record
+from .network import Network, has_same_arcs, view_of
 from .problem import Problem
-from .solution import Solution, Stats, claim_of
+from .solution import Solution, added_up, claim_of
 
 
-class Reduction(ABC):
+class Transform(ABC):
+    """It gives simpler problems, and makes a new answer to its own from theirs. It knows nothing of the methods."""
+
     @abstractmethod
     def stage(self, parts: list[Solution]) -> Problem | None:
         """The next problem to solve, given the answers so far."""
 
     @abstractmethod
-    def interpret(self, parts: list[Solution]) -> "Reduced":
-        """The answer in the user's terms."""
+    def interpret(self, parts: list[Solution]) -> Solution:
+        """The answer in its own problem's terms."""
+
+    def start_for(self, stage: Problem, start: Solution, place: int) -> Solution | None:
+        """What a start for its own problem has to offer the stage at this place."""
+        return start
+
+    def may_round(self, solution: Solution) -> bool:
+        """Whether this answer needs a proof of its own, beside those of its parts."""
+        return False
+
+
+class Reduction(Transform):
+    """A transform into another kind of problem. The answer keeps its parts, which are stored with it."""
+
+    @abstractmethod
+    def interpret(self, parts: list[Solution]) -> "Reduced": ...
+
+    def start_for(self, stage: Problem, start: Solution, place: int) -> Solution | None:
+        return fitting_part(start, stage, place)
+
+    def may_round(self, solution: Solution) -> bool:
+        problems = [part.problem for part in parts_of(solution)]
+        return not all(isinstance(each, Network) and view_of(each).exact for each in problems)
 
 
 class Reduced(Solution):
@@ -24,10 +49,6 @@ class Reduced(Solution):
     def __init__(self, problem: Problem, parts: list[Solution], **changes: object) -> None:
         last = parts[-1]
         objective, flow, potential = claim_of(last)
-        stats = Stats(**vars(last.stats))
-        stats.pivots = sum(part.stats.pivots for part in parts)
-        stats.work = sum(part.stats.work for part in parts)
-        stats.degenerate_pivots = sum(part.stats.degenerate_pivots for part in parts)
         values: Record = {
             "objective": objective,
             "flow": None if flow is None else flow[: problem.n_arcs].copy(),
@@ -37,7 +58,7 @@ class Reduced(Solution):
             "lower_bound": last.lower_bound,
         }
         values.update(changes)
-        super().__init__(problem, last.status, stats, **values)
+        super().__init__(problem, last.status, added_up([part.stats for part in parts]), **values)
         self._parts = parts
 
     @cached_property
@@ -48,3 +69,9 @@ class Reduced(Solution):
 
 def parts_of(solution: Solution) -> list[Solution]:
     return solution._parts if isinstance(solution, Reduced) else []
+
+
+def fitting_part(start: Solution, stage: Problem, place: int) -> Solution | None:
+    """A change of the rules can change the helper arcs. That stage then starts cold."""
+    parts = parts_of(start) or [start]
+    return parts[place] if place < len(parts) and has_same_arcs(stage, parts[place].problem) else None

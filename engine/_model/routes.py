@@ -9,8 +9,11 @@ import numpy as np
 from .._runtime.errors import InputError
 from .._runtime.types import Array, Floats, Number, Record, Scalar
 from .network import Network, view_of
+from .usage import node_flows
 
-DUST = 1e-12  # float flows: what is left of an arc's flow, or of a node's, counts as nothing below this share
+LEFTOVER_SHARE = (
+    1e-12  # float flows: what is left of an arc's flow, or of a node's, counts as nothing below this share
+)
 
 
 @dataclass(frozen=True)
@@ -18,6 +21,7 @@ class Route:
     """`amount` leaves the first of `nodes`, and `delivered` reaches the last. A cycle ends where it starts.
 
     `nodes` holds labels and `arcs` indices. An arc whose flow is negative is passed from head to tail.
+    `cost` includes what the nodes charge.
     """
 
     nodes: tuple[Hashable, ...]
@@ -95,6 +99,11 @@ class _Remainder:
 
     def __init__(self, network: Network, flow: Array) -> None:
         used = np.flatnonzero(flow)
+        self.node_cost = None if network.node_cost is None else network.node_cost.tolist()
+        self.kept = [] if self.node_cost is None else np.maximum(-node_flows(network, flow)[0], 0).tolist()
+        self.is_stock = (
+            [False] * len(used) if network.holds_stock is None else network.holds_stock[used].tolist()
+        )
         flow, gain, cost = flow[used], network.gain[used], view_of(network).cost[used]
         forward, self.labels = flow > 0, network.labels
         if ((gain < 0) | ((gain == 0) & ~forward)).any():
@@ -110,15 +119,15 @@ class _Remainder:
         tail, head = network.tail[used], network.head[used]
         self.tail, self.head = np.where(forward, tail, head).tolist(), np.where(forward, head, tail).tolist()
         self.arc, self.cost, self.left = used.tolist(), cost.tolist(), left.tolist()
-        self.share = DUST if left.dtype.kind == "f" else 0
-        self.dust = [self.share * amount for amount in self.left]
+        self.share = LEFTOVER_SHARE if left.dtype.kind == "f" else 0
+        self.leftover = [self.share * amount for amount in self.left]
         self.leaving: dict[int, list[int]] = {}
         for place, node in enumerate(self.tail):
             self.leaving.setdefault(node, []).append(place)
 
     def next_from(self, node: int, done: set[int] | frozenset[int] = frozenset()) -> int | None:
         arcs = self.leaving.get(node, [])
-        while arcs and (self.left[arcs[-1]] <= self.dust[arcs[-1]] or self.head[arcs[-1]] in done):
+        while arcs and (self.left[arcs[-1]] <= self.leftover[arcs[-1]] or self.head[arcs[-1]] in done):
             arcs.pop()
         return arcs[-1] if arcs else None
 
@@ -137,9 +146,26 @@ class _Remainder:
             self.left[place] -= amount * rate
         nodes = [self.labels[node] for node in (self.tail[path[0]], *(self.head[place] for place in path))]
         cost = amount * sum(self.cost[place] * rate for place, rate in zip(path, rates, strict=False))
+        if self.node_cost is not None:
+            cost += self._at_nodes(self.node_cost, path, [amount * rate for rate in rates], is_cycle)
         return Route(
             tuple(nodes), tuple(self.arc[place] for place in path), amount, amount * rates[-1], cost, is_cycle
         )
+
+    def _at_nodes(
+        self, node_cost: list[Number], path: list[int], amounts: list[Number], is_cycle: bool
+    ) -> Number:
+        """A node charges for what it sends on and what it keeps, less the stock that has passed it before."""
+        cost: Number = 0
+        for place, sent, arrived in zip(path, amounts, amounts[1:], strict=False):
+            cost += (
+                node_cost[self.tail[place]] * sent
+                - node_cost[self.head[place]] * arrived * self.is_stock[place]
+            )
+        end = self.head[path[-1]]
+        kept = min(max(amounts[-1] - amounts[0], 0) if is_cycle else amounts[-1], self.kept[end])
+        self.kept[end] -= kept
+        return cost + node_cost[end] * kept
 
     def cycles(self) -> Iterator[Route]:
         leaving = {node: list(arcs) for node, arcs in self.leaving.items()}
@@ -165,20 +191,22 @@ class _Remainder:
         """Of a flow that has no cycle."""
         place: int | None
         surplus: dict[int, Number] = {}
-        dust: dict[int, Number] = {}
+        leftover: dict[int, Number] = {}
         for place, left in enumerate(self.left):
             for node, amount in (self.tail[place], left), (self.head[place], -left * self.gain[place]):
                 surplus[node] = surplus.get(node, 0) + amount
-                dust[node] = dust.get(node, 0) + self.share * abs(amount)
+                leftover[node] = leftover.get(node, 0) + self.share * abs(amount)
         for source in sorted(surplus):
-            while surplus[source] > dust[source] and (place := self.next_from(source)) is not None:
+            while surplus[source] > leftover[source] and (place := self.next_from(source)) is not None:
                 path: list[int] = []
                 while place is not None:
                     path.append(place)
                     end = self.head[place]
-                    place = None if surplus[end] < -dust[end] or not self.gain[place] else self.next_from(end)
+                    place = (
+                        None if surplus[end] < -leftover[end] or not self.gain[place] else self.next_from(end)
+                    )
                 route = self.take(
-                    path, False, surplus[source], -surplus[end] if surplus[end] < -dust[end] else None
+                    path, False, surplus[source], -surplus[end] if surplus[end] < -leftover[end] else None
                 )
                 surplus[source] -= route.amount
                 surplus[end] += route.delivered

@@ -32,6 +32,7 @@ class SideConstrained(OnNetwork):
     extra_cost: Floats
     extra_lower: Floats
     extra_upper: Floats
+    _has_commodities = False  # it stands for a multicommodity problem
 
     def __init__(
         self,

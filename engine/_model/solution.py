@@ -47,6 +47,15 @@ class Instruments:
     potential_seconds: float
 
 
+class Attempt(NamedTuple):
+    """One run of one method."""
+
+    method: str  # its name among `methods()`
+    outcome: str  # a status, "gave up", or "unproven" for an answer that failed its check
+    work: int
+    reason: str = ""  # why it gave up, or what the check found
+
+
 @dataclass(kw_only=True)
 class Stats:
     """What ran, and how much work it took."""
@@ -59,6 +68,18 @@ class Stats:
     seconds: float = 0.0
     instruments: Instruments | None = None
     details: Record = field(default_factory=dict)  # for people: the keys may change
+    attempts: tuple[Attempt, ...] = ()  # all that ran, in order
+
+
+def added_up(series: list[Stats]) -> Stats:
+    """The last of these, with the pivots, the work and the attempts of them all."""
+    total = Stats(**vars(series[-1]))
+    for each in reversed(series[:-1]):
+        total.pivots += each.pivots
+        total.degenerate_pivots += each.degenerate_pivots
+        total.work += each.work
+        total.attempts = each.attempts + total.attempts
+    return total
 
 
 class Solution:
@@ -78,7 +99,6 @@ class Solution:
     _basis: object = None  # what the method that found this answer can start from again
     _is_stored = False  # it was read from a file
     _format_version = 1  # the oldest that can store it
-    _is_proven = False  # the method has had it checked already
     _table_names = ("arcs", "nodes")
 
     def __init__(

@@ -8,13 +8,18 @@ from functools import cached_property
 import numpy as np
 
 from .._runtime.errors import InputError
+from .._runtime.jit import kernel, step
 from .._runtime.types import Array, Floats, Label, Scalar
-from .numbers import is_whole
+from .numbers import INT64_MAX, is_whole
 
 # Supplies may miss a balance by this share of their absolute sum: a few hundred roundings of a
 # float64, or a few of a float32.
 FLOAT64_ROUNDING = 2.0**-44
 FLOAT32_ROUNDING = 2.0**-22
+TYPED_FRACTION = 1 / 64  # a multiple of this is taken at its word, though it would fit a float32
+BOUNDS_TOTAL = (
+    2**60
+)  # for the finite whole bounds. With supplies below 2**62, no sum of flows can then overflow
 
 
 @dataclass(eq=False)
@@ -44,12 +49,26 @@ class View:
             return 0.0
         if self.gain is not None or self.is_float32 is None:  # with gains, supplies need not add up to zero
             return FLOAT64_ROUNDING
+        return FLOAT32_ROUNDING if self.is_float32 else max(FLOAT64_ROUNDING, self._widened_rounding())
+
+    def _widened_rounding(self) -> float:
+        """For supplies that have passed through float32: they all fit one, and they do not add up to zero.
+
+        Halves and quarters fit one too. So only the supplies with more digits than people type count as rounded.
+        """
         supply = np.clip(0, self.low, self.high)
         with np.errstate(over="ignore"):
-            widened = not is_whole(supply) and (supply.astype(np.float32) == supply).all()
-        if self.is_float32 or (widened and math.fsum(supply.tolist()) != 0):
-            return FLOAT32_ROUNDING
-        return FLOAT64_ROUNDING
+            if is_whole(supply) or (supply.astype(np.float32) != supply).any():
+                return 0.0
+        if math.fsum(self.low.tolist()) <= 0 <= math.fsum(self.high.tolist()):
+            return 0.0
+        sizes = np.abs(supply)
+        return FLOAT32_ROUNDING * float(sizes[sizes % TYPED_FRACTION != 0].sum() / sizes.sum())
+
+    @cached_property
+    def is_oversized(self) -> bool:
+        """Whether whole flows at their bounds could add up to more than 64 bits hold."""
+        return self.exact and _reach(self.lower, self.upper, self.low, self.high) >= BOUNDS_TOTAL
 
     @cached_property
     def numbers(self) -> dict[Label, int]:
@@ -64,3 +83,20 @@ class View:
 
     def name_arc(self, arc: Scalar) -> str:
         return f"{self.labels[self.tail.item(arc)]} -> {self.labels[self.head.item(arc)]}"
+
+
+@kernel
+def _reach(lower: Array, upper: Array, low: Array, high: Array) -> float:
+    total = 0.0
+    for arc in range(len(lower)):
+        total += _span(lower[arc], upper[arc])
+    for node in range(len(low)):
+        total += _span(low[node], high[node])
+    return total
+
+
+@step
+def _span(lower: int, upper: int) -> float:
+    """How far from zero the finite bounds let an amount choose to go."""
+    below = -float(lower) if lower < min(upper, 0) and lower != -INT64_MAX else 0.0
+    return below + (float(upper) if max(lower, 0) < upper < INT64_MAX else 0.0)

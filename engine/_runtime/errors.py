@@ -27,7 +27,7 @@ class VerificationError(SpanflowError):
 
 
 class NumericalError(SpanflowError):
-    """Rounding kept the solver from an answer that it could prove."""
+    """No method that was allowed to run found an answer that could be proven. The usual cause is rounding."""
 
 
 class ClusterError(SpanflowError):

@@ -9,16 +9,19 @@ from collections.abc import Callable
 from typing import Any, NoReturn, TypeVar, cast
 
 import numba
-from numba.extending import overload_method, register_jitable
+from numba.core.typing.templates import AttributeTemplate, infer_getattr, make_overload_method_template
+from numba.extending import overload, register_jitable
 
 from .cache import attach_cache
 from .errors import SpanflowError
+from .types import Compiler
 
 F = TypeVar("F", bound=Callable[..., Any])
 C = TypeVar("C", bound=type)
 
 _OPTIONS = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
 _INLINE = {**_OPTIONS, "forceinline": True}
+_METHODS: dict[str, Compiler] = {}  # of all interfaces, by name
 
 # A cast to an unsigned index. Numba makes every signed index pay for Python's negative indexing.
 index: Callable[[Any], Any] = numba.uint32
@@ -67,9 +70,21 @@ def interface(protocol: C) -> C:
     return protocol
 
 
+@infer_getattr
+class _MethodsOfVariants(AttributeTemplate):  # type: ignore[misc]
+    """Numba's `overload_method` would claim a name on all named tuples, and hide other people's fields of that name."""
+
+    key = numba.types.BaseNamedTuple
+
+    def generic_resolve(self, kind: Compiler, name: str) -> Compiler:
+        is_method = name in _METHODS and inspect.isfunction(getattr(kind.instance_class, name, None))
+        return _METHODS[name](self.context).resolve(kind, name) if is_method else None
+
+
 def _dispatch_by_class(name: str, declared: Callable[..., Any]) -> None:
     def choose(self: Any, *arguments: Any) -> Any:
         return getattr(self.instance_class, name, None)
 
     choose.__signature__ = inspect.signature(declared)  # type: ignore[attr-defined]
-    overload_method(numba.types.BaseNamedTuple, name, jit_options=_INLINE, strict=False)(choose)
+    overload(choose, jit_options=_INLINE, strict=False)(choose)
+    _METHODS[name] = make_overload_method_template(numba.types.BaseNamedTuple, name, choose, inline="never")

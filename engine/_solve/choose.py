@@ -1,15 +1,24 @@
-"""Every automatic choice of method. docs/methods.md gives the reasons."""
+"""The steps that `attempts` takes: the automatic choice of a method, and what is tried if a method fails.
+
+The tests of a network's shape, and the trials' budgets, are in `_methods/automatic.py`.
+"""
 
 import math
+from collections.abc import Generator, Iterator
 from dataclasses import fields
+from functools import partial, singledispatch
+from typing import TypeAlias
 
-from .._methods.base import ON_TRIAL, WHY, Request
+import numpy as np
+
+from .._methods.base import Request
 from .._methods.simplex.options import Options
 from .._methods.simplex.warm import kept_by
 from .._model.convex import ConvexNetwork
+from .._model.kinds import reduction_of
 from .._model.linear import LinearProgram
 from .._model.multi import Multicommodity
-from .._model.network import Network, rules_of, view_of
+from .._model.network import Network, network_of, view_of
 from .._model.problem import Problem
 from .._model.side import SideConstrained
 from .._model.special.max_flow import MaxFlow
@@ -17,6 +26,12 @@ from .._model.special.shortest_paths import ShortestPaths
 from .._model.traffic import Traffic
 from .._runtime.control import NO_LIMIT
 from .._runtime.types import Record
+from .attempts import Job, Link, Step
+from .huge_floats import TwoScales, WithoutHugeFloats
+from .huge_integers import WithoutHugeIntegers
+from .method import Method
+from .table import SIMPLEX, method_named, on_trial
+from .tolerance import Tolerance
 
 FEW_ARCS = 2000  # up to here the choice would take longer than it could save
 FEW_ROWS = 30  # up to here decomposition beats partitioning even on a single network
@@ -26,46 +41,36 @@ THIN = 4  # columns for each row: with fewer, HiGHS's presolve leaves little of 
 MOST_PAIRS = 200_000  # of zones, by class: for more, their paths take gigabytes
 SIMPLEX_OPTIONS = frozenset(each.name for each in fields(Options))
 
+Choice: TypeAlias = Generator[
+    Step, None, str
+]  # it yields the trials, and returns the method for when those give up
 
-def choose_method(problem: Problem, options: Record, request: Request) -> str | None:
-    """None for a problem that is to be reduced to plain networks, for each of which the choice is made again."""
-    asks_for_simplex = not SIMPLEX_OPTIONS.isdisjoint(options)
+
+def plan(problem: Problem, job: Job, request: Request) -> Iterator[Step]:
+    """Each step is worked out only when all before it have given up."""
+    first = job.named or method_named((yield from _choice(problem, job.options, request)), problem)
+    if job.is_inner:
+        yield Step(first)
+        return
+    yield from _with_method(problem, first, request, is_cold=False)
+    for name in _fallbacks(problem):
+        other = method_named(name, problem)
+        if other is not first and other.refusal(problem) is None:
+            yield from _with_method(problem, other, request, is_cold=name != "piecewise")
+    if isinstance(problem, Network | SideConstrained | LinearProgram) and TwoScales.of(problem):
+        yield Step(first, (TwoScales.of, WithoutHugeFloats.of), is_cold=True)
+
+
+def _fallbacks(problem: Problem) -> tuple[str, ...]:
     match problem:
-        case Network() if rules_of(problem) is None:
-            return "simplex" if asks_for_simplex else _for_network(problem, request)
-        case MaxFlow() if not asks_for_simplex:
-            from .._methods.max_flow.solve import refuse_inexact
-
-            # Only Dinic's method has a feasible flow to show if time runs out.
-            is_timed = request.control.deadline < math.inf
-            return "dinic" if is_timed or refuse_inexact(problem) else "pseudoflow"
-        case ShortestPaths() if not asks_for_simplex:
-            return "dijkstra"
-        case SideConstrained():
+        case MaxFlow() if not view_of(problem.network).exact:
             return (
-                "dantzig-wolfe"
-                if len(problem.low) <= FEW_ROWS or request.client is not None
-                else "partitioning"
-            )
-        case LinearProgram():
-            return "dantzig-wolfe" if request.client is not None else _for_program(problem, request)
-        case Multicommodity():
-            return "dantzig-wolfe"
-        case ConvexNetwork():
-            return _for_convex(problem, options, request)
-        case Traffic():
-            is_large = len(problem._trips.load) > MOST_PAIRS
-            return "bushes" if is_large or request.client is not None else "projection"
-    return None
-
-
-def fallbacks(problem: Problem) -> tuple[str, ...]:
-    """The methods to try, in this order, when one has found no answer that can be proven."""
-    match problem:
+                "dinic",
+            )  # a circulation may send a huge amount round a free cycle, and so drown the rest
+        case MaxFlow() | ShortestPaths():
+            return ("simplex",)
         case Network():
-            return ("highs",)
-        case MaxFlow():
-            return ("dinic",)
+            return "simplex", "highs"
         case SideConstrained() | LinearProgram() | Multicommodity():
             return "highs", "partitioning", "dantzig-wolfe"
         case ConvexNetwork():
@@ -73,37 +78,104 @@ def fallbacks(problem: Problem) -> tuple[str, ...]:
     return ()
 
 
-def _for_convex(problem: ConvexNetwork, options: Record, request: Request) -> str:
-    from .._methods.convex.solve import refuse_rough_costs
+def _with_method(problem: Problem, method: Method, request: Request, is_cold: bool) -> Iterator[Step]:
+    """The ways in which one method can take a problem."""
+    links: tuple[Link, ...] = (
+        () if isinstance(problem, method.kinds) else (reduction_of, WithoutHugeIntegers.of)
+    )
+    if isinstance(problem, Network) and method is SIMPLEX:
+        yield from _with_simplex(problem, request)
+    elif isinstance(problem, Traffic | MaxFlow | ShortestPaths) or _is_pure(problem):
+        yield Step(method, links, is_cold=is_cold)  # these methods take no scale from a bound
+    else:
+        yield Step(method, (WithoutHugeFloats.of,), is_cold=is_cold)
+        if WithoutHugeFloats.of(problem):
+            yield Step(method, is_cold=True)
 
-    needs_grid = "alpha" in options or request.control.max_pivots != NO_LIMIT or refuse_rough_costs(problem)
-    return "piecewise" if problem.n_arcs <= FEW_ARCS or needs_grid else "interior-point"
+
+def _is_pure(problem: Problem) -> bool:
+    return isinstance(problem, Network) and view_of(problem).gain is None
 
 
-def _for_program(program: LinearProgram, request: Request) -> str:
+def _with_simplex(network: Network, request: Request) -> Iterator[Step]:
+    view, is_warm = view_of(network), request.start is not None
+    tamed: tuple[Link, ...] = () if view.exact else (WithoutHugeFloats.of,)
+    yield Step(SIMPLEX, () if view.gain is None else tamed)
+    if (
+        view.gain is not None and request.start is not None
+    ):  # flows worked out afresh often mend an unproven basis
+        yield Step(SIMPLEX, tamed)
+    has_huge = bool(tamed and WithoutHugeFloats.of(network))
+    if is_warm or (has_huge and view.gain is None):
+        yield Step(SIMPLEX, tamed, is_cold=True)
+    if has_huge and view.gain is not None:
+        yield Step(SIMPLEX, is_cold=True)
+    amounts = np.abs(np.clip(0, view.low, view.high))
+    smallest = amounts.min(initial=math.inf, where=amounts > 0) if tamed else math.inf
+    # What was put down to rounding may have been a small supply.
+    roundings = [view.rounding * smallest / amounts.sum()] if amounts.sum() > smallest else []
+    for rounding in roundings + [0.0] * (view.gain is not None):
+        yield Step(SIMPLEX, (*tamed, partial(Tolerance, rounding=rounding)), is_cold=True)
+
+
+@singledispatch
+def _choice(problem: Problem, options: Record, request: Request) -> Choice:
+    """For the kinds that need no trial."""
+    yield from ()
+    match problem:
+        case MaxFlow() | ShortestPaths() if not SIMPLEX_OPTIONS.isdisjoint(options):
+            return "simplex"
+        case MaxFlow():
+            return "dinic" if method_named("pseudoflow", problem).refusal(problem) else "pseudoflow"
+        case ShortestPaths():
+            return "dijkstra"
+        case SideConstrained() if len(problem.low) > FEW_ROWS and not problem._has_commodities:
+            return "partitioning" if request.client is None else "dantzig-wolfe"
+        case Traffic():
+            return (
+                "bushes"
+                if len(problem._trips.load) > MOST_PAIRS or request.client is not None
+                else "projection"
+            )
+    return "dantzig-wolfe"
+
+
+@_choice.register
+def _for_network(network: Network, options: Record, request: Request) -> Choice:
+    needs_pivots = request.control.max_pivots != NO_LIMIT or kept_by(request.start) is not None
+    if network.n_arcs > FEW_ARCS and not needs_pivots and SIMPLEX_OPTIONS.isdisjoint(options):
+        from .._methods.automatic import trials
+
+        for name, run in trials(network, request):
+            links = () if _is_pure(network) else (WithoutHugeFloats.of,)
+            yield Step(on_trial(name, run, network), links, is_trial=True)
+    return "simplex"
+
+
+@_choice.register
+def _for_convex(problem: ConvexNetwork, options: Record, request: Request) -> Choice:
+    method = method_named("interior-point", problem)
+    needs_grid = "alpha" in options or request.control.max_pivots != NO_LIMIT or method.refusal(problem)
+    if network_of(problem).n_arcs > FEW_ARCS and not needs_grid:
+        yield Step(method, (WithoutHugeFloats.of,), is_trial=True)
+    return "piecewise"
+
+
+@_choice.register
+def _for_program(program: LinearProgram, _: Record, request: Request) -> Choice:
     """Partitioning starts from the networks' optimum, and its pivots cost the square of the rows that come to bind."""
     from .._methods.coupled.hidden import Hidden, broken_rows
 
-    hidden, rows = request.once(Hidden, program), len(program.low)
+    if request.client is not None:
+        return "dantzig-wolfe"
+    hidden, rows, tamed = request.once(Hidden, program), len(program.low), (WithoutHugeFloats.of,)
     if len(hidden.side) > min((1 - LEAST_NETWORK_SHARE) * rows, MOST_SIDE_ROWS):
         return "highs"
-    if len(hidden.side) > FEW_ROWS and (broken := broken_rows(hidden, request)) > FEW_ROWS:
-        if program.n_arcs < THIN * rows:
-            request.findings[WHY] = f"its networks' own optimum breaks {broken:,} other rows"
-            return "highs"
-        request.findings[ON_TRIAL] = True
-    return "partitioning"
-
-
-def _for_network(network: Network, request: Request) -> str:
-    start = request.start
-    needs_pivots = request.control.max_pivots != NO_LIMIT or (
-        start is not None and kept_by(start) is not None
-    )
-    if network.n_arcs <= FEW_ARCS or needs_pivots:
-        return "simplex"
-    if view_of(network).gain is not None:
-        return "auto"
-    from .._methods.dual.assignment import sides
-
-    return "augmenting-paths" if start is None and request.once(sides, network) is not None else "auto"
+    if len(hidden.side) <= FEW_ROWS or (broken := broken_rows(hidden, request)) <= FEW_ROWS:
+        return "partitioning"
+    if program.n_arcs < THIN * rows:
+        why = f"its networks' own optimum breaks {broken:,} other rows"
+        yield Step(method_named("highs", program), tamed, why=why)
+        return "partitioning"
+    yield Step(on_trial("partitioning", "coupled.solve:try_partitioning", program), tamed, is_trial=True)
+    return "highs"

@@ -42,6 +42,7 @@ class OptionKeywords(TypedDict, total=False):
 
 class BatchKeywords(OptionKeywords, total=False):
     method: str
+    fallback: bool
     start: Solution | None
     gap: float | None
     time_limit: float | None
@@ -73,6 +74,7 @@ def check_for_batch(keywords: Mapping[str, Any]) -> None:
     choose("method", name, dict.fromkeys(["auto", *(each.name for each in METHODS)]))
     Control(options.pop("time_limit", None), options.pop("max_pivots", None))
     options.pop("start", None)
+    options.pop("fallback", None)
     check_keywords(options.pop("gap", None), options.pop("threads", 1), options)
     for option in options:
         errors = [_error_of(each, options) for each in METHODS if option in each.help]

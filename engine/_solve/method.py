@@ -7,7 +7,7 @@ from dataclasses import dataclass, fields
 from functools import cached_property
 from typing import Any, cast
 
-from .._methods.base import NoOptions, Request
+from .._methods.base import GaveUp, NoOptions, Request
 from .._model.kinds import SINGLE_NETWORKS, kind_of, reduction_of
 from .._model.network import Network
 from .._model.problem import Problem
@@ -77,9 +77,13 @@ def options_for(method: Method, given: Record) -> NoOptions:
     return method.options(**own) if own else method._defaults
 
 
-def call(method: Method, problem: Problem, given: Record, request: Request) -> Solution:
-    solution: Solution = _load(method.run)(problem, options_for(method, given), request)
-    return solution
+def call(method: Method, problem: Problem, given: Record, request: Request) -> Solution | GaveUp:
+    """Its pivots are taken from those that the control allows."""
+    control, allowed = request.control, request.control.max_pivots
+    outcome: Solution | GaveUp = _load(method.run)(problem, options_for(method, given), request)
+    control.max_pivots = allowed
+    control.spend(outcome.stats.pivots)
+    return outcome
 
 
 @functools.cache

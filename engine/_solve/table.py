@@ -14,7 +14,7 @@ from .._model.convex import ConvexNetwork
 from .._model.kinds import kind_of
 from .._model.linear import LinearProgram
 from .._model.multi import Multicommodity
-from .._model.network import Network, network_of, view_of
+from .._model.network import Network
 from .._model.problem import Problem
 from .._model.side import SideConstrained
 from .._model.special.max_flow import MaxFlow
@@ -44,7 +44,7 @@ METHODS = [
         name="few-sinks",
         about="for many small sources and few sinks, or the reverse: the simplex on the sinks alone",
         kinds=(Network,),
-        run="dual.solve:solve_by_clients",
+        run="dual.solve:solve_by_few_sinks",
         refuse="dual.solve:refuse_gains",
     ),
     Method(
@@ -170,7 +170,7 @@ METHODS = [
     ),
     Method(
         name="bushes",
-        about="shifts between the forks of each origin's bush, for regional models and clusters",
+        about="shifts between alternative segments of each origin's bush, for regional models and clusters",
         kinds=(Traffic,),
         options=TrafficOptions,
         obeys=("start", "gap", "threads", "client"),
@@ -206,15 +206,7 @@ METHODS = [
 ]
 
 
-# Not a method of its own: it tries those above. `choose` names it.
-BY_PROGRESS = Method(
-    name="auto",
-    about="whichever method makes progress",
-    kinds=(Network,),
-    obeys=("start", "threads"),
-    run="automatic:solve_automatically",
-)
-WITH_GAINS = replace(BY_PROGRESS, run="lossless:solve_with_gains")
+SIMPLEX = METHODS[0]
 
 
 def methods(problem: Problem | None = None) -> list[Method]:
@@ -229,11 +221,15 @@ def method_named(name: str, problem: Problem) -> Method:
     for each in METHODS:
         if each.name == name and each.takes(problem):
             return each
-    if name == BY_PROGRESS.name:
-        return BY_PROGRESS if view_of(network_of(problem)).gain is None else WITH_GAINS
     names = ["auto", *(each.name for each in METHODS if each.takes(problem))]
     if any(each.name == name for each in METHODS):
         cause = f"unknown method {name!r} for a problem of the kind {kind_of(problem).name!r}"
     else:
         cause = f"unknown method {name!r}"
     raise InputError(f"{cause}; choose from {', '.join(names)}")
+
+
+def on_trial(name: str, run: str, problem: Problem) -> Method:
+    """A method as the automatic choice runs it: by a function that gives up where it makes too little progress."""
+    method = method_named(name, problem)
+    return replace(method, run=run, obeys=(*method.obeys, "start", "threads"))

@@ -9,10 +9,10 @@ import numpy as np
 from scipy import sparse
 
 import spanflow as sf
-from spanflow._model.linear import program_of
 from spanflow.generators import application
 from spanflow.generators._applications.parts import WIDE
 
+from .._highs import written
 from .._peers import need, timed
 from .._race import Race
 from .applications import outside
@@ -48,7 +48,7 @@ def quadratic(name: str, seed: int) -> list[sf.ConvexNetwork]:
 
 def run_clarabel(problem: sf.ConvexNetwork) -> tuple[float, Any]:
     """For quadratic costs. The objective is infinite if there is no flow, and minus that if there is no bound."""
-    clarabel, program = need("clarabel"), program_of([problem.network])
+    clarabel, program = need("clarabel"), written(problem.network)
     rows = sparse.vstack([program.matrix, sparse.eye_array(len(program.cost))], "csr")
     low, high = np.append(program.low, program.lower), np.append(program.high, program.upper)
     high[high >= WIDE] = math.inf  # it stalls on such bounds

@@ -24,7 +24,7 @@ def with_budgets(name: str, rows: int, seed: int) -> Iterator[sf.SideConstrained
 
 
 def solved(problem: Any, **options: Any) -> tuple[float, Any]:
-    seconds, solution = timed(lambda: sf.solve(problem, progress=False, **options))
+    seconds, solution = timed(lambda: sf.solve(problem, progress=False, fallback=False, **options))
     solution.verify()
     return (seconds if solution.status == "optimal" else np.inf), solution.upper_bound
 

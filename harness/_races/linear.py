@@ -29,7 +29,9 @@ def from_arrays(network: sf.Network, **options: Any) -> tuple[float, Any]:
     arguments = arguments_of(network)
     if not network.lower.any():
         del arguments["lower"]
-    seconds, solution = timed(lambda: sf.solve(sf.Network(**arguments), progress=False, **options))
+    seconds, solution = timed(
+        lambda: sf.solve(sf.Network(**arguments), progress=False, fallback=False, **options)
+    )
     solution.verify()
     return seconds, solution.objective
 

@@ -1,15 +1,10 @@
-"""Random problems of every kind. Each is made twice from one seed: tame, for an oracle, and in a disguise.
-
-A disguise changes the numbers as users do, in ways whose effect on the answer is known.
-"""
+"""Random problems of every kind. Each is made twice from one seed: tame, for an oracle, and in a disguise."""
 
 import math
-import sys
 from collections.abc import Callable
-from typing import NamedTuple, cast
+from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike
 from scipy.optimize import LinearConstraint
 
 import spanflow as sf
@@ -23,58 +18,13 @@ from spanflow._model.special.shortest_paths import ShortestPaths
 from spanflow._model.special.transportation import Transportation
 from spanflow._runtime.types import Array
 
-from .._highs import solve_with_highs
+from .._highs import solve_with_highs, written
 from .._random import GAINS, random_network
 from . import oracles
+from .disguise import Disguise
 from .oracles import Truth
 
-STAND_INS = 1e9, 1e12, 1e15, 1e18, float(sys.maxsize), 1e30, sys.float_info.max
 LARGE_EVERY = 60  # seeds: one so often is past the sizes at which the code takes other paths
-
-
-class Disguise(NamedTuple):
-    no_bound: float = math.inf  # what stands for infinity
-    forbidden: float = 0.0  # the cost of some added arcs, if not zero
-    price: float = 1.0  # multiplies the costs
-    amount: float = 1.0  # multiplies the supplies and bounds
-    rows: float = 1.0  # side rows are multiplied by powers of this
-
-    @classmethod
-    def draw(cls, rng: np.random.Generator) -> "Disguise":
-        wild = cls(
-            rng.choice(STAND_INS),
-            rng.choice(STAND_INS),
-            10.0 ** rng.integers(-6, 7),
-            10.0 ** rng.integers(-6, 7),
-            1e3,
-        )
-        chosen = cls(*np.where(rng.random(5) < [0.5, 0.25, 0.25, 0.25, 0.4], wild, cls()).tolist())
-        # A stand-in must stay far above the true numbers, or it would bind.
-        return chosen._replace(
-            price=1.0 if chosen.forbidden else chosen.price,
-            amount=min(chosen.amount, 1.0 if chosen.no_bound < 1e15 else 1e6),
-        )
-
-    def bounds(self, values: ArrayLike) -> Array:
-        return np.asarray(np.clip(np.asarray(values, float) * self.amount, -self.no_bound, self.no_bound))
-
-    def network(self, network: sf.Network) -> sf.Network:
-        """Forbidden arcs run against the first few others, and come last."""
-        added = min(network.n_arcs, 3) if self.forbidden else 0
-
-        def longer(values: Array, more: Array | float) -> Array:
-            return np.append(values, np.broadcast_to(more, added))
-
-        low, high = map(self.bounds, view_of(network).given_range)
-        return sf.Network(
-            longer(network.tail, network.head[:added]),
-            longer(network.head, network.tail[:added]),
-            longer(network.cost * self.price, self.forbidden),
-            sf.Between(low, high) if isinstance(network.supply, sf.Between) else low,
-            lower=longer(self.bounds(network.lower), 0),
-            upper=self.bounds(longer(network.upper, math.inf)),
-            gain=longer(network.gain, 1),
-        )
 
 
 class Case(NamedTuple):
@@ -89,24 +39,52 @@ def _size(seed: int) -> int:
     return (6, 12, 40, 150)[seed % 7 // 2]
 
 
+# Each is past the size from which the automatic choice tries the method beside it.
+LARGE: list[Callable[[int], sf.Network]] = [
+    lambda seed: generators.application("earth-moving", 0.1, seed=seed),  # multilevel
+    lambda seed: generators.application("tracking", 0.05, seed=seed),  # successive-paths
+    lambda seed: generators.application("balanced-clusters", 0.07, seed=seed),  # few-sinks
+    lambda seed: generators.skip_grid(200, 24, seed=seed),  # cost-scaling, after the simplex has stalled
+    lambda seed: generators.netgen("netgen-8-12a", seed=seed + 1),  # the simplex on a restricted problem
+    lambda seed: generators.random_transportation(600, 55_000, seed=seed),  # the simplex on a working set
+    lambda seed: generators.road_like(48, 10, seed=seed),
+    lambda seed: generators.application(generators.application_names()[seed % 14], 0.05, seed=seed),
+]
+
+
 def _large(seed: int) -> sf.Network:
-    match seed // LARGE_EVERY % 8:
-        case 0:
-            return generators.netgen("netgen-8-12a", seed=seed + 1)
-        case 2:
-            return generators.random_transportation(600, 55_000, seed=seed)
-        case 4:
-            return generators.skip_grid(96, 8, seed=seed)
-        case 6:
-            return generators.road_like(48, 10, seed=seed)
-    return generators.application(
-        np.random.default_rng(seed).choice(generators.application_names()), 0.07, seed=seed
-    )
+    """One time in three, half of the bounds go, so that stand-ins can take their place."""
+    network = LARGE[seed // LARGE_EVERY % len(LARGE)](seed // LARGE_EVERY)
+    is_open = (np.random.default_rng(seed).random(network.n_arcs) < 0.5) & (network.cost > 0)
+    return network.replace(upper=np.where(is_open & (seed // LARGE_EVERY % 3 == 0), math.inf, network.upper))
 
 
 def plain(seed: int) -> Case:
     network = _large(seed) if seed % LARGE_EVERY == 1 else random_network(seed, seed % 2 == 1, _size(seed))
     return Case(lambda disguise: disguise.network(network), solve_with_highs(network))
+
+
+def tiny_masses(seed: int) -> Case:
+    """Histograms whose tails fall through hundreds of orders of magnitude."""
+    rng = np.random.default_rng(seed)
+    places = np.sort(rng.uniform(0, 100, 80 if seed % 10 == 1 else rng.integers(2, 30)))
+
+    def histogram() -> Array:
+        power = (
+            (places - rng.choice(places)) ** 2 / rng.uniform(2, 50)
+            if seed % 2
+            else rng.exponential(40, len(places))
+        )
+        masses: Array = np.exp(power.min() - power)
+        return masses / masses.sum()
+
+    supply, demand = histogram(), histogram()
+
+    def make(disguise: Disguise) -> Problem:
+        cost = (places[:, None] - places) ** 2 * disguise.price
+        return Transportation(cost, supply * disguise.amount, demand * disguise.amount)
+
+    return Case(make, oracles.on_a_line(places, supply, demand), can_forbid=False)
 
 
 def gains(seed: int) -> Case:
@@ -183,7 +161,7 @@ def side(seed: int) -> Case:
 
 def program(seed: int) -> Case:
     case = side(seed)
-    return case._replace(make=lambda disguise: cast(sf.SideConstrained, case.make(disguise))._program())
+    return case._replace(make=lambda disguise: written(case.make(disguise)))
 
 
 def pairs(seed: int) -> Case:
@@ -330,14 +308,10 @@ def max_flow(seed: int) -> Case:
     )
 
     def make(disguise: Disguise) -> Problem:
-        capacity = disguise._replace(amount=disguise.amount * disguise.price).bounds(upper[:-1])
-        return MaxFlow(
-            tail[:-1],
-            head[:-1],
-            np.where(np.isinf(upper[:-1]), max(disguise.no_bound, 1e15), capacity),
-            0,
-            nodes - 1,
+        scaled = disguise._replace(
+            amount=disguise.amount * disguise.price, no_bound=max(disguise.no_bound, 1e15)
         )
+        return MaxFlow(tail[:-1], head[:-1], scaled.bounds(upper[:-1]), 0, nodes - 1)
 
     return Case(make, (status, -least), can_forbid=False)
 
@@ -359,5 +333,5 @@ def shortest_paths(seed: int) -> Case:
 
 KINDS = [
     plain, gains, rules, side, program, pairs, commodities, convex, whole_convex, traffic,
-    assignment, transportation, max_flow, shortest_paths,
+    assignment, transportation, max_flow, shortest_paths, tiny_masses,
 ]  # fmt: skip

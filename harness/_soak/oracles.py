@@ -7,11 +7,10 @@ import numpy as np
 from scipy import sparse
 
 import spanflow as sf
-from spanflow._model.linear import program_of
 from spanflow._model.network import view_of
 from spanflow._runtime.types import Array
 
-from .._highs import solve_with_highs
+from .._highs import solve_with_highs, written
 from .._peers import need
 
 Truth = tuple[str, float]  # a status, which may be "unknown", and the optimum
@@ -55,7 +54,7 @@ def quadratic(network: sf.Network, curvature: Array) -> Truth:
     status, _ = solve_with_highs(network.replace(cost=0))
     if status != "optimal" or not network.n_arcs:
         return status, 0.0
-    clarabel, program = need("clarabel"), program_of([network])
+    clarabel, program = need("clarabel"), written(network)
     matrix = sparse.vstack([program.matrix, sparse.eye_array(network.n_arcs)], "csr")
     low, high = np.append(program.low, program.lower), np.append(program.high, program.upper)
     equal = low == high
@@ -85,3 +84,13 @@ def whole_quadratic(network: sf.Network, curvature: Array) -> Truth:
     unit = np.arange(len(arc)) - np.repeat(np.cumsum(widths) - widths, widths)
     cost = network.cost[arc] + curvature[arc] * (unit + 0.5)
     return solve_with_highs(sf.Network(network.tail[arc], network.head[arc], cost, network.supply, upper=1))
+
+
+def on_a_line(places: Array, supply: Array, demand: Array) -> Truth:
+    """Transport between masses at the same sorted places, by squared distances: the masses are matched in order."""
+    ends = np.sort(np.concatenate([[0], supply.cumsum(), demand.cumsum()]))
+    middles = (ends[1:] + ends[:-1]) / 2
+    source, sink = (
+        np.searchsorted(each.cumsum(), middles).clip(0, len(places) - 1) for each in (supply, demand)
+    )
+    return "optimal", float(np.diff(ends) @ (places[source] - places[sink]) ** 2)

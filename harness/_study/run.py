@@ -82,7 +82,10 @@ def _measure(problem: Any, options: dict[str, Any]) -> dict[str, Any]:
     size = {"nodes": getattr(problem, "n_nodes", 0), "arcs": problem.n_arcs}
     if options["method"] not in ("auto", *(each.name for each in sf.methods(problem))):
         return size | {"status": REFUSED}
-    solution = sf.solve(problem, **options)
+    try:
+        solution = sf.solve(problem, **options | {"fallback": False})
+    except sf.NumericalError:  # another method's time would say nothing about this one
+        return size | {"status": REFUSED}
     solution.verify()
     stats = solution.stats
     row = {"seconds": stats.seconds} | (vars(stats.instruments) if stats.instruments else {})

@@ -34,6 +34,11 @@ class Solve:
             raise
         if not (self.first.verify() and self.first.status == "optimal"):
             raise AssertionError(self.first.message)
+        ran = {
+            each.method for each in getattr(self.first.stats, "attempts", ())
+        }  # early commits do not list them
+        if "method" in options and ran - {options["method"]}:
+            raise AssertionError(f"{options['method']} handed over: {self.first.stats.attempts}")
 
     def solve(self) -> Any:
         solution = sf.solve(self.problem, **self.options)

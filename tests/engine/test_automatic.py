@@ -26,7 +26,15 @@ def test_every_method_agrees_with_highs_on_the_applications(shape):
     solution = sf.solve(network)
     assert agrees_with_highs(network, solution) == "optimal"
     for method in "successive-paths", "few-sinks", "multilevel", "cost-scaling":
-        other = sf.solve(network, method=method)
+        try:
+            other = sf.solve(network, method=method, fallback=False)
+        except sf.NumericalError:  # it need not settle on a shape that it is not for
+            assert method == "few-sinks" and shape not in (
+                "balanced-clusters",
+                "supply-chain",
+                "task-placement",
+            )
+            continue
         assert other.verify() and other.objective == solution.objective, method
 
 

@@ -14,7 +14,7 @@ from spanflow import costs
 from spanflow._model.network import view_of
 from spanflow.generators import application, netgen
 from spanflow.harness._races.convex import run_clarabel
-from support import EXAMPLE, ROOT, needs_data, published, random_network
+from support import EXAMPLE, ROOT, needs_data, published, random_network, solved_by
 
 
 def some(rng, arcs, low=0.1, high=2):
@@ -30,7 +30,7 @@ def test_quadratic_costs_agree_with_clarabel(method):
         problem = sf.ConvexNetwork(
             network, costs.Quadratic(some(np.random.default_rng(seed), network.n_arcs))
         )
-        solution, expected = sf.solve(problem, method=method), run_clarabel(problem)[1]
+        solution, expected = solved_by(problem, method)[0], run_clarabel(problem)[1]
         seen[solution.status] += solution.verify()
         assert solution.status != "limit" and solution.upper_bound == pytest.approx(
             expected, rel=1e-6, abs=1e-6

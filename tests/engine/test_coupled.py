@@ -15,7 +15,7 @@ import spanflow as sf
 from spanflow._model.linear import LinearProgram
 from spanflow._runtime.control import Control
 from spanflow.generators import multicommodity, netgen
-from support import (
+from support import (, method_agrees_with_highs, solved_by
     DATA,
     EXAMPLE,
     EXAMPLE_OPTIMUM,
@@ -100,7 +100,7 @@ def test_demands_between_pairs_agree_with_a_linear_program(method):
 def test_general_commodities_agree_with_highs(method):
     problems = map(random_commodities, range(200))
     seen = collections.Counter(
-        agrees_with_highs(each, sf.solve(each, method=method), 1e-7) for each in problems
+        method_agrees_with_highs(each, method, 1e-7) for each in problems
     )
     assert len(seen) == 3
 
@@ -109,7 +109,7 @@ def test_general_commodities_agree_with_highs(method):
 def test_side_constraints_agree_with_highs(method):
     problems = map(random_side, range(400))
     seen = collections.Counter(
-        agrees_with_highs(each, sf.solve(each, method=method), 1e-7) for each in problems
+        method_agrees_with_highs(each, method, 1e-7) for each in problems
     )
     assert min(seen[status] for status in ("optimal", "infeasible", "unbounded")) > 15
 
@@ -121,9 +121,8 @@ def test_programs_written_as_mps_and_read_again(method, tmp_path):
         sf.write(problem, tmp_path / "p.mps.gz")
         program = sf.read(tmp_path / "p.mps.gz")
         if program.n_arcs:
-            solution = sf.solve(program, method=method)
-            agrees_with_highs(problem, solution, 1e-7)
-            assert method in solution.stats.method
+            solution, name = solved_by(program, method)
+            agrees_with_highs(problem, solution, 1e-7, name)
 
 
 def test_duals_are_rates_of_change():

@@ -155,3 +155,58 @@ def test_a_reduction_that_doubles_the_capacities(monkeypatch, reduction, problem
     monkeypatch.setattr(reduction, "stage", doubled)
     with pytest.raises((sf.VerificationError, sf.NumericalError)):
         sf.solve(problem, method="simplex").verify()
+
+
+def claimed(problem, objective, flow, potential, kind=sf.NetworkSolution):
+    claim = object.__new__(kind)
+    arrays = {"flow": np.array(flow), "potential": np.array(potential)}
+    sf.Solution.__init__(
+        claim, problem, sf.Status.OPTIMAL, sf.Stats(method="claim"), objective=objective, **arrays
+    )
+    return claim
+
+
+@pytest.mark.parametrize("level", [2**52, 2**53, 2**62])
+@pytest.mark.parametrize("capacity", [4, 4.5])
+def test_potentials_too_near_for_a_cut(level, capacity):
+    problem = sf.max_flow([0, 1], [1, 2], [5, capacity], 0, 2).problem
+    with pytest.raises(sf.VerificationError):
+        claimed(problem, 0, [0, 0], [level + 2, level + 1, level + 1], sf.MaxFlowSolution).verify()
+
+
+@pytest.mark.parametrize("dear", [1e10, 1e13, 1e15])
+@pytest.mark.parametrize("gain", [1, 2])
+def test_high_potentials_hide_no_cycle_that_pays(dear, gain):
+    network = sf.Network([0, 1, 2], [1, 0, 3], [-1.5, 1, dear], [0, 0, 1, -gain], gain=[1, 1, gain])
+    with pytest.raises(sf.VerificationError, match="not proven optimal"):
+        claimed(network, dear, [0, 0, 1.0], [1e15, 1e15 + 1, dear, 0]).verify()
+
+
+@pytest.mark.parametrize("loop", [1e12, 1e20, 1e100])
+def test_an_idle_loop_widens_no_tolerance(loop):
+    network = sf.Network([0, 0, 2, 3], [1, 1, 3, 2], [1.5, 100.5, 1, -1], [1, -1, 0, 0])
+    flow, potential = [0, 1, loop, loop], [1.5, 0, 1, 0]
+    for claim in (
+        claimed(network, 100.5, flow, potential),
+        claimed(SideConstrained(network, []), 100.5, flow, [*potential, 0], sf.SideSolution),
+        claimed(sf.ConvexNetwork(network, sf.costs.Quadratic(0)), 100.5, flow, potential, sf.ConvexSolution),
+    ):
+        with pytest.raises(sf.VerificationError, match="not proven optimal"):
+            claim.verify()
+
+
+@pytest.mark.parametrize("flow", [2**62, 2**63 - 1])
+def test_the_end_of_int64_is_not_infinity(flow):
+    with pytest.raises(sf.VerificationError):
+        claimed(sf.Network([0, 1], [1, 0], [-1, 0], [0, 0]), -flow, [flow] * 2, [0, 0]).verify()
+    assert claimed(
+        sf.Network([0, 1], [1, 0], [-1, 0], [0, 0], upper=flow), -flow, [flow] * 2, [0, 0]
+    ).verify()
+
+
+def test_sums_that_wrap_around_prove_nothing():
+    network = sf.Network([0] * 4, [1] * 4, 0, [0, 0])
+    with pytest.raises(sf.VerificationError, match="net outflow"):
+        claimed(network, 0, [2**62] * 4, [0, 0]).verify()
+    with pytest.raises(sf.VerificationError, match="not proven optimal"):
+        claimed(sf.Network([0], [1], -1, [0, 0]), 0, [0], [2**63 - 1, -(2**63)]).verify()

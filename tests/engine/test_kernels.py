@@ -1,5 +1,6 @@
 """Importing, compiling and caching."""
 
+import collections
 import os
 import pickle
 import subprocess
@@ -95,3 +96,8 @@ def test_integers_travel_under_names_that_mean_the_same_everywhere():
 def test_the_compile_command_runs_every_kind_of_problem():
     result = command("compile")
     assert result.returncode == 0 and "traffic" in result.stdout and "Done in" in result.stdout, result.stderr
+
+
+def test_other_peoples_named_tuples_keep_their_fields():
+    point = collections.namedtuple("Point", "shift trace build select reduced_cost")(1, 2, 3, 4, 5)
+    assert numba.njit(lambda at: at.shift + at.trace + at.build + at.select + at.reduced_cost)(point) == 15

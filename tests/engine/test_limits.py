@@ -6,6 +6,7 @@ The clock here is a count of the looks at it, so the tests do not depend on the 
 
 import itertools
 
+import numpy as np
 import pytest
 
 import spanflow as sf
@@ -65,3 +66,29 @@ def test_the_pivot_limit(method, problem):
     solution = sf.solve(problem, method=method.name, max_pivots=3)
     assert solution.verify() and solution.stats.pivots <= 3
     assert solution.status == "limit" or method.name == "dijkstra"
+
+
+def test_a_time_limit_does_not_change_the_method_for_a_maximum_flow():
+    assert sf.max_flow([0, 1], [1, 2], [5, 4], 0, 2, time_limit=9).stats.method == "pseudoflow"
+
+
+@pytest.mark.parametrize(("method", "module"), [("pseudoflow", "pseudoflow"), ("dinic", "dinic")])
+def test_a_maximum_flow_can_stop_anywhere_with_a_feasible_flow(method, module, monkeypatch):
+    monkeypatch.setattr(f"spanflow._methods.max_flow.{module}.WORK_PER_CALL", 10)
+    count = itertools.count()
+    monkeypatch.setattr(control, "clock", lambda: float(next(count)))
+    partial = 0
+    for seed in range(60):
+        rng = np.random.default_rng(seed)
+        arcs = *rng.integers(0, 30, (2, 300)), rng.integers(0, 9, 300)
+        most, stopped = (
+            sf.max_flow(*arcs, 0, 1),
+            sf.max_flow(*arcs, 0, 1, method=method, time_limit=2 + seed % 9),
+        )
+        assert (
+            stopped.verify()
+            and stopped.feasible
+            and stopped.objective <= most.objective <= stopped.upper_bound
+        )
+        partial += 0 < stopped.objective < most.objective
+    assert partial > 10

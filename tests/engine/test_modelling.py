@@ -171,3 +171,22 @@ def test_pictures():
         assert solution.message[:20] in axes.get_title() and len(axes.texts) < 200
     axes = sf.solve(chain()).plot(ax=Figure().add_subplot(), positions={"well": (0, 0), "town": (4, 2)})
     assert axes.collections[0].get_offsets()[1].tolist() == pytest.approx([2, 1])
+
+
+def test_the_routes_add_up_to_the_objective_with_costs_at_the_nodes():
+    solved = 0
+    for seed in range(300):
+        rng, network = (
+            np.random.default_rng(seed),
+            random_network(seed, seed % 2 == 1, gains=[None, "near-1"][seed % 3 == 0]),
+        )
+        is_stock = (network.lower >= 0) & (rng.random(network.n_arcs) < 0.2)
+        solution = sf.solve(
+            network.replace(node_cost=rng.integers(0, 9, network.n_nodes), holds_stock=is_stock)
+        )
+        if solution.status == "optimal":
+            assert sum(route.cost for route in solution.decompose()) == pytest.approx(
+                solution.objective, abs=1e-6
+            ), seed
+            solved += 1
+    assert solved > 100

@@ -143,3 +143,9 @@ def test_scenarios_take_files_and_any_column(tmp_path):
     assert command("scenarios", *files, "--workers", 1).stdout.count("optimal") == 4
     with pytest.raises(sf.InputError, match="'colour' means nothing"):
         sf.solve_scenarios(ROOT / "examples" / "depots.min", {"scenario": [1], "arc": [0], "colour": [1]})
+
+
+@pytest.mark.parametrize("periods", [10**9, np.int64(10**9), 10**30, range(10**9), range(10**7)])
+def test_too_many_periods_are_refused_before_they_are_listed(periods):
+    with pytest.raises(sf.InputError, match="at most 5,000,000 periods"):
+        sf.over_time(sf.Network([0], [1], 1, [1, -1]), periods=periods)

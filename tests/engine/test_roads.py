@@ -289,3 +289,26 @@ def test_routes_stay_on_their_workers_and_a_lost_share_is_rebuilt(cluster, monke
     survivor = solved(problem, client=cluster.client, gap=1e-7)
     assert cluster.workers[0].poll() is not None
     assert [solution.objective, survivor.objective] == pytest.approx([expected] * 2, 1e-7)
+
+
+@pytest.mark.parametrize("has_connectors", [True, False])
+def test_bushes_with_links_that_take_no_time_both_ways(has_connectors):
+    for seed in range(6):
+        rng, grid = np.random.default_rng(seed), np.arange(64).reshape(8, 8)
+        one, other = (
+            np.r_[grid[:-1].ravel(), grid[:, :-1].ravel()],
+            np.r_[grid[1:].ravel(), grid[:, 1:].ravel()],
+        )
+        free, (origin, destination) = rng.uniform(0.5, 5, len(one)), rng.integers(0, 64, (2, 128))
+        if has_connectors:
+            one, other = np.r_[one, 64 + np.arange(32) // 2], np.r_[other, rng.integers(0, 64, 32)]
+            free, origin, destination = np.r_[free, np.zeros(32)], 64 + origin % 16, 64 + destination % 16
+        else:
+            free *= rng.random(len(free)) >= 0.1
+        time = sf.costs.BPR(np.tile(free, 2), rng.uniform(50, 200, 2 * len(one)))
+        town = sf.Traffic(
+            np.r_[one, other], np.r_[other, one], time, origin, destination, rng.uniform(0, 100, 128)
+        )
+        solution = sf.solve(town, method="bushes", gap=1e-8)
+        assert solution.status == "optimal" and solution.verify()
+        assert solution.objective == pytest.approx(sf.solve(town, method="projection").objective, rel=1e-7)

@@ -325,3 +325,52 @@ def test_a_sweep_says_where_it_ends_and_plots():
     assert [text.get_text() for text in curve.plot().texts] == ["infeasible"]
     with pytest.raises(sf.InputError, match="one of those at a time"):
         sf.sweep(net, net.replace(cost=2, upper=5))
+
+
+def test_a_sweep_of_whole_supplies_meets_every_optimum_on_the_way():
+    for seed in range(120):
+        rng, nodes = np.random.default_rng(seed), 3 + seed % 10
+        (tail, head), flow = rng.integers(0, nodes, (2, 2 * nodes)), rng.integers(0, 5, 2 * nodes)
+        supply = (np.bincount(tail, flow, nodes) - np.bincount(head, flow, nodes)).astype(int)
+        one = sf.Network(
+            tail, head, rng.integers(1, 9, 2 * nodes), supply, upper=flow + rng.integers(0, 3, 2 * nodes)
+        )
+        other = one.replace(supply=-supply * (1 + seed % 3) if seed % 2 else rng.permutation(supply))
+        curve = sf.sweep(one, other)
+        for eighths in range(9):
+            mixed = (8 - eighths) * one.supply + eighths * other.supply
+            exact = sf.solve(one.replace(supply=mixed, upper=8 * one.upper))
+            is_covered = curve.share.min() - 1e-9 <= eighths / 8 <= curve.share.max() + 1e-9
+            assert is_covered == (exact.status == "optimal"), seed
+            if is_covered:
+                assert np.interp(eighths / 8, curve.share, curve.objective) == pytest.approx(
+                    exact.objective / 8, abs=1e-7
+                )
+
+
+def test_bottlenecks_in_tenths_are_those_in_whole_numbers():
+    for seed in range(150):
+        whole = random_network(seed, most_nodes=8)
+        whole = whole.replace(cost=whole.cost % 3)
+        if isinstance(whole.supply, sf.Between) or sf.solve(whole).status != "optimal":
+            continue
+        tenths = whole.replace(
+            **{name: 0.1 * getattr(whole, name) for name in ("cost", "supply", "lower", "upper")}
+        )
+        one, other = (
+            sf.solve(each).bottlenecks(None).sort_values(["kind", "index"]) for each in (whole, tenths)
+        )
+        assert np.allclose(0.1 * one.up_to.to_numpy(float), other.up_to.to_numpy(float)), seed
+
+
+def test_a_saving_in_floats_holds_over_all_tied_paths():
+    tail = [0, 3, 2, 1, 1, 3, 0, 1, 5, 3, 4, 5, 1, 4, 4, 2, 6, 0, 5, 2, 5, 4]
+    head = [2, 2, 5, 5, 1, 6, 1, 2, 6, 4, 5, 2, 0, 3, 1, 4, 3, 5, 5, 0, 1, 1]
+    cost = np.array([2, 2, 2, 1, 1, 0, 1, 2, 2, 2, 0, 2, 1, 1, 2, 2, 1, 0, 1, 0, 2, 0])
+    lower = np.array([0, 0, 0, 0, 0, 0, 2, 0, 1, -1, 0, 0, 0, -1, 0, -1, -2, 0, 0, -1, 0, 0])
+    upper = np.array([3, 5, 3, 4, np.inf, 2, 3, 2, 2, 1, 0, 1, 0, 2, 1, 1, 1, 0, 2, 4, 1, 4])
+    supply = np.array([3, -3, -3, 4, 2, -1, -2])
+    found = sf.solve(sf.Network(tail, head, cost / 10, supply * 0.1, lower=lower * 0.1, upper=upper * 0.1))
+    assert found.bottlenecks(None).sort_values(["kind", "index"]).up_to.tolist() == pytest.approx(
+        [0.2, 0.2, 0.1, 0.2, 0.3]
+    )

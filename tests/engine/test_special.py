@@ -112,7 +112,7 @@ def test_max_flow_errors_and_limits():
     with pytest.raises(sf.InputError, match="overflow"):
         sf.max_flow([0, 0], [1, 1], [2**62, 2**62], 0, 1)
     stopped = sf.max_flow([0, 1], [1, 2], [5, 3], 0, 2, time_limit=0)
-    assert stopped.verify() and (stopped.lower_bound, stopped.upper_bound) == (0, 5)
+    assert stopped.verify() and (stopped.lower_bound, stopped.upper_bound) == (3, 5)
 
 
 def test_shortest_paths_agree_with_scipy():

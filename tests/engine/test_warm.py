@@ -10,7 +10,7 @@ import spanflow as sf
 from spanflow._methods.resolver import Resolver
 from spanflow._model.network import view_of
 from spanflow._runtime.control import Control
-from spanflow._solve.front import solve_inner
+from spanflow._solve.chain import solve_inner
 from spanflow.generators import netgen, netgen_gains
 from spanflow.harness._random import GAINS
 from support import EXAMPLE, random_network

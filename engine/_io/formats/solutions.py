@@ -18,7 +18,7 @@ from ..._model.network import Network, metadata_of, network_of, view_of
 from ..._model.numbers import INT64_MAX, concatenated
 from ..._model.problem import Problem
 from ..._model.reduction import Reduced
-from ..._model.solution import Instruments, Solution, Stats, Status
+from ..._model.solution import Attempt, Instruments, Solution, Stats, Status
 from ..._runtime.errors import InputError
 from ..._runtime.types import Array, Number, Record
 from .records import not_a_number, parse_number, read_records
@@ -26,6 +26,7 @@ from .source import Source
 from .target import write_rows
 
 FORMAT, VERSION = "spanflow-solution", 2
+APART = "work", "attempts"  # stored beside the stats, among which the first release takes no other keys
 MOST_ROWS_SHOWN = 1_000_000  # of a table of trips; more would dwarf the solution
 RECORD_LINE = re.compile(rb"^[ \t]*c[ \t]+spanflow[ \t]+(\{.*)", re.MULTILINE)
 POTENTIAL_LINE = re.compile(rb"^[ \t]*c[ \t]+potential[ \t]+\d+[ \t]+(\S+)", re.MULTILINE)
@@ -44,8 +45,11 @@ def summary(solution: Solution) -> Record:
         "upper_bound": solution.upper_bound,
         "message": solution.message,
         "certificate": certificate and {"kind": type(certificate).__name__.lower(), **vars(certificate)},
-        "stats": {name: each for name, each in dataclasses.asdict(solution.stats).items() if name != "work"},
-        "work": solution.stats.work,  # apart, as the first release takes no other keys among the stats
+        "stats": {
+            name: each for name, each in dataclasses.asdict(solution.stats).items() if name not in APART
+        },
+        "work": solution.stats.work,
+        "attempts": [each._asdict() for each in solution.stats.attempts],
     }
     plain: Record = jsonable(record)
     return plain
@@ -147,6 +151,7 @@ def _from_record(record: Record, problem: Problem) -> Solution:
     stats = dict(record.get("stats") or {"method": "unknown"})
     if stats.get("instruments"):
         stats["instruments"] = Instruments(**stats["instruments"])
+    attempts = tuple(Attempt(**each) for each in record.get("attempts", ()))
     certificate = None
     if record.get("certificate"):
         fields = {
@@ -161,7 +166,7 @@ def _from_record(record: Record, problem: Problem) -> Solution:
     claim = (kind_of(problem).result if reduction is None else Solution)(
         problem,
         Status(record["status"]),
-        Stats(**stats, work=record.get("work", 0)),
+        Stats(**stats, work=record.get("work", 0), attempts=attempts),
         objective=record["objective"],
         flow=_array(record["flow"]),
         potential=_array(record["potential"]),

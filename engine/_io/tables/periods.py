@@ -3,7 +3,6 @@
 import dataclasses
 import math
 from collections.abc import Iterable, Mapping
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -13,7 +12,7 @@ from ..._model.edits import Edits
 from ..._model.labels import listing
 from ..._model.network import Network, network_of
 from ..._model.numbers import concatenated
-from ..._model.plan import Stock, plan_of
+from ..._model.plan import Stock, listed_periods, plan_of
 from ..._model.reading import Reading
 from ..._runtime.errors import InputError
 from ..._runtime.types import Label, Record
@@ -145,7 +144,7 @@ def build_plan(
             totals.drop_from_nodes(sheet, lambda: known, reading)
         sheet.drop(np.flatnonzero(sheet.matching("period", totals.is_total)))
         read_changes(network_of(base), dataclasses.replace(sheet, is_text=is_text), "period", changes)
-    ordered = _in_order(changes, periods, reading)
+    ordered = _in_order(changes, None if periods is None else listed_periods(base, periods), reading)
     if not ordered:
         raise InputError("a plan needs at least one period")
     names = list(ordered)
@@ -155,7 +154,9 @@ def build_plan(
     return plan_of(base, ordered, stock, lead_time)
 
 
-def _in_order(changes: dict[Label, Edits], periods: Any, reading: Reading) -> dict[Label, Edits]:
+def _in_order(
+    changes: dict[Label, Edits], periods: list[Label] | None, reading: Reading
+) -> dict[Label, Edits]:
     if periods is None:
         names = in_order(list(changes))
         if gap := first_gap(names):
@@ -163,7 +164,7 @@ def _in_order(changes: dict[Label, Edits], periods: Any, reading: Reading) -> di
                 f"the period {gap[1]} is taken to follow {gap[0]} at once; add a row for any between them"
             )
         return {name: changes[name] for name in names}
-    names = list(range(1, periods + 1) if isinstance(periods, int) else periods)
+    names = periods
     by_text = {as_text(name): edits for name, edits in changes.items()}
     if len(texts := set(map(as_text, names))) < len(names):
         raise InputError("periods names one of them twice")

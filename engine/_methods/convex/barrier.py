@@ -15,7 +15,7 @@ from ..._runtime.types import Array, Floats, Scalar
 BELOW, ABOVE = range(2)
 
 
-class Arcs(NamedTuple):
+class FreeArcs(NamedTuple):
     """Those that are not fixed. The last node is the root, whose potential is zero."""
 
     tail: Array
@@ -43,7 +43,7 @@ class Step(NamedTuple):
 
 
 @step
-def reduced(arcs: Arcs, slope: Scalar, potential: Floats, arc: int) -> Scalar:
+def reduced(arcs: FreeArcs, slope: Scalar, potential: Floats, arc: int) -> Scalar:
     return slope - potential[index(arcs.tail[arc])] + arcs.gain[arc] * potential[index(arcs.head[arc])]
 
 
@@ -61,7 +61,7 @@ def weigh(point: Point, least: float, weight: Floats) -> float:
 
 
 @kernel
-def aim(arcs: Arcs, point: Point, target: float, correction: float, move: Step, lacking: Floats) -> None:
+def aim(arcs: FreeArcs, point: Point, target: float, correction: float, move: Step, lacking: Floats) -> None:
     """Set each arc's force, and take what it would move from what the nodes lack.
 
     The last step's second-order term counts by the share `correction` (Mehrotra, 1992).
@@ -81,7 +81,7 @@ def aim(arcs: Arcs, point: Point, target: float, correction: float, move: Step, 
 
 
 @kernel
-def follow(arcs: Arcs, point: Point, change: Floats, move: Step) -> tuple[float, float]:
+def follow(arcs: FreeArcs, point: Point, change: Floats, move: Step) -> tuple[float, float]:
     """The step for this change of the potentials. Return how much of it the rooms allow, and the pushes."""
     primal = dual = 1e-9
     for arc in range(len(move.force)):
@@ -106,7 +106,7 @@ def products_after(point: Point, move: Step, primal: float, dual: float) -> floa
 
 
 @kernel
-def advance(arcs: Arcs, point: Point, move: Step, primal: float, dual: float) -> None:
+def advance(arcs: FreeArcs, point: Point, move: Step, primal: float, dual: float) -> None:
     for arc in range(len(move.flow)):
         point.flow[arc] = min(
             max(point.flow[arc] + primal * move.flow[arc], arcs.lower[arc]), arcs.upper[arc]
@@ -118,7 +118,7 @@ def advance(arcs: Arcs, point: Point, move: Step, primal: float, dual: float) ->
 
 
 @kernel
-def balance(arcs: Arcs, flow: Floats, lacking: Floats, passing: Floats) -> None:
+def balance(arcs: FreeArcs, flow: Floats, lacking: Floats, passing: Floats) -> None:
     """Take the flow from the supplies in `lacking`, and add its size to `passing`."""
     for arc in range(len(flow)):
         tail, head = index(arcs.tail[arc]), index(arcs.head[arc])
@@ -129,7 +129,7 @@ def balance(arcs: Arcs, flow: Floats, lacking: Floats, passing: Floats) -> None:
 
 
 @kernel
-def shortfall(arcs: Arcs, point: Point, flow: Floats, free: float) -> float:
+def shortfall(arcs: FreeArcs, point: Point, flow: Floats, free: float) -> float:
     """What the potentials say could still be saved, for quadratic costs."""
     total = 0.0
     for arc in range(len(flow)):

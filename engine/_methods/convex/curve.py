@@ -31,6 +31,7 @@ KINDS = {
 EVEN = 8
 SLIVER = 1e-3  # of the grid size: a point this near to a bound moves onto it
 ROUNDING = 2.0**-48  # the share of a cost's value that a few operations may lose
+RESOLUTION = 2.0**-50  # of a flow: points any closer could be the same float
 NO_FAULT = -1
 step(conical_integral)
 
@@ -128,7 +129,7 @@ def point(grid: Grid, arc: Scalar, number: Scalar) -> Scalar:
                 return min(max(corner, least), most)
         return most if number > 0 else least
     reach = abs(number) if abs(number) <= EVEN else EVEN * 2.0 ** (abs(number) - EVEN)
-    x += grid.spacing * (reach if number > 0 else -reach)
+    x += max(grid.spacing, RESOLUTION * abs(x)) * (reach if number > 0 else -reach)
     sliver = 0.0 if grid.is_whole else SLIVER * grid.spacing
     return most if x >= most - sliver * (number > 0) else least if x <= least + sliver * (number < 0) else x
 
@@ -160,9 +161,9 @@ def price_sides(grid: Grid, arcs: GainArcs, arc: Scalar) -> None:
         end = point(grid, arc, far)
         beyond, noise = secant(grid, arc, min(near, end), max(near, end))
         noise *= 1 + abs(end - near) / (arcs.upper[arc] - arcs.lower[arc])
-        if (slope - beyond if is_up else beyond - slope) > 1e6 * noise + 1e-6 * (
-            abs(slope) + abs(grid.cost[arc])
-        ):
+        fall = slope - beyond if is_up else beyond - slope
+        # Only a user's function can fail to be convex. In any other a fall is rounding, which the next line removes.
+        if grid.kind == CALLED and fall > 1e6 * noise + 1e-6 * (abs(slope) + abs(grid.cost[arc])):
             grid.fault[0] = grid.own[arc]
     grid.rise[arc], grid.fall[arc] = (max(beyond, slope), slope) if is_up else (slope, min(beyond, slope))
 

@@ -11,7 +11,7 @@ from ..._model.costs import Function
 from ..._model.network import view_of
 from ..._model.solution import Solution
 from ..._runtime.control import Control
-from ..._runtime.errors import InputError
+from ..._runtime.errors import InputError, NumericalError
 from ..._runtime.jit import is_compiled
 from ..._runtime.types import Floats
 from ..gains.engine import GainEngine
@@ -112,6 +112,8 @@ class GridEngine(GainEngine):
         if self.callback and self.callback.error:
             raise self.callback.error
         if (arc := int(self.curve.fault[0])) != NO_FAULT:
+            if self.callback is None:  # the costs that come with spanflow are convex
+                raise NumericalError(f"rounding has swamped the slope of arc {arc}")
             raise InputError(
                 f"the cost of arc {arc} ({view_of(self.problem.network).name_arc(arc)}) is not convex, or not finite"
             )

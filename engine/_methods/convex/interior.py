@@ -16,7 +16,7 @@ from ..._runtime.control import Control
 from ..._runtime.types import Array, Floats
 from ..standard_form import Standardized
 from . import barrier
-from .barrier import ABOVE, BELOW, Arcs, Point, Step
+from .barrier import ABOVE, BELOW, FreeArcs, Point, Step
 from .laplacian import Laplacian
 
 NEAR_BOUND = 0.9995  # of the way to a bound: the longest step
@@ -24,6 +24,7 @@ SOFTEST = 1e-9  # of the usual slope over the usual flow: a stiffness for arcs t
 BALANCED = 2e-10  # of the flow through a node, which is well within what a proof allows
 LEVEL = 2e-10  # of the smallest cost: a reduced slope that counts as zero
 PATIENCE = 12  # rounds in which the products must halve
+VANISHED = 1e-10  # of the first flows
 RUNAWAY = 1e6  # times the usual flow: the problem may well be unbounded
 
 
@@ -39,7 +40,7 @@ class System:
         tail, head, gain = net.tail[free], net.head[free], gain[free]
         loops = np.flatnonzero(tail == head)
         tail[loops], gain[loops] = root, gain[loops] - 1
-        self.arcs = Arcs(tail, head, gain, net.cost[free], net.lower[free], net.upper[free])
+        self.arcs = FreeArcs(tail, head, gain, net.cost[free], net.lower[free], net.upper[free])
         self.laplacian = Laplacian(tail, head, gain, root)
 
 
@@ -71,6 +72,10 @@ class InteriorPoint:
             products.append(self._round())
             self._take(self.point.flow)
             if products[-1] <= gap * self.size and self._is_finished(gap):
+                return True
+            if products[-1] <= VANISHED**2 * products[0] and self._meets(
+                self._without_traces(), gap, BALANCED
+            ):
                 return True
             self.history.append(Round(self.objective, -math.inf, float(np.abs(self.move.flow).max())))
             self.control.tell(f"round {len(products)}")
@@ -185,6 +190,12 @@ class InteriorPoint:
         if not self._meets(self.point.flow, gap, 1e3 * BALANCED):
             return False
         return self._meets(self._on_bounds(), gap, BALANCED) or self._meets(self.point.flow, gap, BALANCED)
+
+    def _without_traces(self) -> Floats:
+        """Where the optimum costs nothing, the flows only near zero, and no relative gap would ever close."""
+        flow = self.point.flow
+        cleared = np.where(np.abs(flow) < VANISHED * self.usual_flow, 0, flow)
+        return np.clip(cleared, self.arcs.lower, self.arcs.upper)
 
     def _on_bounds(self) -> Floats:
         arcs, point = self.arcs, self.point

@@ -17,11 +17,11 @@ from ..._runtime.control import Control, LimitReached
 from ..._runtime.errors import InputError, NumericalError
 from ..._runtime.jit import is_compiled
 from ..._runtime.types import Array, Floats, Record
-from ..base import STALLED, IterativeOptions, Request
+from ..arithmetic import UNLIMITED
+from ..base import GaveUp, IterativeOptions, Request, stalled
 from ..resolver import Resolver
 from ..simplex.engine import Stop
 from ..simplex.probe import PIVOTS
-from ..standard_form import FLOW_LIMIT
 from .engine import GridEngine
 from .interior import InteriorPoint, System
 from .newton import line_search, newton_steps
@@ -35,6 +35,7 @@ LARGEST_FLOW = 1e100  # far past any real one, and its square is still a float
 FINEST = 1e-11  # of the size of the flows; below it rounding swamps the slopes
 NOTHING = 1e-11  # the share of the objective's terms within which it cannot be told from its bound
 NEAR = 1 / 256, 1 / 16  # of the size of the flows: how far from a start a feasible flow is sought
+NEAR_ZERO = 1e-9  # of a start's largest flow: smaller ones count as zero, which an interior point only nears
 SHORT_STEP = 4  # with a joint cost, the grid shrinks once the flow moves by less than this many grid sizes
 
 
@@ -47,35 +48,40 @@ def refuse_rough_costs(problem: ConvexNetwork) -> str | None:
     return None
 
 
-def solve_piecewise(problem: ConvexNetwork, options: GridOptions, request: Request) -> Solution:
+def solve_piecewise(problem: ConvexNetwork, options: GridOptions, request: Request) -> Solution | GaveUp:
     return _solve(problem, Stats(method="piecewise"), options, request)
 
 
-def solve_by_reduced_gradient(problem: ConvexNetwork, options: GridOptions, request: Request) -> Solution:
+def solve_by_reduced_gradient(
+    problem: ConvexNetwork, options: GridOptions, request: Request
+) -> Solution | GaveUp:
     return _solve(problem, Stats(method="reduced-gradient"), options, request)
 
 
-def solve_by_interior_point(problem: ConvexNetwork, options: IterativeOptions, request: Request) -> Solution:
-    """Where it makes no progress, as on an infeasible problem, the piecewise method goes on from its flow."""
+def solve_by_interior_point(
+    problem: ConvexNetwork, options: IterativeOptions, request: Request
+) -> Solution | GaveUp:
+    """It gives up where it makes no progress, as on an infeasible problem."""
     system, stats, gap = request.once(System, problem), Stats(method="interior-point"), _gap(problem, request)
-    if problem.n_nodes and len(system.origin):
-        method, most = InteriorPoint(problem, system, request.control), options.max_iterations or MOST_ROUNDS
-        if isinstance(problem.cost, Custom):
-            _probe(problem, method.flow, _flow_size(problem, system.supply))
-        try:
-            is_done = method.run(gap, most, request.start)
-            is_out = len(method.history) == most
-        except LimitReached:
-            is_done, is_out = False, True
-        except (RuntimeError, InputError):  # a pivot of zero, or a cost past the range of floats
-            is_done = is_out = False
-        stats.iterations = len(method.history) + is_done
-        if np.isfinite(method.flow).all() and (is_done or is_out or len(method.history) > 1):
-            reached = _from_interior(method, stats, gap, is_done)
-            if is_done or is_out:
-                return reached
-            request = dataclasses.replace(request, start=reached if method.is_near else None)
-    return _solve(problem, Stats(method="interior-point, then piecewise"), GridOptions(), request)
+    if not len(system.origin):  # every flow is fixed, so there is nothing but a balance to check
+        return _solve(problem, stats, GridOptions(), request)
+    method, most = InteriorPoint(problem, system, request.control), options.max_iterations or MOST_ROUNDS
+    if isinstance(problem.cost, Custom):
+        _probe(problem, method.flow, _flow_size(problem, system.supply))
+    try:
+        is_done = method.run(gap, most, request.start)
+        is_out = len(method.history) == most
+    except LimitReached:
+        is_done, is_out = False, True
+    except (RuntimeError, InputError):  # a pivot of zero, or a cost past the range of floats
+        is_done = is_out = False
+    stats.iterations, start = len(method.history) + is_done, request.start
+    if np.isfinite(method.flow).all() and (is_done or is_out or len(method.history) > 1):
+        reached = _from_interior(method, stats, gap, is_done)
+        if is_done or is_out:
+            return reached
+        start = reached if method.is_near else None
+    return GaveUp("it made no progress, as happens where there is no optimum", stats, start)
 
 
 def _from_interior(method: InteriorPoint, stats: Stats, gap: float, is_done: bool) -> ConvexSolution:
@@ -108,7 +114,7 @@ def _near(problem: ConvexNetwork, request: Request) -> tuple[Solution, float] | 
         return None
     view, curved = view_of(problem._domain), np.flatnonzero(problem.cost._curved)
     flow = np.clip(np.rint(given) if problem.integer else given, view.lower, view.upper)
-    flow = np.where(np.abs(flow) < 1 / LARGEST_FLOW**0.5, 0.0, flow)  # an interior point only nears zero
+    flow = np.where(np.abs(flow) < NEAR_ZERO * np.abs(flow).max(initial=0), 0.0, flow)
     for share in NEAR:
         reach = share * _flow_size(problem, flow)
         reach = math.ceil(reach) if problem.integer else reach
@@ -126,7 +132,7 @@ def _near(problem: ConvexNetwork, request: Request) -> tuple[Solution, float] | 
     return None
 
 
-def _solve(problem: ConvexNetwork, stats: Stats, options: GridOptions, request: Request) -> Solution:
+def _solve(problem: ConvexNetwork, stats: Stats, options: GridOptions, request: Request) -> Solution | GaveUp:
     cost, linear = problem.cost, Resolver(problem._domain, request.solve_network)
     try:
         start, spacing = _near(problem, request) or (linear.solve(request.control), None)
@@ -141,7 +147,8 @@ def _solve(problem: ConvexNetwork, stats: Stats, options: GridOptions, request: 
         return _unrefined(problem, stats, linear.last)
     gap, refinement = _gap(problem, request), Refinement(problem, linear, start, stats, request.control)
     refinement.spacing = spacing or refinement.spacing
-    return refinement.answer(refinement.run(gap, options), gap)
+    solution = refinement.answer(refinement.run(gap, options), gap)
+    return stalled(solution) if refinement.has_stalled else solution
 
 
 def _unrefined(problem: ConvexNetwork, stats: Stats, start: Solution | None) -> ConvexSolution:
@@ -176,6 +183,7 @@ class Refinement:
         self.flow, self.objective = self.centre.copy(), problem._total(self.centre)[0]
         self.bound, self.potential = -math.inf, np.zeros(problem.n_nodes)
         self.history: list[Round] = []
+        self.has_stalled = False
 
     def run(self, gap: float, options: GridOptions) -> Status:
         is_integer, alpha = self.problem.integer, float(options.alpha)
@@ -188,7 +196,7 @@ class Refinement:
             if stop == Stop.LIMIT or self.control.out_of_time():
                 break
             if may_shrink and not is_integer and self.spacing <= FINEST * _flow_size(self.problem, self.flow):
-                self.stats.details[STALLED] = True
+                self.has_stalled = True
                 break
             if may_shrink:
                 self.spacing = (
@@ -266,7 +274,7 @@ class Refinement:
 
 
 def _whole(flow: Floats) -> Array:
-    return np.rint(flow).astype(np.int64) if np.abs(flow).max(initial=0) < FLOW_LIMIT else flow
+    return np.rint(flow).astype(np.int64) if np.abs(flow).max(initial=0) < UNLIMITED else flow
 
 
 def _function(cost: Cost, centre: Floats) -> Function | None:

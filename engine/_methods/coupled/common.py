@@ -14,14 +14,16 @@ from ..._model.solution import Stats, Status, relative_gap
 from ..._runtime.cluster.pools import Pool
 from ..._runtime.cluster.rounds import gather
 from ..._runtime.control import Control
+from ..._runtime.errors import NumericalError
 from ..._runtime.types import Array, Client, Floats, Mask, Scalar, Sparse
 from ..base import NetworkSolver
 
 LEAST_GAP = 1e-9  # rounding leaves no smaller gap provable
 
 
-class NoProof(Exception):
-    """Rays keep the method from a proof, as when the master is unbounded."""
+class NoProof(NumericalError):
+    def __init__(self, cause: str = "flows without a bound keep it from a proof") -> None:
+        super().__init__(cause)
 
 
 class Settings(NamedTuple):
@@ -55,6 +57,7 @@ class CoupledResult:
     lower_bound: float = -math.inf
     ray: Floats | None = None
     reason: str = ""  # if one network is infeasible by itself
+    has_stalled: bool = False  # the status is LIMIT, but no limit of the user's was reached
 
 
 class Offer(NamedTuple):

@@ -14,7 +14,6 @@ import numpy as np
 from ..._model.solution import Stats, Status
 from ..._runtime.control import LimitReached
 from ..._runtime.errors import NumericalError
-from ..base import STALLED
 from .common import (
     CoupledResult,
     CoupledStart,
@@ -38,8 +37,7 @@ ROUGH = 0.1  # the penalty rises once the penalised problem is solved to this sh
 PATIENCE = 50  # rounds in which nothing moves; rounding then makes columns look better than they are
 
 
-def dantzig_wolfe(price: Pricer, settings: Settings) -> CoupledResult | None:
-    """None if another method must take over."""
+def dantzig_wolfe(price: Pricer, settings: Settings) -> CoupledResult:
     problem = price.subproblems
     stats, zero = Stats(method="dantzig-wolfe"), np.zeros(len(problem.low))
     first = price(zero, 1.0, math.inf, problem.has_potentials)
@@ -59,10 +57,7 @@ def dantzig_wolfe(price: Pricer, settings: Settings) -> CoupledResult | None:
             return best
     elif settings.start is not None:
         base, others = _from_start(price, first, settings.start, best)
-    try:
-        return ColumnGeneration(price, settings, best, base, others).run()
-    except NoProof:
-        return None
+    return ColumnGeneration(price, settings, best, base, others).run()
 
 
 def _from_start(price: Pricer, first: Offer, start: CoupledStart, best: CoupledResult) -> tuple[Offer, Offer]:
@@ -108,7 +103,7 @@ class ColumnGeneration:
                 state = best.lower_bound, master.objective, master.penalty, *master.dual.tolist()
                 visits[hash(state)] += 1
                 if visits[hash(state)] > PATIENCE:
-                    raise NoProof
+                    raise NoProof("its rounds go in circles")
         return self.best if self.best.status == Status.INFEASIBLE else self._result()
 
     def _is_close(self, upper: float) -> bool:
@@ -198,8 +193,7 @@ class ColumnGeneration:
             best.status = Status.OPTIMAL
         best.stats.pivots = self.price.pivots
         best.stats.details = {"rows": int((master.active < master.rows).sum()), "columns": len(master.owner)}
-        if self.has_ended and best.status != Status.OPTIMAL:
-            best.stats.details[STALLED] = True
+        best.has_stalled = self.has_ended and best.status != Status.OPTIMAL
         return best
 
 

@@ -18,7 +18,7 @@ PAST_PRESOLVE, PAST_SIMPLEX = (
     1e20,
     1e100,
 )  # given finite numbers so large, those parts of HiGHS may never return
-DUST = 1e-12  # of a ray's largest entry
+RAY_ROUNDING = 1e-12  # of a ray's largest entry
 
 
 def as_highs(program: LinearProgram) -> highspy.HighsLp:
@@ -103,5 +103,5 @@ def _solve(program: LinearProgram, stats: Stats, control: Control) -> CoupledRes
     if status != Model.kOptimal:
         raise NumericalError(f"HiGHS stopped with the status {highs.modelStatusToString(status)!r}")
     point, ray = np.array(plain.getSolution().col_value), np.array(highs.getSolution().col_value)
-    ray[np.abs(ray) < DUST * np.abs(ray).max()] = 0
+    ray[np.abs(ray) < RAY_ROUNDING * np.abs(ray).max()] = 0
     return CoupledResult(Status.UNBOUNDED, stats, np.zeros(rows), values=point, feasible=True, ray=ray)

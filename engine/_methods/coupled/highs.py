@@ -58,7 +58,7 @@ def run_once(highs: highspy.Highs, control: Control, may_abandon: bool = False) 
 def _run_beside(highs: highspy.Highs, control: Control, may_abandon: bool) -> highspy.HighsStatus:
     """On a thread of its own, so that this one hears Ctrl-C. HiGHS reads its time limit, though seldom in presolve."""
     thread = ThreadPoolExecutor(1)
-    running = thread.submit(highs.run)
+    running = thread.submit(_run_and_release, highs)
     try:
         while not wait([running], LOOK_EVERY).done:
             control.check_time(GRACE if may_abandon else math.inf)
@@ -68,6 +68,14 @@ def _run_beside(highs: highspy.Highs, control: Control, may_abandon: bool) -> hi
     finally:
         thread.shutdown(wait=not may_abandon)
     return running.result()
+
+
+def _run_and_release(highs: highspy.Highs) -> highspy.HighsStatus:
+    """HiGHS keeps a scheduler for each thread. On Windows, a thread that ends with one still there can deadlock."""
+    try:
+        return highs.run()
+    finally:
+        highspy.Highs.resetGlobalScheduler(False)
 
 
 def run_warm(highs: highspy.Highs, control: Control) -> highspy.HighsModelStatus:

@@ -19,7 +19,6 @@ from ..._runtime.cluster.rounds import gather
 from ..._runtime.control import Control, LimitReached
 from ..._runtime.errors import NumericalError
 from ..._runtime.types import Array, Floats
-from ..base import STALLED
 from ..resolver import Resolver
 from .blocks import Blocks
 from .common import CoupledResult, NoProof, Pricer, Settings, is_close, signed_right, tell_bounds
@@ -119,8 +118,7 @@ def projected(shares: Floats, lower: Floats, capacity: Floats) -> Floats:
     return nearest
 
 
-def resource_directive(price: Pricer, settings: Settings) -> CoupledResult | None:
-    """None if the problem may be unbounded; another method then decides."""
+def resource_directive(price: Pricer, settings: Settings) -> CoupledResult:
     blocks = price.subproblems
     assert isinstance(blocks, Blocks)
     stats, capacity, zero = Stats(method="resource-directive"), blocks.high, np.zeros(len(blocks.high))
@@ -133,13 +131,10 @@ def resource_directive(price: Pricer, settings: Settings) -> CoupledResult | Non
     if forced.any() and (refuted := price.refutation(-1.0 * forced, stats)):
         return refuted
     if np.isinf(lower[:, capacity < math.inf]).any():
-        return None
+        raise NoProof("a commodity has no lower bound on a shared arc, so its share has none either")
     bound = price.bound(first, zero, 1.0)[0]
     best = CoupledResult(Status.LIMIT, stats, zero, first.potential, blocks.unsolved()[0], False, bound)
-    try:
-        return Allocation(blocks, price, settings, best, Tangents(first.least), lower).run()
-    except NoProof:
-        return None
+    return Allocation(blocks, price, settings, best, Tangents(first.least), lower).run()
 
 
 class Allocation:
@@ -185,7 +180,7 @@ class Allocation:
         if self.best.status != Status.INFEASIBLE:
             self.best.feasible, stats.details = self.upper < math.inf, {"rows": len(self.contested)}
         if self.best.status == Status.LIMIT and most == math.inf and stats.iterations == MOST_ITERATIONS:
-            stats.details[STALLED] = True
+            self.best.has_stalled = True
         return self.best
 
     def _contest(self, arcs: Array, flows: Floats) -> None:

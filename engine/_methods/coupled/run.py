@@ -10,7 +10,6 @@ from ..._model.side import SideConstrained
 from ..._model.solution import Stats, Status
 from ..._runtime.cluster import open_pool
 from ..._runtime.control import LimitReached
-from ..._runtime.errors import NumericalError
 from ..._runtime.types import Array
 from .blocks import Blocks
 from .common import CoupledResult, CoupledStart, Pricer, Settings, Subproblems, row_scales
@@ -33,18 +32,11 @@ def run_method(subproblems: Subproblems, settings: Settings) -> CoupledResult:
 
 
 def _run(subproblems: Subproblems, settings: Settings) -> CoupledResult:
-    method = settings.method
-    if method in DECOMPOSITIONS:
-        with open_pool(settings.client, settings.control.threads) as pool:
-            result = DECOMPOSITIONS[method](Pricer(subproblems, pool, settings.control), settings)
-        if result is not None:
-            return result
-    if not isinstance(subproblems, Blocks):
-        raise NumericalError("HiGHS could not solve the master program")
-    result = partitioning(subproblems, settings)
-    if method != "partitioning":
-        result.stats.method += f", as {method} met flows without bound"
-    return result
+    if settings.method == "partitioning":
+        assert isinstance(subproblems, Blocks)
+        return partitioning(subproblems, settings)
+    with open_pool(settings.client, settings.control.threads) as pool:
+        return DECOMPOSITIONS[settings.method](Pricer(subproblems, pool, settings.control), settings)
 
 
 def run_side(problem: SideConstrained, settings: Settings) -> CoupledResult:

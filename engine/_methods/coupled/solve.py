@@ -17,7 +17,7 @@ from ..._model.side import SideConstrained, SideSolution
 from ..._model.solution import BoundedSolution, NetworkSolution, Solution, Status
 from ..._runtime.control import NO_LIMIT
 from ..._runtime.types import Floats
-from ..base import ON_TRIAL, WHY, IterativeOptions, NoOptions, Request
+from ..base import GaveUp, IterativeOptions, NoOptions, Request, stalled
 from ..gains.farkas import explain_weights
 from .blocks import Blocks
 from .common import LEAST_GAP, CoupledResult, Settings
@@ -33,34 +33,39 @@ PIVOTS_PER_COLUMN = 2  # of a trial; where partitioning wins it needs under one
 S = TypeVar("S", bound=BoundedSolution)
 
 
-def solve_by_dantzig_wolfe(problem: Coupled, options: IterativeOptions, request: Request) -> Solution:
+def solve_by_dantzig_wolfe(
+    problem: Coupled, options: IterativeOptions, request: Request
+) -> Solution | GaveUp:
     return _solve(problem, "dantzig-wolfe", ResourceOptions(max_iterations=options.max_iterations), request)
 
 
-def solve_by_resources(problem: Multicommodity, options: ResourceOptions, request: Request) -> Solution:
+def solve_by_resources(
+    problem: Multicommodity, options: ResourceOptions, request: Request
+) -> Solution | GaveUp:
     return _solve(problem, "resource-directive", options, request)
 
 
-def solve_by_partitioning(problem: Coupled, _: NoOptions, request: Request) -> Solution:
-    if ON_TRIAL not in request.findings or request.control.max_pivots != NO_LIMIT:
-        return _solve(problem, "partitioning", ResourceOptions(), request)
-    trial = request.control.inner()
-    trial.max_pivots, trial.report = PIVOTS_PER_COLUMN * problem.n_arcs, request.control.report
-    solution = _solve(problem, "partitioning", ResourceOptions(), dataclasses.replace(request, control=trial))
-    if solution.status != Status.LIMIT or request.control.out_of_time():
-        return solution
-    solution = _solve(problem, "highs", ResourceOptions(), request)
-    solution.stats.method = "partitioning, then highs"
-    return solution
+def solve_by_partitioning(problem: Coupled, _: NoOptions, request: Request) -> Solution | GaveUp:
+    return _solve(problem, "partitioning", ResourceOptions(), request)
 
 
-def solve_by_highs(problem: Coupled | Network, _: NoOptions, request: Request) -> Solution:
+def try_partitioning(problem: Coupled, options: NoOptions, request: Request) -> Solution | GaveUp:
+    """For the automatic choice: it gives up after more pivots than it needs where it wins."""
+    control = request.control
+    if control.max_pivots != NO_LIMIT:
+        return solve_by_partitioning(problem, options, request)
+    trial = control.inner()
+    trial.max_pivots, trial.report = PIVOTS_PER_COLUMN * problem.n_arcs, control.report
+    outcome = solve_by_partitioning(problem, options, dataclasses.replace(request, control=trial))
+    if isinstance(outcome, Solution) and outcome.status == Status.LIMIT and not control.out_of_time():
+        return GaveUp("it used up its allowance of pivots", outcome.stats)
+    return outcome
+
+
+def solve_by_highs(problem: Coupled | Network, _: NoOptions, request: Request) -> Solution | GaveUp:
     if isinstance(problem, Network):
         return _with_gains(problem, solve_with_highs(program_of([problem]), request.control))
-    solution = _solve(problem, "highs", ResourceOptions(), request)
-    if WHY in request.findings:
-        solution.stats.details[WHY] = request.findings[WHY]
-    return solution
+    return _solve(problem, "highs", ResourceOptions(), request)
 
 
 def refuse_own_rules(problem: Multicommodity) -> str | None:
@@ -96,7 +101,7 @@ def _with_gains(network: Network, result: CoupledResult) -> Solution:
     )
 
 
-def _solve(problem: Coupled, method: str, options: ResourceOptions, request: Request) -> Solution:
+def _solve(problem: Coupled, method: str, options: ResourceOptions, request: Request) -> Solution | GaveUp:
     gap, most = max(request.gap or 0, LEAST_GAP), options.max_iterations or math.inf
     settings = Settings(
         request.control, gap, most, options.allocation, method, request.client, request.solve_network
@@ -130,7 +135,11 @@ def _answer(
     return solution
 
 
-def _solve_side(problem: SideConstrained, settings: Settings) -> Solution:
+def _outcome(solution: Solution, result: CoupledResult) -> Solution | GaveUp:
+    return stalled(solution) if result.has_stalled else solution
+
+
+def _solve_side(problem: SideConstrained, settings: Settings) -> Solution | GaveUp:
     cost = np.append(view_of(problem.network).cost, problem.extra_cost)
     if settings.method == "highs":
         result = solve_with_highs(problem._program(), settings.control)
@@ -144,7 +153,7 @@ def _solve_side(problem: SideConstrained, settings: Settings) -> Solution:
         )
     objective = 0.0 if result.values is None else math.fsum(cost * result.values)
     certificate = proof if result.ray is None else ray_of(result.ray, cost, problem._name_column)
-    return _answer(
+    solution = _answer(
         SideSolution,
         problem,
         result,
@@ -154,9 +163,10 @@ def _solve_side(problem: SideConstrained, settings: Settings) -> Solution:
         potential=duals,
         certificate=certificate,
     )
+    return _outcome(solution, result)
 
 
-def _solve_program(program: LinearProgram, hidden: Hidden | None, settings: Settings) -> Solution:
+def _solve_program(program: LinearProgram, hidden: Hidden | None, settings: Settings) -> Solution | GaveUp:
     if hidden is None:
         result = solve_with_highs(program, settings.control)
     else:
@@ -188,10 +198,10 @@ def _solve_program(program: LinearProgram, hidden: Hidden | None, settings: Sett
     )
     if program.maximize:
         solution._maximized()
-    return solution
+    return _outcome(solution, result)
 
 
-def _solve_multicommodity(problem: Multicommodity, settings: Settings) -> Solution:
+def _solve_multicommodity(problem: Multicommodity, settings: Settings) -> Solution | GaveUp:
     by_paths = settings.method == "dantzig-wolfe" and not problem.commodities
     if by_paths:
         result = run_method(PathSubproblems(problem), settings)
@@ -232,7 +242,7 @@ def _solve_multicommodity(problem: Multicommodity, settings: Settings) -> Soluti
     solution._pieces = pieces
     if problem.commodities and certificate is None:
         solution._node_potential = potential
-    return solution
+    return _outcome(solution, result)
 
 
 def _by_networks(problem: Multicommodity, settings: Settings) -> tuple[CoupledResult, PathFlows | None]:

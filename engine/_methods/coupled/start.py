@@ -17,7 +17,7 @@ def start_for(problem: Problem, start: Solution | None, hidden: Hidden | None = 
     """Its flows are taken only if they are sure to meet the subproblems' own constraints."""
     if start is None or start.certificate is not None:
         return None
-    is_sound = start.feasible and (not start._is_stored or start.verify())
+    is_sound = start.feasible
     if isinstance(start, LinearSolution) and hidden is not None:
         return CoupledStart(start.duals[hidden.side] * (-1 if start.problem.maximize else 1))
     if isinstance(problem, SideConstrained) and isinstance(start, SideSolution):

@@ -25,7 +25,7 @@ STIFFNESS = 0.25  # an overload of the whole capacity is charged so many first p
 MARGIN = 0.5  # the share of the gap that aiming below the capacities may cost
 
 
-class Arcs(NamedTuple):
+class PricedArcs(NamedTuple):
     cost: Floats
     capacity: Floats
     stiffness: Floats
@@ -45,7 +45,7 @@ def warm_up(price: Pricer, first: Offer, settings: Settings, best: CoupledResult
     count, zero = len(problem.size), np.zeros(len(problem.high))
     stiffness = STIFFNESS * problem.first_penalty / np.maximum(problem.high, problem.size.mean())
     capacity = np.where(stiffness > 0, problem.high, 0)
-    arcs = Arcs(
+    arcs = PricedArcs(
         problem.cost, capacity.copy(), stiffness, zero.copy(), zero.copy(), np.zeros(len(zero), np.int8)
     )
     paths, flow, upper = first, problem.size.copy(), math.inf
@@ -95,13 +95,13 @@ def warm_up(price: Pricer, first: Offer, settings: Settings, best: CoupledResult
 
 
 @step
-def toll(arcs: Arcs, arc: Scalar) -> Scalar:
+def toll(arcs: PricedArcs, arc: Scalar) -> Scalar:
     """Negative while the arc has room to spare."""
     return arcs.price[arc] + arcs.stiffness[arc] * (arcs.load[arc] - arcs.capacity[arc])
 
 
 @kernel
-def balance(arcs: Arcs, routes: Paths, sweeps: int) -> None:
+def balance(arcs: PricedArcs, routes: Paths, sweeps: int) -> None:
     for _ in range(sweeps):
         for demand in range(len(routes.first_path) - 1):
             first, stop = routes.first_path[demand], routes.first_path[demand + 1]
@@ -122,8 +122,8 @@ def balance(arcs: Arcs, routes: Paths, sweeps: int) -> None:
 
 
 @step
-def shift(arcs: Arcs, routes: Paths, source: int, target: int) -> None:
-    """A Newton step between two paths. Arcs that the step could fill count toward the curvature."""
+def shift(arcs: PricedArcs, routes: Paths, source: int, target: int) -> None:
+    """A Newton step between two paths. PricedArcs that the step could fill count toward the curvature."""
     left, right = links_of(routes, source), links_of(routes, target)
     mark_difference(arcs.mark, left, right)
     saving, curvature, amount = 0.0, 0.0, routes.flow[source]

@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from ..._model.network import Network, view_of
-from ..._model.numbers import extremes
+from ..._model.network import Network, unchecked, view_of
+from ..._model.numbers import extremes, frozen
 from ..._model.solution import NetworkSolution, Stats, Status
 from ..._runtime.control import Control
 from ..._runtime.jit import kernel
 from ..._runtime.types import Array, Mask
-from ..base import NoOptions, Request
+from ..base import GaveUp, NoOptions, Request
 from ..graph.star import forward_star
 from ..simplex.answer import solve_network
 from ..simplex.forest import total_cost
@@ -51,24 +51,35 @@ def refuse_other_shapes(network: Network) -> str | None:
     return None if sides(network) else "needs an assignment problem that matches all of its shorter side"
 
 
-def solve_by_augmenting_paths(network: Network, _: NoOptions, request: Request) -> NetworkSolution:
-    shape = request.once(sides, network)
-    solution = shape and _solve(network, *shape, request.control)
-    if not solution:
-        solution = solve_network(network, DEFAULTS, request.control)
-        solution.stats.method = f"{METHOD}, then simplex"
+def solve_by_augmenting_paths(network: Network, _: NoOptions, request: Request) -> NetworkSolution | GaveUp:
+    """The simplex finds the certificate if there is no full matching, and finishes the work if costs were rounded."""
+    shape, view = request.once(sides, network), view_of(network)
+    assert shape is not None
+    highest = (EXACT_SUMS if view.exact else FINITE_SUMS) // (8 * network.n_nodes)
+    is_cut = max(map(abs, extremes(view.cost))) > highest
+    highest = view.cost.dtype.type(highest)
+    clipped = unchecked(network, cost=frozen(view.cost.clip(-highest, highest))) if is_cut else network
+    matched = _solve(clipped, *shape, request.control)
+    if matched is not None and not is_cut and _has_fine_prices(matched):
+        return matched
+    solution = solve_network(network, DEFAULTS, request.control, matched)
+    solution.stats.method = f"{METHOD}, then simplex"
+    if matched is None and solution.status == Status.OPTIMAL:
+        return GaveUp("it missed a full matching", solution.stats, solution)
     return solution
 
 
+def _has_fine_prices(solution: NetworkSolution) -> bool:
+    view = view_of(solution.problem)
+    highest = EXACT_SUMS if view.exact else SPREAD * np.median(np.abs(view.cost[solution.flow != 0]))
+    return bool(np.abs(solution.potential).max() <= highest)
+
+
 def _solve(network: Network, is_row: Mask, is_tail: bool, control: Control) -> NetworkSolution | None:
-    """None if there is no full matching, if time ran out, or if rounding would spoil the proof."""
+    """None if there is no full matching, or if time ran out."""
     rows, columns = np.flatnonzero(is_row), np.flatnonzero(~is_row)
     own, other = (network.tail, network.head) if is_tail else (network.head, network.tail)
     cost, arc, offset = view_of(network).cost, None, int(columns[0])
-    if float(max(map(abs, extremes(cost)))) * 8 * len(is_row) >= (
-        EXACT_SUMS if view_of(network).exact else FINITE_SUMS
-    ):
-        return None
     if columns[-1] - offset >= len(columns):  # the columns do not lie together
         other, offset = (np.cumsum(~is_row) - 1).astype(np.int32)[other], 0
     if (own[1:] < own[:-1]).any():
@@ -88,10 +99,6 @@ def _solve(network: Network, is_row: Mask, is_tail: bool, control: Control) -> N
     used, potential = cost[matching.place], np.empty(len(is_row))
     potential[columns] = matching.price
     potential[rows] = used + matching.price[other[matching.place] - offset]
-    if not np.abs(potential).max() <= (
-        EXACT_SUMS if view_of(network).exact else SPREAD * np.median(np.abs(used))
-    ):
-        return None
     flow = np.zeros(len(cost), cost.dtype)
     flow[matching.place if arc is None else arc[matching.place]] = 1
     return NetworkSolution(

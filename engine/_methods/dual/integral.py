@@ -2,12 +2,13 @@
 
 import numpy as np
 
-from ..._model.numbers import extremes, frozen, is_whole, typical
+from ..._model.numbers import INT64_MAX, extremes, frozen, is_whole, typical
 from ..._runtime.types import Array, Number
+from ..arithmetic import UNLIMITED
 from ..graph.residual import Flows, narrowest
 from ..simplex.crossover import loose_basis
 from ..simplex.forest import AT_LOWER, AT_UPPER, BASIC, Guess, Snapshot
-from ..standard_form import FLOW_LIMIT, StandardForm
+from ..standard_form import StandardForm
 
 # Data that has to be rounded keeps so many levels of cost and of flow. The simplex mends the rest.
 COST_LEVELS, FLOW_LEVELS = 2**24, 2**30
@@ -31,7 +32,11 @@ class Integral:
             tail, head = np.where(self.is_turned, [head, tail], [tail, head])
             cost, width = np.where(self.is_turned, [-cost, net.upper], [cost, net.upper])
             with np.errstate(over="ignore"):
-                width = np.where(self.is_turned, self.rest - lower, width - self.rest)
+                width = np.where(
+                    self.is_turned,
+                    self.rest - np.maximum(lower, -INT64_MAX if self.is_exact else lower),
+                    width - self.rest,
+                )
             excess = excess.copy()
             np.subtract.at(excess, net.tail, self.rest)
             np.add.at(excess, net.head, self.rest)
@@ -39,9 +44,9 @@ class Integral:
         needed = np.maximum(excess, 0).sum(dtype=float)
         if lowest < 0:
             paying = width[cost < 0]
-            needed += (paying if paying.max() < FLOW_LIMIT else width[width < FLOW_LIMIT]).sum(dtype=float)
-        self.largest, self.ample = max(-lowest, highest), int(min(needed, FLOW_LIMIT)) + 1
-        self.is_exact &= self.largest * len(excess) < COST_ROOM and self.ample * (len(tail) + 1) < FLOW_LIMIT
+            needed += (paying if paying.max() < UNLIMITED else width[width < UNLIMITED]).sum(dtype=float)
+        self.largest, self.ample = max(-lowest, highest), int(min(needed, UNLIMITED)) + 1
+        self.is_exact &= self.largest * len(excess) < COST_ROOM and self.ample * (len(tail) + 1) < UNLIMITED
         self.is_exact &= needed < 2**53
         self.cost_unit: Number = 1
         self.flow_unit: Number = 1
@@ -113,7 +118,7 @@ def _rounded_amounts(width: Array, excess: Array, needed: float) -> tuple[float,
     sizes = np.abs(excess, dtype=float)
     with np.errstate(over="ignore"):
         smallest = min(
-            sizes.min(initial=np.inf, where=sizes > 0), width.min(initial=FLOW_LIMIT, where=width > 0)
+            sizes.min(initial=np.inf, where=sizes > 0), width.min(initial=UNLIMITED, where=width > 0)
         )
         for unit in 1.0, float(smallest):
             if needed / unit < FLOW_LEVELS and is_whole(supplies := np.round(excess / unit, WHOLE_TO_DIGITS)):

@@ -8,7 +8,7 @@ reaches it and is never scanned. When no excess is left, the graph is mirrored, 
 """
 
 from collections.abc import Callable
-from typing import NamedTuple, TypeAlias
+from typing import NamedTuple, Self, TypeAlias
 
 import numpy as np
 
@@ -34,6 +34,7 @@ from .integral import Integral
 from .refine import DONE, PAUSED, STUCK, DualResult
 
 TURN, WORK, SEARCHES = range(3)
+NO_GROUND = -1
 RUN = 16  # neighbouring starts that go together, and so share the cache
 GOLDEN = 0.6180339887498949  # its multiples spread evenly over the unit interval
 
@@ -52,6 +53,12 @@ class Paths(NamedTuple):
     ties: Indices  # nodes at the distance being scanned, which skip the heap
     tally: Array  # the place in the list of starts, the directions scanned, and the searches made
 
+    @classmethod
+    def allocate(cls, price: Array, excess: Array, ground: int) -> Self:
+        search = Search.allocate(len(price) + 1)
+        search.distance[:] = np.inf
+        return cls(price, excess, ground, search, np.empty(len(price), np.uint32), np.zeros(3, np.int64))
+
 
 def successive_paths(
     integral: Integral, control: Control, price: Array | None = None, allowance: Allowance | None = None
@@ -66,11 +73,9 @@ def successive_paths(
         np.empty(len(flows.tail), np.uint32),
     )
     chosen = chosen[: saturate(flows, price, excess, 0, EVERYTHING, chosen)]
-    graph, search = Residual.allocate(nodes, len(chosen), integral.kind), Search.allocate(nodes + 1)
+    graph = Residual.allocate(nodes, len(chosen), integral.kind)
     build(flows, chosen, graph)
-    search.distance[:] = np.inf
-    ground = int(np.diff(graph.first).argmax())
-    paths = Paths(price, excess, ground, search, np.empty(nodes, np.uint32), np.zeros(3, np.int64))
+    paths = Paths.allocate(price, excess, int(np.diff(graph.first).argmax()))
     budget = Budget(paths, control, allowance, 2 * len(chosen))
     code = budget.clear_excesses(graph)
     if code == DONE and excess.any():

@@ -15,7 +15,6 @@ from ..._model.numbers import EXACT_IN_FLOAT
 from ..._runtime.control import WORK_PER_CALL, Control
 from ..._runtime.jit import index, kernel, signed, step
 from ..._runtime.types import Array, Indices, Scalar
-from ..graph.dijkstra import Search, rise, sink
 from ..graph.queue import SIZE, Queue, dequeue, enqueue, front
 from ..graph.residual import (
     COST,
@@ -31,6 +30,7 @@ from ..graph.residual import (
     saturate,
 )
 from .integral import Integral
+from .local_search import NO_GROUND, WORK, Paths, search_from
 from .refine import DONE, HIGHEST_PRICE, PAUSED, STUCK, DualResult
 
 OUTSIDE, LABELLED, INSIDE = range(3)
@@ -54,11 +54,14 @@ def relaxation(integral: Integral, control: Control) -> DualResult:
     via, labelled, rises = np.zeros((3, count), np.uint32)
     growth = Growth(np.zeros(count, np.int64), excess, np.zeros(count, np.int8), via, labelled, rises)
     chosen = chosen[: saturate(flows, growth.price, excess, 0, EVERYTHING, chosen)]
-    graph, search = Residual.allocate(count, len(chosen), kind), Search.allocate(count)
-    queue, code, search.distance[:] = Queue.of(excess > 0), PAUSED, np.inf
+    graph, paths = (
+        Residual.allocate(count, len(chosen), kind),
+        Paths.allocate(growth.price, excess, NO_GROUND),
+    )
+    queue, code = Queue.of(excess > 0), PAUSED
     build(flows, chosen, graph)
     while code == PAUSED and not control.out_of_time():
-        code, work = relax(graph, growth, search, queue, WORK_PER_CALL)
+        code, work = relax(graph, growth, paths, queue, WORK_PER_CALL)
         control.work += work
         control.tell(f"{queue.state[SIZE]:,} nodes with excess")
     read_flows(graph, chosen, flows)
@@ -66,7 +69,7 @@ def relaxation(integral: Integral, control: Control) -> DualResult:
 
 
 @kernel
-def relax(graph: Residual, growth: Growth, search: Search, queue: Queue, max_work: int) -> tuple[int, int]:
+def relax(graph: Residual, growth: Growth, paths: Paths, queue: Queue, max_work: int) -> tuple[int, int]:
     work = 0
     while queue.state[SIZE]:
         start = front(queue)
@@ -78,11 +81,11 @@ def relax(graph: Residual, growth: Growth, search: Search, queue: Queue, max_wor
         inside, labelled, deficit, scanned = grow(graph, growth, start)
         work += scanned + 1
         if deficit < 0 and (inside >= LARGE_SET or growth.rises[start] >= MOST_RISES):
-            deficit, scanned = ascend_to_deficit(graph, growth, search, start)
-            work += scanned
-            if deficit < 0:
+            paths.tally[WORK] = 0
+            if not search_from(graph, paths, start):
                 return STUCK, work
-        if deficit >= 0:
+            work += paths.tally[WORK]
+        elif deficit >= 0:
             send(graph, growth, start, index(deficit))
         elif ascend(graph, growth, queue, inside):
             growth.rises[start] += 1
@@ -164,34 +167,3 @@ def ascend(graph: Residual, growth: Growth, queue: Queue, inside: int) -> bool:
     for node in growth.labelled[:inside]:
         growth.price[node] += least * (least < HIGHEST_PRICE)
     return least < HIGHEST_PRICE
-
-
-@step
-def ascend_to_deficit(graph: Residual, growth: Growth, search: Search, start: Scalar) -> tuple[int, int]:
-    """All the rises until a balanced path leads to a deficit, in the order of Dijkstra's method.
-    Return that node or else -1, and the directions scanned. `search.distance` is left infinite."""
-    distance, waiting, done, scanned, deficit, bound = search.distance, 1, 0, 0, -1, np.inf
-    distance[start] = 0.0
-    rise(search, 0, start, 0.0)
-    while waiting and search.key[0] < bound:
-        node, so_far = search.heap[0], search.key[0]
-        waiting -= 1
-        sink(search, waiting)
-        search.order[done], done, scanned = node, done + 1, scanned + len(places(graph, node))
-        for turn in places(graph, node):
-            place, other = index(turn), index(graph.edge[index(turn), HEAD])
-            through = so_far + reduced_cost(graph, growth.price, node, place)
-            if (graph.edge[place, ROOM] > 0) & (through < min(bound, distance[other])):
-                growth.via[other] = place
-                if growth.excess[other] < 0:
-                    deficit, bound = signed(other), through
-                    continue
-                is_new, distance[other] = distance[other] == np.inf, through
-                rise(search, waiting if is_new else signed(search.slot[other]), other, through)
-                waiting += is_new
-    for node in search.order[: done * (deficit >= 0)]:
-        growth.price[node] += signed(bound - distance[node])
-        distance[node] = np.inf
-    for node in search.heap[:waiting]:
-        distance[node] = np.inf
-    return deficit, scanned

@@ -1,7 +1,7 @@
 """Solve a `Network` by a method that works in whole numbers.
 
-They prove an optimum for whole numbers. The simplex finishes what they had to round, from their answer, and
-finds the certificate if there is no optimum. `stats.method` then says so.
+They prove an optimum for whole numbers. Two steps are always the simplex's, as `stats.method` then says: it finishes
+what they had to round, and it finds the certificate if there is no optimum.
 """
 
 from collections.abc import Callable
@@ -13,12 +13,13 @@ from ..._model.network import Network, view_of
 from ..._model.solution import NetworkSolution, Solution, Stats, Status
 from ..._runtime.control import Control
 from ..._runtime.types import Array
-from ..base import NoOptions, Request
+from ..arithmetic import UNLIMITED
+from ..base import GaveUp, NoOptions, Request
 from ..simplex.answer import imbalance, solve_network, to_solution
 from ..simplex.driver import Outcome
 from ..simplex.options import DEFAULTS
-from ..standard_form import FLOW_LIMIT, Standardized
-from .clients import by_clients
+from ..standard_form import Standardized
+from .few_sinks import few_sinks
 from .integral import Integral
 from .local_search import successive_paths
 from .refine import DONE, PAUSED, ROUGH, DualResult
@@ -37,8 +38,8 @@ def refuse_gains(network: Network) -> str | None:
     )
 
 
-def solve_by_successive_paths(network: Network, _: NoOptions, request: Request) -> NetworkSolution:
-    standard = Standardized(network)
+def solve_by_successive_paths(network: Network, _: NoOptions, request: Request) -> NetworkSolution | GaveUp:
+    standard = request.once(Standardized, network)
     if (solution := at_a_glance(standard, SUCCESSIVE_PATHS, request.control)) is not None:
         return solution
     integral = Integral(standard.net)
@@ -46,20 +47,20 @@ def solve_by_successive_paths(network: Network, _: NoOptions, request: Request) 
     return conclude(standard, integral, result, SUCCESSIVE_PATHS, request.control)
 
 
-def solve_by_clients(network: Network, _: NoOptions, request: Request) -> NetworkSolution:
-    return _solve(network, FEW_SINKS, by_clients, request.control)
+def solve_by_few_sinks(network: Network, _: NoOptions, request: Request) -> NetworkSolution | GaveUp:
+    return _solve(network, FEW_SINKS, few_sinks, request)
 
 
-def solve_by_cost_scaling(network: Network, _: NoOptions, request: Request) -> NetworkSolution:
-    return _solve(network, COST_SCALING, cost_scaling, request.control)
+def solve_by_cost_scaling(network: Network, _: NoOptions, request: Request) -> NetworkSolution | GaveUp:
+    return _solve(network, COST_SCALING, cost_scaling, request)
 
 
-def solve_by_relaxation(network: Network, _: NoOptions, request: Request) -> NetworkSolution:
-    return _solve(network, "relaxation", relaxation, request.control)
+def solve_by_relaxation(network: Network, _: NoOptions, request: Request) -> NetworkSolution | GaveUp:
+    return _solve(network, "relaxation", relaxation, request)
 
 
-def _solve(network: Network, method: str, algorithm: Algorithm, control: Control) -> NetworkSolution:
-    standard = Standardized(network)
+def _solve(network: Network, method: str, algorithm: Algorithm, request: Request) -> NetworkSolution | GaveUp:
+    standard, control = request.once(Standardized, network), request.control
     if (solution := at_a_glance(standard, method, control)) is not None:
         return solution
     integral = Integral(standard.net)
@@ -82,14 +83,14 @@ def prices_of(start: Solution | None, standard: Standardized, integral: Integral
         return None
     if np.shape(start._flow) != (network.n_arcs,) or np.shape(start._potential) != (network.n_nodes,):
         return None
-    flow = np.nan_to_num(start._flow.astype(float)).clip(-FLOW_LIMIT / 2, FLOW_LIMIT / 2)
+    flow = np.nan_to_num(start._flow.astype(float)).clip(-UNLIMITED / 2, UNLIMITED / 2)
     flow = flow.astype(standard.net.supply.dtype)
     return integral.start_from(standard.flows(flow), standard.prices(start._potential))
 
 
 def conclude(
     standard: Standardized, integral: Integral, result: DualResult, method: str, control: Control
-) -> NetworkSolution:
+) -> NetworkSolution | GaveUp:
     code, potential, rounds = result
     if integral.is_exact and (code == PAUSED or (code == DONE and not integral.wants_more(potential))):
         status = Status.OPTIMAL if code == DONE else Status.LIMIT
@@ -98,4 +99,8 @@ def conclude(
     guess = integral.guess(potential) if code in (DONE, ROUGH) else None
     solution = solve_network(standard.network, DEFAULTS, control, guess)
     solution.stats.method, solution.stats.iterations = f"{method}, then simplex", rounds
+    if (
+        integral.is_exact and solution.status == Status.OPTIMAL
+    ):  # so it was not a certificate that was missing
+        return GaveUp("it stopped short of the optimum", solution.stats, solution)
     return solution

@@ -1,8 +1,7 @@
 """The one-tree simplex from start to finish.
 
 With gains no penalty is provably high enough. So penalties only lead the way to a feasible flow, and
-a first phase without costs has the last word on whether there is one. No answer is given unless the
-independent check accepts it.
+a first phase without costs has the last word on whether there is one.
 """
 
 from collections.abc import Callable
@@ -13,7 +12,7 @@ from ..._model.certificates import cycle_along
 from ..._model.network import Network, network_of, view_of
 from ..._model.solution import NetworkSolution, Solution, Status
 from ..._runtime.control import Control
-from ..._runtime.errors import InputError, NumericalError, VerificationError
+from ..._runtime.errors import InputError, NumericalError
 from ..simplex.answer import bound_from_below
 from ..simplex.driver import FIRST_REPAIR_PENALTY, PENALTY_GROWTH, REPAIR_GROWTH
 from ..simplex.engine import Stop
@@ -29,7 +28,10 @@ from .farkas import explain_weights
 # takes two to four times as many of them.
 PENALTIES = {"gradual": tuple(PENALTY_GROWTH**power for power in range(13)), "big": (1000.0,)}
 REPAIR_PENALTIES = tuple(FIRST_REPAIR_PENALTY * REPAIR_GROWTH**power for power in range(9))
-ATTEMPTS = 6  # each goes on from fresh flows; if a second does not help, more seldom do
+REFINEMENTS = 3  # of the potentials, while rounding hides whether some arcs would pay
+MOST_RETURNS = (
+    6  # to the first phase, each from flows worked out afresh; if a second does not help, more seldom do
+)
 
 
 def solve_generalized(
@@ -37,7 +39,7 @@ def solve_generalized(
     options: Options,
     control: Control,
     start: Solution | None = None,
-    watch: Callable[[Meter], None] | None = None,
+    watch: Callable[[Meter], bool] | None = None,
 ) -> NetworkSolution:
     if options.tree != "successors":
         raise InputError(f"a network with gains needs tree='successors', not {options.tree!r}")
@@ -58,19 +60,12 @@ def solve_generalized(
         if engine.run(control, rough=True) == Stop.LIMIT or not engine.has_artificial_flow():
             break
 
-    engine.meter.watch = None
-    complaint = "rounding errors keep upsetting the balance of the nodes"
-    for _ in range(ATTEMPTS):
-        solution = _conclude(standard, engine, control)
-        try:
-            if solution is not None and solution.verify():
-                solution._basis = Kept(engine.snapshot(), standard.ranged, standard.split)
-                solution._is_proven = True
-                return solution
-        except VerificationError as error:
-            complaint = str(error)
+    for _ in range(MOST_RETURNS):
+        if (solution := _conclude(standard, engine, control)) is not None:
+            solution._basis = Kept(engine.snapshot(), standard.ranged, standard.split)
+            return solution
     raise NumericalError(
-        f"no answer could be proven: {complaint}. Rescale the nodes to bring the gains nearer 1"
+        "rounding errors keep upsetting the balance of the nodes; rescale the nodes to bring the gains nearer 1"
     )
 
 
@@ -93,6 +88,10 @@ def _conclude(standard: Standardized, engine: GainEngine, control: Control) -> N
         engine.set_objective(penalty)
     if stop != Stop.LIMIT:
         stop = engine.run(control)
+    for _ in range(REFINEMENTS):
+        if stop == Stop.OPTIMAL and engine.is_feasible and engine.has_shelved_arcs:
+            engine.refine()
+            stop = engine.run(control)
     if stop == Stop.LIMIT:
         engine.refresh()
     elif not engine.is_feasible:
@@ -109,7 +108,7 @@ def _conclude(standard: Standardized, engine: GainEngine, control: Control) -> N
         stats,
         objective=total_cost(view_of(network).cost, flow),
         flow=flow,
-        potential=engine.by_node(engine.basis.potential),
+        potential=engine.potential(),
         feasible=engine.is_feasible,
     )
     if stop == Stop.LIMIT:

@@ -24,7 +24,7 @@ from ..simplex.engine import (
 from ..simplex.forest import AT_LOWER, AT_UPPER, BASIC, Snapshot
 from ..simplex.meter import Meter
 from ..simplex.options import Options
-from ..simplex.pivot import OPTIMAL, OUT_OF_PIVOTS, UNBLOCKED
+from ..simplex.pivot import OPTIMAL, OUT_OF_PIVOTS, PAUSED, UNBLOCKED
 from ..simplex.probe import ENTERING, ENTRIES, PIVOTS, REFUSED, WALKED
 from ..simplex.state import FROM_ROOT, Arcs, Basis, Scratch
 from ..simplex.trees.successors import SuccessorTree
@@ -49,6 +49,7 @@ class GainEngine:
 
     work_per_call = WORK_PER_CALL
     _had_no_costs = False
+    _taken_out: Floats | float = 0.0  # the potentials that `refine` has moved out of the costs
     curve: Any = None  # for costs that are not linear
 
     def __init__(
@@ -197,6 +198,26 @@ class GainEngine:
         self._had_no_costs = not with_costs
 
     @property
+    def has_shelved_arcs(self) -> bool:
+        return bool(self._open > np.count_nonzero(self.arcs.sign))
+
+    def refine(self) -> None:
+        """Take the potentials out of the costs, which changes no optimum (iterative refinement).
+
+        Round a cycle whose gain is nearly 1, the rounding of the costs is magnified until no reduced cost can be told
+        from it. The costs that are left on the basic arcs are almost zero, and so is their rounding.
+        """
+        left = np.empty(len(self.cost))
+        _reduced_costs(self.arcs, self.basis.potential, left)
+        self.cost, self._taken_out = frozen(left), self.potential()
+        self.set_objective(self.penalty)
+
+    def potential(self) -> Floats:
+        """In the network's numbering."""
+        potential: Floats = self.by_node(self.basis.potential) + self._taken_out
+        return potential
+
+    @property
     def _is_untouched(self) -> bool:
         """No pivot has been made, and no arc shelved, since the last refresh."""
         return bool(
@@ -227,8 +248,8 @@ class GainEngine:
                 self.meter.seconds += clock() - started
                 control.tell(f"{tally[PIVOTS]:,} pivots")
                 self._watch_for_loops()
-                if self.meter.watch is not None and code not in (OPTIMAL, UNBLOCKED, OUT_OF_PIVOTS):
-                    self.meter.watch(self.meter)
+                if code == PAUSED and self.meter.watch is not None and self.meter.watch(self.meter):
+                    return Stop.LIMIT
             if code == OUT_OF_PIVOTS:
                 return Stop.LIMIT
             if rough or tally[PIVOTS] == self._fresh_at:
@@ -303,3 +324,14 @@ def _sizes(cost: Floats) -> tuple[float, float]:
     for each in cost:
         least, most = min(least, abs(each) if each else np.inf), max(most, abs(each))
     return least, most
+
+
+@kernel
+def _reduced_costs(arcs: GainArcs, potential: Floats, reduced: Floats) -> None:
+    """The gain enters as its distance from 1, so that little is lost where that is small."""
+    for arc in range(len(reduced)):
+        at_tail, at_head = potential[arcs.tail[arc]], potential[arcs.head[arc]]
+        if abs(arcs.gain[arc] - 1) < 0.5:
+            reduced[arc] = (arcs.cost[arc] - (at_tail - at_head)) + (arcs.gain[arc] - 1) * at_head
+        else:
+            reduced[arc] = arcs.cost[arc] - (at_tail - arcs.gain[arc] * at_head)

@@ -1,4 +1,4 @@
-"""Dijkstra's method: the one shortest-path kernel."""
+"""Dijkstra's method on given lengths, and the heap that all searches share. docs/architecture.md lists the others."""
 
 from typing import NamedTuple, Self
 

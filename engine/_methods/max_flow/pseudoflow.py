@@ -37,25 +37,26 @@ class Forest(NamedTuple):
 
 
 def pseudoflow(flows: Flows, nodes: int, source: int, sink: int, control: Control) -> Mask | None:
-    """Fill in `flows.flow`; return the source's side of a minimum cut, or None if time ran out."""
+    """Fill in `flows.flow`; return the source's side of a minimum cut, or None if time ran out.
+
+    The flow is feasible either way.
+    """
     label, crowd = np.zeros((2, nodes + 2), np.uint32)
     forest = Forest(
         np.empty((nodes, 8), np.uint32), np.empty((nodes, 2), np.int64), np.zeros(nodes, np.int64), label,
         np.empty((2 * len(flows.tail), 2), np.uint32), np.full((nodes + 2, 2), NONE), crowd, np.ones(1, np.int64),
     )  # fmt: skip
     plant(flows, forest, source, sink)
-    while not control.out_of_time():
+    is_done = False
+    while not (is_done or control.out_of_time()):
         is_done, work = grow(flows, forest, WORK_PER_CALL)
         control.work += work
-        if is_done:
-            read_tree_flows(flows, forest)
-            recover(flows, forest.excess, source, sink)
-            side: Mask = label[:nodes] == NONE
-            side[source] = True
-            return side
         control.tell(f"label {forest.highest[0]:,}")
-    flows.flow[:] = 0
-    return None
+    read_tree_flows(flows, forest)
+    recover(flows, forest.excess, source, sink)
+    side: Mask = label[:nodes] == NONE
+    side[source] = True
+    return side if is_done else None
 
 
 @kernel

@@ -15,14 +15,17 @@ def recover(flows: Flows, excess: Array, source: int, sink: int) -> None:
     used = np.empty(len(flows.flow) + 1, np.uint32)
     used = used[: cancel_at_terminals(flows, excess, source, sink, used)]
     tail, head = flows.tail[used], flows.head[used]
-    for near, far, left in (head, tail, excess), (tail, head, -excess):
+    left = -excess
+    for near, far in (head, tail), (tail, head):
+        left = -left  # before the optimum, withdrawing an excess can fill a deficit
+        left[[source, sink]] = 0
         starts = np.flatnonzero(left > 0)
         if len(starts):
             star, flow = forward_star(near, far, len(left)), flows.flow
             star.arc[:] = used[star.arc]
             path, order = np.empty((2, len(left)), np.uint32)
             count = sort(star, flow, starts, star.first.copy(), np.zeros(len(left), np.int8), path, order)
-            withdraw(star, flow, order[:count], left.copy())
+            withdraw(star, flow, order[:count], left)
 
 
 @kernel

@@ -14,10 +14,10 @@ from ..._model.special.max_flow import MaxFlow, MaxFlowReduction, answer_by_cut,
 from ..._model.view import View
 from ..._runtime.control import Control
 from ..._runtime.types import Array, Mask, Number
+from ..arithmetic import UNLIMITED
 from ..base import NoOptions, Request
 from ..graph.residual import Flows
 from ..simplex.answer import bound_from_below
-from ..standard_form import FLOW_LIMIT
 from .dinic import Dinic
 from .pseudoflow import pseudoflow
 from .push_relabel import push_relabel
@@ -34,9 +34,9 @@ def _ample(view: View) -> float:
 
 def refuse_inexact(problem: MaxFlow) -> str | None:
     view = view_of(problem.network)
-    if view.exact and extremes(view.upper)[1] * len(view.upper) < FLOW_LIMIT:
+    if view.exact and extremes(view.upper)[1] * len(view.upper) < UNLIMITED:
         return None
-    if view.exact and _ample(view) * (1 + np.count_nonzero(view.upper == INT64_MAX)) < FLOW_LIMIT:
+    if view.exact and _ample(view) * (1 + np.count_nonzero(view.upper == INT64_MAX)) < UNLIMITED:
         return None
     return "needs whole capacities that add up to less than 2**62; use dinic"
 
@@ -68,7 +68,9 @@ def solve_by_dinic(problem: MaxFlow, _: NoOptions, request: Request) -> Solution
 
 def _solve(problem: MaxFlow, method: str, run: Callable[[View], FlowAndCut], request: Request) -> Solution:
     reduction, view = MaxFlowReduction(problem), view_of(problem.network)
-    if _has_open_path(problem, request.control):  # the simplex finds it, as the certificate
+    if _has_open_path(
+        problem, request.control
+    ):  # the simplex finds the certificate, or refuses the flow's size
         return reduction.interpret(
             [request.solve_network(cast(Network, reduction.stage([])), request.control)]
         )
@@ -87,10 +89,10 @@ def _solve(problem: MaxFlow, method: str, run: Callable[[View], FlowAndCut], req
 
 
 def _has_open_path(problem: MaxFlow, control: Control) -> bool:
-    network = problem.network
-    if network.upper.dtype.kind == "i" or not (is_open := network.upper == math.inf).any():
+    network, view = problem.network, view_of(problem.network)
+    if not (is_open := view.upper == (INT64_MAX if view.exact else math.inf)).any():
         return False
     trial = Dinic(
         network.tail[is_open], network.head[is_open], np.ones(is_open.sum(), np.int64), network.n_nodes
     )
-    return trial.run(problem.source, problem.sink, control) and trial.levels.sent[0] > 0
+    return trial.run(problem.source, problem.sink, control) and trial.layers.sent[0] > 0

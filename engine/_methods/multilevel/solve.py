@@ -1,15 +1,13 @@
 """The method "multilevel": the simplex on ever finer networks, each started from the optimum of the last."""
 
-from typing import cast
-
 import numpy as np
 
 from ..._model.network import Network
 from ..._model.numbers import frozen
-from ..._model.solution import NetworkSolution, Status
+from ..._model.solution import NetworkSolution, Stats, Status
 from ..._runtime.control import Control
 from ..._runtime.types import Array
-from ..base import NoOptions, Request
+from ..base import GaveUp, NoOptions, Request
 from ..dual.integral import Integral
 from ..dual.solve import at_a_glance
 from ..graph.residual import Flows
@@ -32,11 +30,8 @@ FINEST_COST = 64  # the largest cost is scaled up to this, so that means and hal
 NEARLY_OPTIMAL = Options(block_size=64)
 
 
-def solve_by_levels(network: Network, _: NoOptions, request: Request) -> NetworkSolution:
-    standard = Standardized(network)
-    if (solution := at_a_glance(standard, MULTILEVEL, request.control)) is not None:
-        return solution
-    return cast(NetworkSolution, from_coarse_start(standard, request.control))
+def solve_by_levels(network: Network, _: NoOptions, request: Request) -> NetworkSolution | GaveUp:
+    return from_coarse_start(request.once(Standardized, network), request.control)
 
 
 def is_mesh(net: StandardForm) -> bool:
@@ -54,25 +49,29 @@ def is_mesh(net: StandardForm) -> bool:
 
 def from_coarse_start(
     standard: Standardized, control: Control, may_give_up: bool = False
-) -> NetworkSolution | None:
+) -> NetworkSolution | GaveUp:
     """If it may, it gives up as soon as one level proves to be a poor guide to the next."""
+    if (outcome := at_a_glance(standard, MULTILEVEL, control)) is not None:
+        return outcome
     integral = Integral(standard.net)
     flows = integral.flows._replace(
         cost=frozen(integral.flows.cost * max(FINEST_COST // (integral.largest or 1), 1))
     )
-    levels = Levels(integral.ample, control.inner(), may_give_up)
-    snapshot = levels.first_basis(flows, integral.excess)
-    control.work += levels.control.work
+    hierarchy = Hierarchy(integral.ample, control.inner(), may_give_up)
+    snapshot = hierarchy.first_basis(flows, integral.excess)
+    control.work += hierarchy.control.work
     if snapshot is None and may_give_up:
-        return None
+        return GaveUp("a coarse level was a poor guide to the next", Stats(method=MULTILEVEL))
     solution = solve_network(
         standard.network, NEARLY_OPTIMAL, control, snapshot and Guess(integral.restored(snapshot))
     )
-    solution.stats.method, solution.stats.iterations = MULTILEVEL, levels.solved
+    solution.stats.method, solution.stats.iterations = MULTILEVEL, hierarchy.solved
     return solution
 
 
-class Levels:
+class Hierarchy:
+    """The ever coarser networks."""
+
     def __init__(self, ample: int, control: Control, may_give_up: bool) -> None:
         self.ample, self.control, self.may_give_up = ample, control, may_give_up
         self.solved, self.has_failed = 0, False

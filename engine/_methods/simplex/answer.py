@@ -13,7 +13,7 @@ from ..._runtime.control import Control
 from ..._runtime.types import Array, Number
 from ..standard_form import Standardized, overflow
 from .driver import Outcome, Simplex
-from .forest import Guess, total_cost
+from .forest import Guess, could_overflow, total_cost
 from .meter import Meter
 from .options import DEFAULTS, Options
 from .small import solve_small
@@ -28,9 +28,16 @@ def solve_network(
     control: Control,
     start: Solution | Guess | None = None,
     consume: bool = False,
-    watch: Callable[[Meter], None] | None = None,
+    watch: Callable[[Meter], bool] | None = None,
 ) -> NetworkSolution:
-    """With `consume`, the start's arrays are changed in place, and it cannot start another solve."""
+    """With `consume`, the start's arrays are changed in place, and it cannot start another solve.
+
+    `watch` is called from time to time, and stops the solve as at a limit by returning True.
+    """
+    if (
+        start is not None and view_of(network).is_oversized
+    ):  # only a cold start keeps such flows within 64 bits
+        start = None
     is_plain = start is None and control.is_unlimited and options == DEFAULTS
     if is_plain and (solution := solve_small(network)) is not None:
         return solution
@@ -57,7 +64,10 @@ def solve_network(
     else:
         simplex = Simplex(standard.net, options, view.rounding, standard.has_hub)
         simplex.meter.watch = watch
-        outcome = simplex.solve(control, start if isinstance(start, Guess) else guess_from(start, standard))
+        guess = start if isinstance(start, Guess) else guess_from(start, standard)
+        if guess is not None and view.is_oversized and could_overflow(standard.net, guess.snapshot):
+            guess = None
+        outcome = simplex.solve(control, guess)
         simplex.meter.watch = None
     stats = simplex.meter.stats("simplex", cost_bits=8 * simplex.engine.arcs.cost.itemsize)
     solution = to_solution(standard, outcome, stats)

@@ -12,14 +12,16 @@ from ..._model.solution import Status
 from ..._runtime.control import Control
 from ..._runtime.errors import NumericalError
 from ..._runtime.types import Array, Mask
+from ..arithmetic import is_finite
 from ..standard_form import StandardForm, overflow
 from .duals import float_potentials
 from .engine import Engine, Stop
-from .forest import Forest, Guess, Snapshot, is_finite, price_forest, settle
+from .forest import Forest, Guess, Snapshot, price_forest, settle
 from .meter import Meter
 from .options import Options
 from .restricted import Restricted, has_idle_nodes, restricted_basis
 from .rounds import MARGIN, Levels, Rounds
+from .small_masses import deliver_small_masses
 
 # The gradual penalty (Grigoriadis, 1982) starts at the largest cost and grows by this factor.
 PENALTY_GROWTH = 1.5
@@ -54,7 +56,8 @@ class Simplex:
 
     def solve(self, control: Control, guess: Guess | None = None) -> Outcome:
         start, price = guess or (None, None)
-        for _ in range(REPAIRS):
+        for turn in range(REPAIRS):
+            is_first = turn == 0 and guess is not None
             self.has_prices = price is not None
             self.rounds = rounds = Rounds(self.net)
             penalties = self._penalties() if start is None else self._repair_penalties()
@@ -63,7 +66,7 @@ class Simplex:
                     Restricted(self.net, rounds, self.options, self.meter), self.rounding, control
                 )
                 penalties = self._last_penalty()
-            forest = settle(self.net, start or Snapshot.cold(self.net), self.rounding)
+            forest = settle(self.net, start or Snapshot.cold(self.net), self.rounding, is_start=is_first)
             self.engine = Engine(self.net, rounds.cost_type, self.options, self.meter, control.threads)
             self.engine.load(
                 forest, rounds.levels, start is None, None if price is None else rounds.in_levels(price)
@@ -156,7 +159,7 @@ class Simplex:
         if stop != Stop.LIMIT and engine.short().any():
             starved = engine.starved()
             if self._is_starved(starved):
-                return self._outcome(Status.INFEASIBLE, starved=starved)
+                return self._outcome(control, Status.INFEASIBLE, starved=starved)
             engine.forgive_deficits()
             if cycle is None:  # a few degenerate pivots bring the potentials back from the penalty
                 engine.set_penalty(0)
@@ -167,8 +170,8 @@ class Simplex:
             engine.set_penalty(0)
             stop, cycle = self._run(control)
         if stop == Stop.LIMIT:
-            return self._outcome(Status.LIMIT)
-        return self._outcome(Status.OPTIMAL if cycle is None else Status.UNBOUNDED, cycle=cycle)
+            return self._outcome(control, Status.LIMIT)
+        return self._outcome(control, Status.OPTIMAL if cycle is None else Status.UNBOUNDED, cycle=cycle)
 
     def _run(self, control: Control) -> tuple[Stop, tuple[Array, Array] | None]:
         """Pivot; return why that stopped, and the cycle if it proves the costs unbounded."""
@@ -205,7 +208,11 @@ class Simplex:
         return bool(total(terms, False) < -self.rounding * (np.abs(terms).sum() + inherited))
 
     def _outcome(
-        self, status: Status, starved: Mask | None = None, cycle: tuple[Array, Array] | None = None
+        self,
+        control: Control,
+        status: Status,
+        starved: Mask | None = None,
+        cycle: tuple[Array, Array] | None = None,
     ) -> Outcome:
         snapshot, potential = self.engine.read()
         if status == Status.OPTIMAL and self.net.cost.dtype.kind == "i":  # no rounding to clear
@@ -226,6 +233,8 @@ class Simplex:
             potential = np.zeros(len(potential))
             price_forest(self.net, forest, math.inf, potential)
         feasible = status != Status.INFEASIBLE and self._is_balanced(forest)
+        if feasible and status == Status.OPTIMAL:
+            deliver_small_masses(self.net, forest, potential, self.rounding, control)
         return Outcome(status, snapshot, forest.flow, potential, feasible, starved, cycle)
 
     def _is_balanced(self, forest: Forest) -> bool:

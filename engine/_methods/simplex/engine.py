@@ -169,8 +169,8 @@ class Engine:
                 return Stop.LIMIT
             if tally[WALKED] >= self._renumber_after:
                 self._renumber()
-            if self.meter.watch is not None:
-                self.meter.watch(self.meter)
+            if self.meter.watch is not None and self.meter.watch(self.meter):
+                return Stop.LIMIT
             control.tell(f"{tally[PIVOTS]:,} pivots")
 
     def _renumber(self) -> None:

@@ -4,16 +4,15 @@ This is the form in which a basis leaves the simplex and comes back: a cold star
 a final answer all pass through `settle`.
 """
 
-import math
 from typing import NamedTuple
 
 import numpy as np
 
-from ..._runtime.intrinsics import minus, plus
-from ..._runtime.jit import index, kernel, signed, step
-from ..._runtime.types import Array, Indices, Mask, Number, Scalar
+from ..._runtime.jit import index, kernel, signed
+from ..._runtime.types import Array, Indices, Mask, Number
+from ..arithmetic import UNLIMITED, add, is_finite
 from ..standard_form import StandardForm
-from .state import NO_ARC, UNLIMITED
+from .state import NO_ARC
 
 # What a basis says of an arc. One whose named bound is infinite rests at the other.
 AT_REST, AT_LOWER, AT_UPPER, BASIC = range(4)  # AT_REST: at the bound nearest zero
@@ -44,14 +43,29 @@ class Forest(NamedTuple):
     excess: Array  # by node: supply that its subtree could not pass on
 
 
-def settle(net: StandardForm, snapshot: Snapshot, rounding: float) -> Forest:
-    """Work out the tree arcs' flows. Float flows within `rounding` of a bound are put on it."""
+def could_overflow(net: StandardForm, snapshot: Snapshot) -> bool:
+    """Whether the whole flows that rest on their bounds could leave a node with an excess past the limit.
+
+    A cold start leaves none, and no pivot lets a flow pass that limit.
+    """
+    at_upper, at_lower = net.upper[snapshot.state == AT_UPPER], net.lower[snapshot.state == AT_LOWER]
+    sizes = np.abs(np.concatenate([at_upper, at_lower]), dtype=float)
+    return bool(sizes[sizes < UNLIMITED].sum() + np.abs(net.supply, dtype=float).sum() >= UNLIMITED)
+
+
+def settle(net: StandardForm, snapshot: Snapshot, rounding: float, is_start: bool = False) -> Forest:
+    """Work out the tree arcs' flows. Float flows within `rounding` of a bound are put on it.
+
+    For a start, the excess that this leaves is dropped. Each such crumb would cut the tree, and cost pivots to mend.
+    """
     nodes, kind = len(net.supply), net.supply.dtype
     while True:
         flow, hang = np.zeros(len(net.tail), kind), np.zeros(nodes, np.int64)
         forest = Forest(flow, hang, np.empty(nodes, np.uint32), net.supply.copy())
         work = np.zeros(nodes, np.int64), np.zeros(nodes, kind), np.zeros(nodes)
         if peel(net, snapshot, forest, rounding, *work):
+            if is_start and rounding:
+                forest.excess[np.abs(forest.excess) <= rounding * work[2]] = 0
             return forest
         # The basic arcs that are left close a cycle or join two roots.
         stuck = snapshot.state == BASIC
@@ -134,23 +148,6 @@ def peel(
             forest.order[placed] = node
             placed += 1
     return complete
-
-
-@step
-def is_finite(bound: Scalar) -> bool:
-    if isinstance(bound, float):
-        return math.isfinite(bound)
-    return bool(-UNLIMITED < bound < UNLIMITED)
-
-
-@step
-def add(total: Array, error: Array, place: Scalar, amount: Scalar) -> None:
-    """Add to a sum and keep what rounding drops (Knuth's two-sum). For integers that is nothing."""
-    before = total[place]
-    after = plus(before, amount)
-    taken = minus(after, before)
-    error[place] += minus(before, minus(after, taken)) + minus(amount, taken)
-    total[place] = after
 
 
 def total_cost(cost: Array, flow: Array) -> Number:

@@ -5,10 +5,11 @@ import numpy as np
 from ..._runtime.intrinsics import minus, plus
 from ..._runtime.jit import index, kernel, signed, step
 from ..._runtime.types import Array, Indices, Scalar
+from ..arithmetic import UNLIMITED, is_finite
 from ..standard_form import StandardForm
-from .forest import AT_LOWER, AT_REST, AT_UPPER, BASIC, Forest, Snapshot, is_finite
+from .forest import AT_LOWER, AT_REST, AT_UPPER, BASIC, Forest, Snapshot
 from .rounds import Levels, level
-from .state import FROM_ROOT, NO_ARC, TO_ROOT, UNLIMITED, Arcs, Basis, Scratch
+from .state import FROM_ROOT, NO_ARC, TO_ROOT, Arcs, Basis, Scratch
 from .trees.base import Tree
 
 # Arcs copied from one stream before turning to the next: enough to use whole cache lines.

@@ -22,7 +22,7 @@ class Meter:
     )
 
     def __init__(self, instruments: bool = False) -> None:
-        self.watch: Callable[[Meter], None] | None = None  # called between pivots, from time to time
+        self.watch: Callable[[Meter], bool] | None = None  # called from time to time; True stops the pivots
         self.walked = 0  # up to the last renumbering
         self.tally = np.zeros(probe.TALLY_SIZE, np.int64)
         self.probe = np.zeros(probe.PROBE_SIZE, np.int64) if instruments else None

@@ -11,7 +11,7 @@ from ..standard_form import StandardForm
 from .rounds import Levels, level
 from .state import NO_ARC
 
-FAR = 2**62  # above every label
+UNREACHED = 2**62  # above every label
 BUCKETS = 4096  # their heads fit the first-level cache
 TAIL, ARC = range(2)
 NODE, NEXT = range(2)
@@ -75,7 +75,7 @@ def lead(
     `found` gets the arcs out of held nodes that start a path of negative reduced cost, above that cost.
     No label rises to `highest`.
     """
-    potential, lowest, used, count = labels.potential, FAR, 0, 0
+    potential, lowest, used, count = labels.potential, UNREACHED, 0, 0
     for node in range(len(potential)):
         potential[node] = potential[node] if labels.is_held[node] else highest
         labels.via[node], labels.is_waiting[node], lowest = NO_ARC, False, min(lowest, potential[node])

@@ -5,6 +5,7 @@ import numpy as np
 from ..._runtime.intrinsics import minus
 from ..._runtime.jit import index, kernel, signed, step
 from ..._runtime.types import Array, Scalar
+from ..arithmetic import UNLIMITED
 from .pricing.base import Pricing
 from .probe import (
     ARCS_PRICED,
@@ -22,7 +23,7 @@ from .probe import (
     record,
     start_clock,
 )
-from .state import FROM_ROOT, NO_ARC, UNLIMITED, Arcs, Basis, Scratch, Swap
+from .state import FROM_ROOT, NO_ARC, Arcs, Basis, Scratch, Swap
 from .trees.base import Tree
 
 # Why `pivot_until` returned.

@@ -21,7 +21,7 @@ from .engine import Engine, Stop
 from .forest import AT_LOWER, AT_UPPER, BASIC, Snapshot, settle
 from .meter import Meter
 from .options import Options
-from .path_pricing import BUCKETS, FAR, Labels, follow, lead, list_cheap, pool_of
+from .path_pricing import BUCKETS, UNREACHED, Labels, follow, lead, list_cheap, pool_of
 from .rounds import Rounds
 from .state import NO_ARC, Basis
 
@@ -116,7 +116,7 @@ class Restricted:
 
     def full_basis(self) -> Snapshot:
         """The held tree, with every other node on its path to it."""
-        lead(self.pool, self.labels, self.bits, FAR, *self._room)
+        lead(self.pool, self.labels, self.bits, UNREACHED, *self._room)
         (state, rooted), (is_held, _, via, _) = self.snapshot, self.labels
         state[self.arcs[~(is_held[self.net.tail[self.arcs]] & is_held[self.net.head[self.arcs]])]] = AT_LOWER
         state[via[via != NO_ARC]] = BASIC

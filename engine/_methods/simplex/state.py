@@ -32,9 +32,6 @@ NO_ARC = -1
 TO_ROOT = np.uint32(2**32 - 1)  # carries the node's surplus away at no cost
 FROM_ROOT = np.uint32(2**32 - 2)  # covers the node's deficit at the penalty
 
-# The integer capacity that stands for "no bound". Flows stay below it, so they never overflow.
-UNLIMITED = 2**62
-
 
 @interface
 class Priced(Protocol):

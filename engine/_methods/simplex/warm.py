@@ -1,12 +1,13 @@
 """A basis that outlives its solve, to start another."""
 
+import copy
 from typing import NamedTuple
 
 import numpy as np
 
-from ..._model.network import Network, network_of, view_of
+from ..._model.network import Network, first_difference, network_of, view_of
 from ..._model.problem import Problem
-from ..._model.solution import Solution
+from ..._model.solution import NetworkSolution, Solution, Stats, Status, added_up
 from ..._runtime.errors import InputError
 from ..._runtime.types import Array
 from ..standard_form import NONE, Standardized
@@ -39,6 +40,23 @@ def drop_arrays(solution: Solution) -> None:
         solution._basis = kept._replace(simplex=None)
 
 
+def restated(problem: Problem, parts: list[Solution], **changes: object) -> Solution:
+    """The last answer as one to this problem, which differs from that part's only in some numbers."""
+    solution = copy.copy(parts[-1])
+    vars(solution).update(changes, problem=problem, stats=added_up([each.stats for each in parts]))
+    vars(solution).pop("reduced_cost", None)
+    drop_arrays(solution)  # they hold the other numbers
+    return solution
+
+
+def as_start(standard: Standardized, guess: Guess, stats: Stats) -> Solution:
+    """A first basis with its prices, as one method hands it to another."""
+    assert guess.price is not None
+    start = NetworkSolution(standard.network, Status.LIMIT, stats, potential=standard.potential(guess.price))
+    start._basis = Kept(guess.snapshot, standard.ranged, standard.split, has_prices=True)
+    return start
+
+
 def differs_only_in_costs(network: Network, other: Network) -> bool:
     new, old = view_of(network), view_of(other)
     pairs = (new.lower, old.lower), (new.upper, old.upper), (new.low, old.low), (new.high, old.high)
@@ -56,14 +74,6 @@ def check_start(problem: Problem, start: object) -> None:
         raise InputError(
             f"the start does not fit: its arc {arc} is {view_of(old).name_arc(arc)}, which is not the problem's"
         )
-
-
-def first_difference(network: Network, other: Network) -> int | None:
-    """The first arc whose ends differ between two networks of one size."""
-    for ends, others in ((getattr(network, end), getattr(other, end)) for end in ("tail", "head")):
-        if ends is not others and not np.array_equal(ends, others):
-            return int(np.argmax(ends != others))
-    return None
 
 
 def guess_from(start: Solution | None, standard: Standardized) -> Guess | None:

@@ -10,7 +10,7 @@ from ..graph.star import Star, forward_star
 from .roads import Roads
 
 MOST_ENTRIES = 250_000_000  # commodities times links: 2 GB
-DUST = 1e-13  # of a pair's demand
+LEAST_PATH_SHARE = 1e-13  # of a pair's demand
 
 
 def by_commodity(roads: Roads, paths: Paths) -> Floats:
@@ -46,7 +46,7 @@ def _follow(roads: Roads, into: Star, flows: Floats, seen_at: Array, paths: Path
     for commodity in range(len(roads.origin)):
         for pair in range(roads.first_pair[commodity], roads.first_pair[commodity + 1]):
             left = roads.demand[pair]
-            while left > DUST * roads.demand[pair]:
+            while left > LEAST_PATH_SHARE * roads.demand[pair]:
                 walk = paths.links[paths.first_link[count] :]
                 if count == len(paths.flow) or len(walk) < len(seen_at):
                     return False

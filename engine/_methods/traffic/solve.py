@@ -17,8 +17,9 @@ from ..._runtime.types import Array
 from ..base import Request
 from ..graph.paths import Paths
 from .answers import KNEES, answer, infeasible, no_path, overload, stored, unassigned
+from .bushes.master import Master, ShareLost, share_count
 from .bushes.rounds import converge
-from .bushes.team import Disturbed, Team, team_size
+from .bushes.share import Share
 from .bushes.warm import bushes_from
 from .frank_wolfe import frank_wolfe
 from .options import FrankWolfeOptions, PiecewiseOptions, SimplicialOptions, TrafficOptions
@@ -73,30 +74,30 @@ def solve_in_bushes(problem: Traffic, options: TrafficOptions, request: Request)
         return _solve(problem, "bushes", project, ON_PATHS, options, request)
     with memory_advice(TOO_MANY_BUSHES), open_pool(request.client, request.control.threads) as pool:
         run = Run(problem, lay_roads(problem), request.control, pool, *_goal(ON_PATHS, options, request))
-        team = Team(run, team_size(run))
+        master = Master(run, share_count(run))
         try:
             bushes, stranded = bushes_from(request.start, run)
-            stranded = np.union1d(stranded, team.start(bushes))
+            stranded = np.union1d(stranded, master.start(bushes))
             if len(stranded) and not problem.assign_reachable:
                 return no_path(problem, "bushes", stranded)
-            return _from_team(team, stranded)
+            return _to_equilibrium(master, stranded)
         except LimitReached:
             return unassigned(problem, "bushes")
 
 
-def _from_team(team: Team, stranded: Array) -> TrafficSolution:
-    run, rooms = team.run, iter(KNEES)
+def _to_equilibrium(master: Master, stranded: Array) -> TrafficSolution:
+    run, rooms = master.run, iter(KNEES)
     while True:
         try:
-            measure = converge(team)
+            measure = converge(master)
             is_bent = (measure.volume > run.links.knee).any() and not run.control.out_of_time()
             if not is_bent or (room := next(rooms, None)) is None:
-                return answer(run, "bushes", measure, team.bushes(), stranded)
+                return answer(run, "bushes", measure, master.bushes(), stranded)
             if (proof := overload(run, measure)) is not None:
                 return infeasible(run.problem, "bushes", proof, stranded)
             run.bend(room)
-            team.ask("bend", run.links)
-        except Disturbed:
+            master.call(Share.use_links, run.links)
+        except ShareLost:
             run.start_afresh()
 
 

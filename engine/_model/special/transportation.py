@@ -130,5 +130,8 @@ class TransportationReduction(Reduction):
     def stage(self, parts: list[Solution]) -> Network | None:
         return None if parts else self.problem.network
 
+    def may_round(self, solution: Solution) -> bool:
+        return False  # the stage is the problem's own network
+
     def interpret(self, parts: list[Solution]) -> Reduced:
         return TransportationSolution(self.problem, parts)

@@ -32,7 +32,7 @@ from .tangents import Tangent, corners
 
 COLUMNS = ["kind", "index", "name", "limit", "saves", "up_to"]
 ACCURACY = 1e-10  # of a solve again, relative to its objective
-FAR = 1e4  # times the largest amount in the answer: a rate that holds so far is taken to hold for ever
+HORIZON = 1e4  # times the largest amount in the answer: a rate that holds so far is taken to hold for ever
 
 
 class Candidate(NamedTuple):
@@ -134,7 +134,7 @@ class BySolving:
         if self.base.gap > ACCURACY:
             self.base = self._solve(self.bounds)
         self.optimum = optimum._replace(plain=self.base)
-        self.far = FAR * (float(np.abs(self.base.flow).max(initial=0)) or 1)
+        self.horizon = HORIZON * (float(np.abs(self.base.flow).max(initial=0)) or 1)
         self.least = 1e-9 * float(np.abs(duals_of(self.base)).max(initial=0))
 
     def _solve(self, bounds: list[Floats]) -> Solution:
@@ -157,7 +157,7 @@ class BySolving:
     def saving(self, limit: Candidate, to_beat: Number) -> Number:
         if limit.price <= self.least:
             return 0
-        far = min(limit.limits.reach(limit.entry), self.far)
+        far = min(limit.limits.reach(limit.entry), self.horizon)
         ends = self._tangent(limit, 0), self._tangent(limit, far)
         slope, end = next(corners(*ends, lambda easing: self._tangent(limit, easing)))
         self.found[limit.place, limit.side] = math.inf if end.at == far else end.at

@@ -10,8 +10,9 @@ from functools import cached_property
 
 import numpy as np
 
-from ..._methods.graph.augment import Widths
 from ..._methods.graph.dijkstra import NO_PLACE, Avoid, Search, distances_to
+from ..._methods.graph.incidence import FlowArcs
+from ..._methods.graph.repair import Repair, send
 from ..._methods.graph.star import forward_star
 from ..._model.network import Network, network_of, view_of
 from ..._model.numbers import INT64_MAX, typical
@@ -41,11 +42,10 @@ class Residual:
             costs = np.abs(
                 view.cost[view.cost != 0].astype(float)
             )  # a potential near zero is still a sum of those
-            self.noise = ROUNDING * (
-                size[self.tail] + size[self.head] + typical(costs[costs <= typical(costs)])
-            )
+            self.noise_at = ROUNDING * (size + typical(costs[costs <= typical(costs)]) / 2)
+            self.noise = self.noise_at[self.tail] + self.noise_at[self.head]
             self.reduced[np.abs(self.reduced) <= self.noise] = 0
-        self.flow, self.lower, self.upper = _amounts(network, flow)
+        self.flow, self.lower, self.upper = _amounts(network, flow, not self.exact)
         self.can_rise, self.can_fall = self.flow < self.upper, self.flow > self.lower
         self._owner = owner
 
@@ -61,16 +61,11 @@ class Residual:
         return _Graph(self, *self._moves(True))
 
     @cached_property
-    def _free(self) -> tuple[Array, Array, Array, Array]:
-        """The moves that cost nothing."""
-        return self._moves(self.reduced == 0)
-
-    @cached_property
     def island(self) -> Array:
         """By node. Flow can go between the nodes of one island, either way, at no reduced cost."""
         from scipy.sparse import csgraph, csr_array
 
-        *_, tail, head = self._free
+        *_, tail, head = self._moves(self.reduced == 0)
         links = csr_array((np.ones(len(tail)), (tail, head)), (self.root + 1,) * 2)
         island: Array = csgraph.connected_components(links, connection="strong")[1]
         return island
@@ -83,47 +78,27 @@ class Residual:
 
     def widths(self, queries: list[tuple[int, int, Number]]) -> list[Number]:
         """For each source, target and radius: how much can go along shortest paths, which are shorter than that."""
-        *_, tail, head = self._free
-        inside = np.flatnonzero(self.island[tail] == self.island[head])
-        ends = [end for *pair, _ in queries for end in pair]
-        inside = inside[_off_dead_ends(tail[inside], head[inside], ends, self.root + 1)]
-        within = self._widths(*(each[inside] for each in self._free))
-
-        def width(source: int, target: int, radius: Number) -> Number:
-            if self.island[source] == self.island[target]:
-                return math.inf if source == target else within.between(source, target)
-            self.distances(source, np.array([target]), radius)
-            return self._widths(*self._graph.tight_moves()).between(source, target)
-
-        return [width(*each) for each in queries]
-
-    def _widths(self, place: Array, direction: Array, tail: Array, head: Array) -> Widths:
-        bound, flow = np.where(direction > 0, self.upper[place], self.lower[place]), self.flow[place]
-        endless = INT64_MAX if flow.dtype.kind == "i" else math.inf
-        is_open = np.abs(bound.astype(float) - flow) >= endless
-        room = np.where(is_open | (np.abs(bound) == endless), endless, np.abs(bound - flow))
-        return Widths(tail, head, room, self.root + 1, endless)
+        kind = np.int64 if self.exact else float
+        numbers = (each.astype(kind) for each in (self.reduced, self.lower, self.upper, self.flow))
+        arcs, nothing = FlowArcs(self.tail, self.head, *numbers), np.zeros(self.root + 1, kind)
+        repair = Repair.of(arcs, nothing, nothing.copy())
+        state = arcs.flow, repair.graph.opening, repair.price
+        saved, widths = [each.copy() for each in state], []
+        for source, target, radius in queries:
+            # After the first path, the others that are as short have a reduced length of zero.
+            tie = (
+                1 if self.noise is None else self.noise_at[source] + self.noise_at[target] + ROUNDING * radius
+            )
+            width, reach = math.inf if source == target else 0, min(radius, repair.far)
+            while width < math.inf and (amount := send(repair, source, target, repair.far, kind(reach))):
+                width, reach = math.inf if amount == repair.far else width + amount, tie
+            widths.append(width)
+            for array, before in zip(state, saved, strict=True):
+                array[:] = before
+        return widths
 
 
-def _off_dead_ends(tail: Array, head: Array, ends: list[int], nodes: int) -> Array:
-    """The moves that are left when most of the branches that lead to none of these `ends` are cut."""
-    kept: Array = np.arange(len(tail))
-    while True:
-        least, most = (
-            np.full(nodes, nodes, np.int32),
-            np.full(nodes, -1, np.int32),
-        )  # of each node's neighbours
-        for one, other in (tail[kept], head[kept]), (head[kept], tail[kept]):
-            np.minimum.at(least, one, other)
-            np.maximum.at(most, one, other)
-        is_leaf = least == most
-        is_leaf[ends] = False
-        before, kept = len(kept), kept[~(is_leaf[tail[kept]] | is_leaf[head[kept]])]
-        if len(kept) >= 0.95 * before:
-            return np.asarray(kept)
-
-
-def _amounts(network: Network, flow: Array) -> tuple[Array, Array, Array]:
+def _amounts(network: Network, flow: Array, in_floats: bool) -> tuple[Array, Array, Array]:
     """The flow and the bounds of each place. A float that is at a bound but for rounding is put there."""
     view, used = view_of(network), np.flatnonzero(flow)
     outflow, passing = np.zeros((2, network.n_nodes), flow.dtype)
@@ -132,6 +107,11 @@ def _amounts(network: Network, flow: Array) -> tuple[Array, Array, Array]:
         np.add.at(passing, end, np.abs(flow[used]))
     amount = np.append(flow, np.where(view.low == view.high, view.low, outflow))
     lower, upper = np.append(view.lower, view.low), np.append(view.upper, view.high)
+    if view.exact and in_floats:
+        lower, upper = (
+            np.where(lower == -INT64_MAX, -math.inf, lower),
+            np.where(upper == INT64_MAX, math.inf, upper),
+        )
     if not view.exact:
         noise = ROUNDING * np.append(np.maximum(passing[view.tail], passing[view.head]), passing)
         amount = np.where(amount - lower <= noise, lower, np.where(upper - amount <= noise, upper, amount))
@@ -143,10 +123,9 @@ class _Graph:
 
     def __init__(self, residual: Residual, place: Array, direction: Array, tail: Array, head: Array) -> None:
         self.star = forward_star(tail, head, residual.root + 1)
-        self.place, self.direction = place[self.star.arc], direction[self.star.arc]
-        self.length = np.maximum(residual.reduced[self.place] * self.direction, 0)
-        self.noise = 0 if residual.noise is None else residual.noise[self.place]
-        self.owner = self.place if residual._owner is None else residual._owner[self.place]
+        place, direction = place[self.star.arc], direction[self.star.arc]
+        self.length = np.maximum(residual.reduced[place] * direction, 0)
+        self.owner = place if residual._owner is None else residual._owner[place]
         self.search, self.settled = Search.allocate(residual.root + 1, self.length.dtype), 0
         self.search.via[:] = NO_PLACE
         self.farthest = INT64_MAX if residual.exact else math.inf
@@ -160,13 +139,3 @@ class _Graph:
         )
         pairs = zip(search.distance[targets].tolist(), search.via[targets].tolist(), strict=True)
         return [math.inf if via == NO_PLACE else distance for distance, via in pairs]
-
-    def tight_moves(self) -> tuple[Array, Array, Array, Array]:
-        """Those on shortest paths of the last search."""
-        star, distance, is_settled = self.star, self.search.distance, self.search.via != NO_PLACE
-        moves = np.flatnonzero(is_settled[star.tail] & is_settled[star.head])
-        slack = self.length[moves] - (distance[star.head[moves]] - distance[star.tail[moves]])
-        if not isinstance(self.noise, int):
-            slack -= self.noise[moves] + ROUNDING * distance[star.head[moves]]
-        moves = moves[slack <= 0]
-        return self.place[moves], self.direction[moves], star.tail[moves], star.head[moves]

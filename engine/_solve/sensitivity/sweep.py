@@ -4,6 +4,7 @@ As bounds and supplies move, the optimum is convex, and potentials give its tang
 and flows give them. Where there is no optimum, the certificate tells how far that must last.
 """
 
+import contextlib
 import itertools
 import math
 from collections.abc import Iterator, Sequence
@@ -15,7 +16,7 @@ from ..._model.certificates import Cut, Cycle, Farkas
 from ..._model.network import Between, Network, rules_of, view_of
 from ..._model.rules import Group
 from ..._model.solution import Solution, Status
-from ..._runtime.errors import InputError
+from ..._runtime.errors import InputError, NumericalError
 from ..._runtime.types import Array, Floats, Record
 from ..front import solve
 from .optimum import not_offered
@@ -45,7 +46,7 @@ def sweep_points(first: Network, second: Network) -> Points:
     turns = _turns(ends) if rules_of(first) or rules_of(second) else [0.0, 1.0]
     for begin, end in itertools.pairwise(turns):
         one, other, middle = (_between(first, ends, share) for share in (begin, end, (begin + end) / 2))
-        way = Way(one, other, middle, moves_costs)
+        way = Way(one, other, middle, moves_costs, end - begin)
         for point in way.points():
             share = end if point.at == 1 else begin + point.at * (end - begin)
             if not shares or share > shares[-1]:
@@ -116,7 +117,8 @@ def _turns(ends: dict[str, tuple[Array, Array]]) -> list[float]:
         one, other = ends[name]
         crosses = np.sign(one) * np.sign(other) < 0
         turns.update((one[crosses] / (one[crosses] - other[crosses])).tolist())
-    return sorted(turns)
+    inner = [share for share, after in itertools.pairwise(sorted(turns)) if NOISE < share < after - NOISE]
+    return [0.0, *inner, 1.0]
 
 
 def _between(first: Network, ends: dict[str, tuple[Array, Array]], share: float) -> Network:
@@ -147,7 +149,10 @@ def _bends(shares: list[float], values: list[float]) -> list[int]:
 class Way:
     """Between two networks that get the same helper arcs."""
 
-    def __init__(self, first: Network, second: Network, middle: Network, moves_costs: bool) -> None:
+    def __init__(
+        self, first: Network, second: Network, middle: Network, moves_costs: bool, span: float
+    ) -> None:
+        """`span` is its share of the whole sweep."""
         like = middle if rules_of(middle) else first if rules_of(first) else second
         if like.node_cost is not None or first.node_cost is not None:  # it must not vanish on the way
             sizes = [np.abs(each.node_cost) for each in (first, second) if each.node_cost is not None]
@@ -156,6 +161,7 @@ class Way:
         plains: list[Plain] = [without_rules(each, like, reward) for each in (first, second)]
         self.network, self.moves_costs = plains[0].network, moves_costs
         self.cost, self.own_cost, self.lower, self.upper = zip(*map(self._arrays, plains), strict=True)
+        self.leeway = [2 * NOISE * np.abs(_step(*each)) / span for each in (self.lower, self.upper)]
         self.last: Solution | None = None
         self.failure: Status | None = None
 
@@ -175,10 +181,16 @@ class Way:
         if self.moves_costs:
             network = self.network.replace(cost=_mixed(self.cost, share))
             self.last = solve(network, start=self.last, progress=False)
-        else:
-            lower = _mixed(self.lower, share)
-            upper = np.maximum(lower, _mixed(self.upper, share))
+            return self.last
+        lower = _mixed(self.lower, share)
+        upper = np.maximum(lower, _mixed(self.upper, share))
+        with contextlib.suppress(NumericalError):
             self.last = solve(with_bounds(self.network, lower, upper), start=self.last, progress=False)
+            if self.last.status != Status.INFEASIBLE:
+                return self.last
+        # A bound between the ends carries their rounding, which may be far more than its own size would explain.
+        eased = with_bounds(self.network, lower - self.leeway[0], upper + self.leeway[1])
+        self.last = solve(eased, start=self.last, progress=False)
         return self.last
 
     def _slope(self, dual: Array) -> float:
@@ -224,4 +236,5 @@ class Way:
         weight = np.zeros(network.n_nodes)
         weight[proof.nodes] = proof.weight if isinstance(proof, Farkas) else 1 if proof.surplus else -1
         dual = np.append(network.gain * weight[network.head] - weight[network.tail], weight)
-        return float(proof.demand - proof.capacity), self._slope(dual)
+        eased = np.abs(dual) @ np.where(dual > 0, *self.leeway)
+        return float(proof.demand - proof.capacity + eased), self._slope(dual)

@@ -12,10 +12,10 @@ from ...graph.star import Star, forward_star
 from ..roads import Roads
 from ..search import grow
 
-DUST = 1e-13  # of the flows that cancel at a node: what is left below this share is rounding
+CANCELLED = 1e-13  # of the flows that cancel at a node: what is left below this share is rounding
 
 
-class Bench(NamedTuple):
+class Workspace(NamedTuple):
     """Room for the one bush that is being worked on."""
 
     into: Star  # the links by their heads
@@ -56,19 +56,19 @@ def trimmed(bushes: Bushes) -> Bushes:
 
 
 @step
-def fullest_into(bench: Bench, node: Scalar) -> Scalar:
+def fullest_into(space: Workspace, node: Scalar) -> Scalar:
     """NO_PLACE if no flow arrives."""
     best, most = index(NO_PLACE), 0.0
-    for link in bench.into.arc[bench.into.first[node] : bench.into.first[node + 1]]:
-        if bench.flow[link] > most:
-            best, most = link, bench.flow[link]
+    for link in space.into.arc[space.into.first[node] : space.into.first[node + 1]]:
+        if space.flow[link] > most:
+            best, most = link, space.flow[link]
     return best
 
 
 @kernel
-def spread(roads: Roads, commodity: int, bushes: Bushes, row: int, bench: Bench) -> int:
-    """Lay a bush out on the bench; return how many nodes its tree reaches."""
-    star, search, bits, origin = roads.star, bench.search, bushes.tree[row], roads.origin[commodity]
+def unpack(roads: Roads, commodity: int, bushes: Bushes, row: int, space: Workspace) -> int:
+    """Lay a bush out in the workspace; return how many nodes its tree reaches."""
+    star, search, bits, origin = roads.star, space.search, bushes.tree[row], roads.origin[commodity]
     for node in range(len(search.via)):
         search.via[node] = NO_PLACE
     search.order[0], reached, done = origin, 1, 0
@@ -80,16 +80,16 @@ def spread(roads: Roads, commodity: int, bushes: Bushes, row: int, bench: Bench)
             if bits[index(link >> 3)] >> (link & 7) & 1 and search.via[head] == NO_PLACE and head != origin:
                 search.via[head], search.order[index(reached)] = link, head
                 reached += 1
-    load(roads, commodity, bushes, row, bench, reached)
+    load(roads, commodity, bushes, row, space, reached)
     return reached
 
 
 @kernel
-def load(roads: Roads, commodity: int, bushes: Bushes, row: int, bench: Bench, reached: int) -> None:
-    """Put the side flows on their links, and on the bench's tree whatever else the demands need."""
-    star, search, passing, bulk = roads.star, bench.search, bench.passing, bench.bulk
-    for each in range(len(bench.flow)):
-        bench.flow[each] = 0
+def load(roads: Roads, commodity: int, bushes: Bushes, row: int, space: Workspace, reached: int) -> None:
+    """Put the side flows on their links, and in the workspace's tree whatever else the demands need."""
+    star, search, passing, bulk = roads.star, space.search, space.passing, space.bulk
+    for each in range(len(space.flow)):
+        space.flow[each] = 0
     for each in range(len(passing)):
         passing[each] = bulk[each] = 0
     for pair in range(roads.first_pair[commodity], roads.first_pair[commodity + 1]):
@@ -97,47 +97,47 @@ def load(roads: Roads, commodity: int, bushes: Bushes, row: int, bench: Bench, r
     for entry in range(bushes.first[row], bushes.first[row + 1]):
         link, amount = bushes.side[entry], bushes.flow[entry]
         if link != search.via[star.head[link]]:
-            bench.flow[link] += amount
+            space.flow[link] += amount
             passing[star.tail[link]] += amount
             passing[star.head[link]] -= amount
             bulk[star.head[link]] += amount
     for place in range(reached - 1, 0, -1):
         node = search.order[index(place)]
-        if passing[node] > DUST * bulk[node]:
+        if passing[node] > CANCELLED * bulk[node]:
             link = search.via[node]
-            bench.flow[link] = passing[node]
+            space.flow[link] = passing[node]
             passing[star.tail[link]] += passing[node]
             bulk[star.tail[link]] = max(bulk[star.tail[link]], bulk[node])
 
 
 @kernel
-def store(roads: Roads, bench: Bench, bushes: Bushes, row: int) -> None:
-    """The bench's bush, after the rows before it."""
-    via, bits, used = bench.search.via, bushes.tree[row], bushes.first[row]
-    for link in range(len(bench.flow)):
+def store(roads: Roads, space: Workspace, bushes: Bushes, row: int) -> None:
+    """The workspace's bush, after the rows before it."""
+    via, bits, used = space.search.via, bushes.tree[row], bushes.first[row]
+    for link in range(len(space.flow)):
         is_tree = via[roads.star.head[index(link)]] == link
         bits[index(link >> 3)] |= is_tree << (link & 7)
-        if (bench.flow[index(link)] > 0) & (not is_tree):
-            bushes.side[used], bushes.flow[used] = link, bench.flow[index(link)]
+        if (space.flow[index(link)] > 0) & (not is_tree):
+            bushes.side[used], bushes.flow[used] = link, space.flow[index(link)]
             used += 1
     bushes.first[row + 1] = used
 
 
 @step
-def add_flows(roads: Roads, commodity: int, bench: Bench, volume: Floats) -> None:
+def add_flows(roads: Roads, commodity: int, space: Workspace, volume: Floats) -> None:
     """To the volumes by class and link."""
     own = volume[roads.vehicle[commodity]]
     for link in range(len(own)):
-        own[link] += bench.flow[link]
+        own[link] += space.flow[link]
 
 
 @kernel
-def plant(
+def load_on_trees(
     roads: Roads,
     start: int,
     length: Floats,
     given: Bushes,
-    bench: Bench,
+    space: Workspace,
     new: Bushes,
     volume: Floats,
     is_reached: Array,
@@ -145,52 +145,54 @@ def plant(
     """Bushes on trees of shortest paths, for the commodities from `start` on. They keep the `given` side flows."""
     for row in range(len(new.tree)):
         commodity = start + row
-        load(roads, commodity, given, row, bench, grow(roads, commodity, length, bench.search))
+        load(roads, commodity, given, row, space, grow(roads, commodity, length, space.search))
         for pair in range(roads.first_pair[commodity], roads.first_pair[commodity + 1]):
-            is_reached[pair] = bench.search.via[roads.destination[pair]] != NO_PLACE
-        add_flows(roads, commodity, bench, volume)
-        store(roads, bench, new, row)
+            is_reached[pair] = space.search.via[roads.destination[pair]] != NO_PLACE
+        add_flows(roads, commodity, space, volume)
+        store(roads, space, new, row)
 
 
 @kernel
-def settle(roads: Roads, start: int, old: Bushes, bench: Bench, new: Bushes, volume: Floats) -> None:
+def remove_cycles(
+    roads: Roads, start: int, old: Bushes, space: Workspace, new: Bushes, volume: Floats
+) -> None:
     """Take any cycles out of these bushes, and add up their flows afresh."""
     for row in range(len(old.tree)):
-        spread(roads, start + row, old, row, bench)
+        unpack(roads, start + row, old, row, space)
         for entry in range(old.first[row], old.first[row + 1]):  # every cycle has a side link
-            bench.slot[entry - old.first[row]] = roads.star.head[old.side[entry]]
-        cancel_cycles(roads, bench.slot[: old.first[row + 1] - old.first[row]], bench)
-        add_flows(roads, start + row, bench, volume)
-        store(roads, bench, new, row)
+            space.slot[entry - old.first[row]] = roads.star.head[old.side[entry]]
+        cancel_cycles(roads, space.slot[: old.first[row + 1] - old.first[row]], space)
+        add_flows(roads, start + row, space, volume)
+        store(roads, space, new, row)
 
 
 @kernel
-def cancel_cycles(roads: Roads, starts: Indices, bench: Bench) -> None:
+def cancel_cycles(roads: Roads, starts: Indices, space: Workspace) -> None:
     """Search backward in depth from these nodes, along the links in use."""
-    into, walk, cursor = bench.into, bench.walk, bench.climb
-    bench.walks[0] += 2
-    on_walk, finished = bench.walks[0] - 1, bench.walks[0]
+    into, walk, cursor = space.into, space.walk, space.climb
+    space.walks[0] += 2
+    on_walk, finished = space.walks[0] - 1, space.walks[0]
     for first in starts:
         node, size = index(first), 0
-        while bench.seen[first] != finished:
-            if bench.seen[node] != on_walk:
-                bench.seen[node], bench.depth[node], cursor[node] = on_walk, size, into.first[node]
+        while space.seen[first] != finished:
+            if space.seen[node] != on_walk:
+                space.seen[node], space.depth[node], cursor[node] = on_walk, size, into.first[node]
             if cursor[node] == into.first[node + 1]:
-                bench.seen[node], size = finished, size - 1
+                space.seen[node], size = finished, size - 1
                 node = index(roads.star.head[walk[index(max(size, 0))]])
                 continue
             link, tail = into.arc[cursor[node]], into.head[cursor[node]]
-            if bench.flow[link] == 0 or bench.seen[tail] == finished:
+            if space.flow[link] == 0 or space.seen[tail] == finished:
                 cursor[node] += 1
                 continue
             walk[index(size)], node = link, index(tail)
             size += 1
-            if bench.seen[tail] == on_walk:
-                cycle = walk[bench.depth[tail] : size]
-                take(bench.flow, cycle, least_of(bench.flow, cycle))
+            if space.seen[tail] == on_walk:
+                cycle = walk[space.depth[tail] : size]
+                take(space.flow, cycle, least_of(space.flow, cycle))
                 for each in cycle[1:]:
-                    bench.seen[roads.star.head[each]] = 0
-                size = signed(bench.depth[tail])
+                    space.seen[roads.star.head[each]] = 0
+                size = signed(space.depth[tail])
 
 
 @step
@@ -204,4 +206,4 @@ def least_of(flow: Floats, places: Indices) -> float:
 @step
 def take(flow: Floats, places: Indices, amount: float) -> None:
     for place in places:
-        flow[place] = flow[place] - amount if flow[place] > amount * (1 + DUST) else 0.0
+        flow[place] = flow[place] - amount if flow[place] > amount * (1 + CANCELLED) else 0.0

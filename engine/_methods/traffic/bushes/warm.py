@@ -23,19 +23,19 @@ def bushes_from(start: object, run: Run) -> tuple[Bushes | None, Array]:
     ):
         volume = in_order(run.roads.star.arc, start._flow)
 
-    def plant(commodities: Array, given: Bushes | None) -> None:
+    def load_on_trees(commodities: Array, given: Bushes | None) -> None:
         share = Share(run.roads.some(commodities), run.links, run.control)
-        stranded.append(gathered(run.roads.first_pair, commodities)[1][share.plant(volume, given)[1]])
-        parts.append(share.hand_over())
+        stranded.append(gathered(run.roads.first_pair, commodities)[1][share.load_on_trees(volume, given)[1]])
+        parts.append(share.stored_bushes())
         members.append(commodities)
 
     for paths in carried_over(start, run.problem, run.roads):
         if len(paths.owner):
-            plant(*_as_side_flows(run.roads.first_pair, paths, len(volume)))
+            load_on_trees(*_as_side_flows(run.roads.first_pair, paths, len(volume)))
     if not parts:
         return None, stranded[0]
     if len(rest := np.setdiff1d(np.arange(len(run.roads.origin)), np.concatenate(members))):
-        plant(rest, None)
+        load_on_trees(rest, None)
     return Bushes.joined(parts).some(np.argsort(np.concatenate(members))), np.sort(np.concatenate(stranded))
 
 

@@ -1,0 +1,66 @@
+"""The way of every solve: transforms in order, the attempts on what is left, and the transforms undone."""
+
+import dataclasses
+from typing import cast
+
+from .._checks import check_own_answer
+from .._methods.base import Request
+from .._model.kinds import kind_of, reduction_of
+from .._model.network import Network
+from .._model.problem import Problem
+from .._model.reduction import Reduced, Reduction, Transform, fitting_part
+from .._model.solution import NetworkSolution, Solution
+from .._runtime.control import Control
+from .._runtime.errors import NumericalError, VerificationError
+from .attempts import Job, run_attempts, through
+from .choose import plan
+from .huge_integers import WithoutHugeIntegers
+from .presolve import Presolved
+
+INNER = Job(None, {}, fallback=False, is_inner=True)
+
+
+def answer(problem: Problem, job: Job, request: Request, done: int = 0) -> Solution:
+    """`done` counts the links of the chain that this problem has passed already."""
+    for place in range(done, len(CHAIN)):
+        if (transform := CHAIN[place](problem, job, request)) is not None:
+            # A reduction gives a problem of another kind, which may have a reduction of its own.
+            return _by_stages(transform, job, request, 0 if isinstance(transform, Reduction) else place + 1)
+    return run_attempts(problem, plan(problem, job, request), job, request)
+
+
+def solve_inner(network: Network, control: Control) -> NetworkSolution:
+    """A plain network that a method needs on its way. It is not presolved, as the method wants its basis."""
+    return cast(NetworkSolution, answer(network, INNER, Request(control, solve_inner), len(CHAIN) - 1))
+
+
+def _by_stages(transform: Transform, job: Job, request: Request, done: int) -> Solution:
+    def solve(stage: Problem, inner: Request) -> Solution:
+        if job.named is None or job.named.takes(stage):
+            return answer(stage, job, inner, done)
+        # The linear stage of a convex problem, which only finds the most that can be delivered.
+        return answer(stage, job._replace(named=None, options={}), dataclasses.replace(inner, gap=None), done)
+
+    solution = cast(Solution, through(transform, request, solve))
+    if transform.may_round(solution):
+        try:
+            check_own_answer(solution)
+        except VerificationError as error:
+            raise NumericalError(
+                f"the answer could not be proven in the problem's own terms: {error}"
+            ) from None
+    return solution
+
+
+def _reduction(problem: Problem, _: Job, request: Request) -> Transform | None:
+    reduction = reduction_of(problem)
+    if reduction is None and isinstance(request.start, Reduced):  # the start had rules, and this has none
+        request.start = fitting_part(request.start, problem, 0)
+    return None if reduction is None or kind_of(problem).has_own_methods else reduction
+
+
+def _presolve(problem: Problem, job: Job, request: Request) -> Transform | None:
+    return Presolved.of(problem, job.named is None and not job.options and request.start is None)
+
+
+CHAIN = _reduction, _presolve, lambda problem, *_: WithoutHugeIntegers.of(problem)

@@ -1,0 +1,6 @@
+c spanflow {"format": "spanflow-solution", "version": 1, "status": "optimal", "objective": 6, "feasible": true, "lower_bound": 6, "upper_bound": 6, "message": "Optimal: 4 delivered, at a cost of 6.", "certificate": null, "stats": {"method": "simplex", "pivots": 9, "degenerate_pivots": 5, "iterations": 0, "seconds": 0.02434884699982831, "instruments": null, "details": {"cost_bits": 32}}, "work": 67, "parts": [{"format": "spanflow-solution", "version": 1, "status": "optimal", "objective": -4, "feasible": true, "lower_bound": -4, "upper_bound": -4, "message": "Optimal, at a cost of -4.", "certificate": null, "stats": {"method": "simplex", "pivots": 5, "degenerate_pivots": 3, "iterations": 0, "seconds": 0.0, "instruments": null, "details": {"cost_bits": 32}}, "work": 36, "flow": [3, 1, 4], "potential": [0, 0, 0]}, {"format": "spanflow-solution", "version": 1, "status": "optimal", "objective": 6, "feasible": true, "lower_bound": 6, "upper_bound": 6, "message": "Optimal, at a cost of 6.", "certificate": null, "stats": {"method": "simplex", "pivots": 4, "degenerate_pivots": 2, "iterations": 0, "seconds": 0.0, "instruments": null, "details": {"cost_bits": 32}}, "work": 31, "flow": [3, 1, 4], "potential": [0, -3, -3]}]}
+s 6
+f 1 2 3
+f 1 2 1
+c potential 1 0
+c potential 2 -3
