@@ -3,9 +3,10 @@
 The names listed here are the public interface. Modules that start with an underscore are private.
 """
 
-from . import costs
+from . import costs, kernels
 from ._batch.many import Failure, solve_as_completed, solve_many
 from ._batch.scenarios import solve_scenarios
+from ._batch.solver import Solver
 from ._io.curve import sweep
 from ._io.formats import read, read_solution, write
 from ._io.formats.source import Limits
@@ -71,6 +72,7 @@ __all__ = [
     "SideConstrained",
     "SideSolution",
     "Solution",
+    "Solver",
     "SpanflowError",
     "Stats",
     "Status",
@@ -84,6 +86,7 @@ __all__ = [
     "__version__",
     "assignment",
     "costs",
+    "kernels",
     "max_flow",
     "methods",
     "over_time",

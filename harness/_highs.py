@@ -22,10 +22,9 @@ def written(problem: Any) -> sf.LinearProgram:
     if isinstance(problem, sf.LinearProgram):
         return problem
     if isinstance(problem, sf.Network):
-        ones = sparse.eye_array(problem.n_nodes, format="csc")
-        matrix = ones[:, problem.tail] - ones[:, problem.head] @ sparse.diags_array(
-            problem.gain.astype(float)
-        )
+        places = np.append(problem.tail, problem.head), np.tile(np.arange(problem.n_arcs), 2)
+        entries = np.append(np.ones(problem.n_arcs), -problem.gain)
+        matrix = sparse.coo_array((entries, places), (problem.n_nodes, problem.n_arcs))
         supply = problem.supply
         low, high = (supply.low, supply.high) if isinstance(supply, sf.Between) else (supply, supply)
         numbers = (each.astype(float) for each in (problem.cost, problem.lower, problem.upper, low, high))

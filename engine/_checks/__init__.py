@@ -11,14 +11,16 @@ from .._model.multi import Multicommodity, MulticommoditySolution
 from .._model.network import Network, rules_of
 from .._model.side import SideConstrained
 from .._model.solution import Solution, Status
-from .._model.special.assignment import Assignment
+from .._model.special.assignment import Assignment, AssignmentSolution
 from .._model.special.max_flow import MaxFlow
 from .._model.special.shortest_paths import ShortestPaths
 from .._model.special.transportation import Transportation
 from .._model.traffic_solution import TrafficSolution
 from .._runtime.errors import VerificationError, within_floats
 from .claims import Answer, Proof, check_claims, check_status
-from .exact import is_plainly_optimal
+from .dense import is_plain_matching
+from .exact import is_exactly_optimal
+from .inexact import is_plainly_optimal
 from .rules import prove_network
 from .special import prove_assignment, prove_max_flow, prove_shortest_paths
 
@@ -39,7 +41,7 @@ def check(solution: Solution, thorough: bool = True) -> float:
 
     Unless `thorough`, the kinds whose bound takes searches of its own are checked only for feasibility.
     """
-    if is_plainly_optimal(solution):
+    if _is_quickly_proven(solution):
         return 0.0
     check_status(solution)
     # What is not finite fails a comparison.
@@ -49,6 +51,17 @@ def check(solution: Solution, thorough: bool = True) -> float:
 
             return check_traffic(solution, thorough)
         return check_claims(solution, _prove(solution, thorough), -1 if is_maximum(solution.problem) else 1)
+
+
+def _is_quickly_proven(solution: Solution) -> bool:
+    """One compiled pass accepts the common optima. Whatever it does not accept is judged in full."""
+    if solution.status != Status.OPTIMAL or solution.certificate is not None or not solution.feasible:
+        return False
+    if type(solution) is AssignmentSolution:
+        return solution._matching is not None and is_plain_matching(solution)
+    if not solution.lower_bound == solution._objective == solution.upper_bound:
+        return False
+    return is_exactly_optimal(solution) if type(solution._objective) is int else is_plainly_optimal(solution)
 
 
 def _prove(solution: Solution, thorough: bool) -> Proof | None:

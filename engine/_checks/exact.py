@@ -4,11 +4,13 @@ One compiled pass accepts an optimum whose numbers are well within 64 bits. All 
 against the bounds as the user gave them.
 """
 
+from typing import TypeGuard
+
 import numpy as np
 
 from .._model.network import Network, rules_of, view_of
 from .._model.numbers import INT64_MAX
-from .._model.solution import Solution, Status, claim_of
+from .._model.solution import Solution, Status
 from .._model.special.max_flow import MaxFlow
 from .._model.view import View
 from .._runtime.errors import VerificationError
@@ -22,13 +24,14 @@ SAFE = 2**61  # three numbers below this can be added up in 64 bits
 UNDECIDED = -INT64_MAX
 
 
-def is_plainly_optimal(solution: Solution) -> bool:
-    """True if the one pass proves all that this answer claims. False says nothing."""
-    problem, (objective, flow, potential) = solution.problem, claim_of(solution)
-    if solution.status != Status.OPTIMAL or solution.certificate is not None or not solution.feasible:
-        return False
-    if not (type(objective) is int and solution.lower_bound == objective == solution.upper_bound):
-        return False
+def is_exactly_optimal(solution: Solution) -> bool:
+    """True if the one pass proves this flow optimal, at this objective. False says nothing."""
+    problem, objective, flow, potential = (
+        solution.problem,
+        solution.objective,
+        solution._flow,
+        solution._potential,
+    )
     if type(problem) is Network:
         return rules_of(problem) is None and _quick_cost(view_of(problem), flow, potential) == objective
     if type(problem) is not MaxFlow or not 0 <= objective < SAFE:
@@ -40,7 +43,9 @@ def is_plainly_optimal(solution: Solution) -> bool:
     return potential is not None and bool(potential[problem.source] > potential[problem.sink])
 
 
-def _quick_cost(view: View, flow: object, potential: object, outflow: Array | None = None) -> int | None:
+def _quick_cost(
+    view: View, flow: Array | None, potential: Array | None, outflow: Array | None = None
+) -> int | None:
     """The cost of a flow that the potentials prove optimal; None if the one pass cannot tell."""
     if not (view.exact and _fits(flow, view.tail) and _fits(potential, view.low)):
         return None
@@ -51,7 +56,7 @@ def _quick_cost(view: View, flow: object, potential: object, outflow: Array | No
     return None if cost == UNDECIDED else cost
 
 
-def _fits(values: object, like: Array) -> bool:
+def _fits(values: Array | None, like: Array) -> TypeGuard[Array]:
     return type(values) is np.ndarray and values.dtype == np.int64 and values.shape == like.shape
 
 

@@ -1,4 +1,4 @@
-"""The last resort for a pure network in floats whose costs lie so far apart that no float potentials can carry them all.
+"""The last resort for a pure network whose costs lie so far apart that no float potentials can carry them all.
 
 Every float is a fraction. So Bellman and Ford's method can correct the potentials with no rounding at all.
 """

@@ -5,8 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._model.network import Network, view_of
+from .._model.network import Network, rules_of, view_of
 from .._model.numbers import frozen
+from .._model.solution import Solution
 from .._model.view import View
 from .._runtime.errors import VerificationError
 from .._runtime.jit import index, kernel
@@ -83,6 +84,57 @@ class Balances:
             ):
                 wrong &= missed > MOST_MISSED * self.terms
         return wrong
+
+
+def is_plainly_optimal(solution: Solution) -> bool:
+    """For a pure network with fixed supplies: True if the flow is optimal by a wide margin. False says nothing."""
+    problem, flow, potential = solution.problem, solution._flow, solution._potential
+    if type(problem) is not Network or rules_of(problem) is not None or flow is None or potential is None:
+        return False
+    view = view_of(problem)
+    if (
+        view.exact
+        or view.gain is not None
+        or view.low is not view.high
+        or not flow.dtype == potential.dtype == float
+    ):
+        return False
+    if (flow.shape, potential.shape) != (view.tail.shape, view.low.shape):
+        return False
+    arrays = view.tail, view.head, view.cost, view.lower, view.upper, view.low, flow, potential
+    return _with_margin(*arrays, float(solution.objective), np.zeros((2, len(potential))))
+
+
+@kernel
+def _with_margin(
+    tail: Array, head: Array, cost: Floats, lower: Floats, upper: Floats, supply: Floats,
+    flow: Floats, potential: Floats, objective: float, sums: Floats,
+) -> bool:  # fmt: skip
+    """Each condition is stricter than that of the full check, and needs no second pass."""
+    total, size, shortfall, given, is_sound = 0.0, 0.0, 0.0, 0.0, True
+    for arc in range(len(flow)):
+        start, end, amount = index(tail[arc]), index(head[arc]), flow[arc]
+        rate = cost[arc] - (potential[start] - potential[end])
+        is_sound &= lower[arc] <= amount <= upper[arc] and abs(rate) < np.inf
+        room = amount - lower[arc] if rate > 0 else upper[arc] - amount
+        if room > 0 and abs(rate) > TOLERANCE * abs(cost[arc]):
+            shortfall += abs(rate) * room
+        if amount != 0:
+            total += cost[arc] * amount
+            size += abs(cost[arc] * amount)
+            sums[0, start] += amount
+            sums[0, end] -= amount
+            sums[1, start] += abs(amount)
+            sums[1, end] += abs(amount)
+    for node in range(len(supply)):
+        given += abs(supply[node])
+    for node in range(len(supply)):
+        passing = sums[1, node] if sums[1, node] < given else given
+        own = abs(supply[node]) if supply[node] != 0 else passing
+        is_sound &= abs(sums[0, node] - supply[node]) + ROUNDING * sums[1, node] <= TOLERANCE * own
+    return bool(
+        is_sound and shortfall + abs(total - objective) + ROUNDING * size <= TOLERANCE * abs(total) < np.inf
+    )
 
 
 def check_float_flow(view: View, flow: Floats) -> Balances:

@@ -8,6 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
+from .._batch.solver import Solver
 from .._io.formats import read, write
 from .._model.convex import ConvexNetwork
 from .._model.costs import Quadratic
@@ -41,6 +42,7 @@ def command() -> None:
             if isinstance(problem, Network) and problem.n_arcs < 2000:
                 first.bottlenecks(1)
         _read_files()
+        _solve_in_loops()
     print(f"Done in {time.perf_counter() - started:.0f} s. The kernels are in {cache_folder()}")
 
 
@@ -50,7 +52,13 @@ def _samples() -> Iterator[Problem]:
     from spanflow import generators
 
     small = generators.netgen("standard-20")
-    for network in small, generators.netgen("netgen-8-12a"), generators.random_transportation(400, 40_000):
+    tiny = generators.netgen(nodes=8, arcs=20, sources=2, sinks=2, supply=50)
+    for network in (
+        tiny,
+        small,
+        generators.netgen("netgen-8-12a"),
+        generators.random_transportation(400, 40_000),
+    ):
         yield network
         yield network.replace(cost=network.cost + 0.5)
     yield small.replace(cost=small.cost * 2**32)
@@ -80,3 +88,17 @@ def _read_files() -> None:
         for item, file in (network, "network.min"), (solve(network), "arcs.csv"):
             write(item, Path(name, file))
             read(Path(name, file))
+
+
+def _solve_in_loops() -> None:
+    from spanflow import kernels
+
+    for cost in 1, 1.5:
+        solver = Solver(Network([0], [1], [cost], [1, -1]))
+        solver.run()
+        solver.add_arcs(0, 1, 0)
+        solver.solution()
+    for matrix in np.eye(2), np.ones((2, 2, 2)):
+        kernels.linear_sum_assignment(matrix)
+        kernels.emd([], [], matrix)
+        kernels.min_cost_flow([0, 0], [1, 1], matrix[0], [1, -1])

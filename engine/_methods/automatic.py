@@ -22,6 +22,7 @@ from .dual.local_search import successive_paths
 from .dual.refine import DONE, PAUSED
 from .dual.scaling import SCALING_BITS, cost_scaling
 from .dual.solve import COST_SCALING, FEW_SINKS, SUCCESSIVE_PATHS, at_a_glance, conclude, prices_of
+from .few_changes import has_flow_to_repair
 from .gains.driver import solve_generalized
 from .lossless import is_nearly_lossless, is_slight, without_gains
 from .multilevel.solve import MULTILEVEL, from_coarse_start, is_mesh
@@ -30,7 +31,7 @@ from .simplex.meter import Meter
 from .simplex.options import DEFAULTS
 from .simplex.probe import DEGENERATE, PIVOTS
 from .simplex.restricted import has_idle_nodes
-from .simplex.warm import as_start
+from .simplex.warm import as_start, can_reprice, kept_by
 from .simplex.working_set import is_dense
 from .standard_form import StandardForm, Standardized
 
@@ -54,8 +55,11 @@ def trials(network: Network, request: Request) -> Iterator[tuple[str, str]]:
             if not (has_few_sinks(net) or (is_slight(network) and any(_shortcuts(net)))):
                 yield stall
             yield "simplex", "lossless:solve_from_lossless"
-    elif request.start is not None:
-        yield SUCCESSIVE_PATHS, "automatic:try_searches"
+    elif (start := request.start) is not None:
+        if has_flow_to_repair(network, start) and not can_reprice(network, start):
+            yield SUCCESSIVE_PATHS, "few_changes:try_repair"
+        if kept_by(start) is None:
+            yield SUCCESSIVE_PATHS, "automatic:try_searches"
     elif request.once(sides, network) is not None:
         yield "augmenting-paths", "dual.assignment:solve_by_augmenting_paths"
     else:

@@ -14,7 +14,19 @@ from .._runtime.types import Array, DataFrame, Floats, Label, Record, Sparse
 from . import door
 from .labels import checked_labels
 from .metadata import Metadata
-from .numbers import INT64_MAX, as_type, column, constant, filled, frozen, highest_node, is_whole, node_column
+from .numbers import (
+    INT64_MAX,
+    as_array,
+    as_type,
+    column,
+    constant,
+    filled,
+    frozen,
+    highest_node,
+    is_tensor,
+    is_whole,
+    node_column,
+)
 from .problem import Problem
 from .rules import Group, Rules, checked_rules
 from .view import View
@@ -109,6 +121,7 @@ class Network(Problem):
         has_gains = gains is not None and bool((gains != 1).any())
         exact &= not has_gains
         given = supply.low if isinstance(supply, Between) else supply
+        given = as_array(given) if is_tensor(given) else given
         single = getattr(getattr(given, "dtype", None), "type", None) is np.float32
         if single and np.abs(low).max(initial=0) >= 2**24:  # whole only because float32 rounded them
             exact = False

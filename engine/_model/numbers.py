@@ -92,12 +92,31 @@ def _copy(values: Array) -> Array:
     return copy
 
 
+def as_array(values: Any) -> Array:
+    """As `np.asarray`, also for tensors that need gradients, lie on another device, or are of bfloat16."""
+    if type(values) is not np.ndarray and hasattr(values, "detach"):  # PyTorch's, and those like them
+        values = values.detach().cpu()
+        values = values.float() if values.is_floating_point() and values.element_size() < 4 else values
+        values = values.numpy()
+    try:
+        array = np.asarray(values)
+    except (ValueError, TypeError, RuntimeError) as error:
+        raise InputError(
+            f"a {type(values).__name__} cannot be taken as an array of numbers: {error}"
+        ) from None
+    return array.astype(np.float32) if array.dtype.kind == "V" and "float" in array.dtype.name else array
+
+
+def is_tensor(values: object) -> bool:
+    return hasattr(values, "detach") or getattr(getattr(values, "dtype", None), "kind", "") == "V"
+
+
 def _convert(name: str, values: Any) -> Array:
     if type(values).__module__.startswith("numpy.ma") and np.ma.is_masked(values):
         raise InputError(f"{name} has masked entries")
     try:
-        array = np.array(values)
-    except ValueError as error:
+        array = np.array(as_array(values) if is_tensor(values) else values)
+    except (ValueError, TypeError, RuntimeError) as error:
         raise InputError(f"{name} is not an array of numbers: {error}") from None
     kind = array.dtype.kind
     if kind in "ib" or array.size == 0 or (kind == "u" and array.max() <= INT64_MAX):
@@ -134,7 +153,7 @@ def is_whole(array: Array) -> bool:
     """Whether every finite entry is an integer, and known to the last digit."""
     if array.dtype.kind != "f":
         return True
-    if len(sample := array.ravel()[:1]) and sample[0] != np.rint(sample[0]):
+    if array.size and math.isfinite(first := array.item(0)) and first % 1:
         return False
     return bool(((np.rint(array) == array) & (np.abs(array) < EXACT_IN_FLOAT) | np.isinf(array)).all())
 

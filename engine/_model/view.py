@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from .._runtime.errors import InputError
-from .._runtime.jit import kernel, step
+from .._runtime.jit import kernel
 from .._runtime.types import Array, Floats, Label, Scalar
 from .numbers import INT64_MAX, is_whole
 
@@ -68,7 +68,7 @@ class View:
     @cached_property
     def is_oversized(self) -> bool:
         """Whether whole flows at their bounds could add up to more than 64 bits hold."""
-        return self.exact and _reach(self.lower, self.upper, self.low, self.high) >= BOUNDS_TOTAL
+        return self.exact and _reach(self.lower, self.upper) + _reach(self.low, self.high) >= BOUNDS_TOTAL
 
     @cached_property
     def numbers(self) -> dict[Label, int]:
@@ -86,17 +86,12 @@ class View:
 
 
 @kernel
-def _reach(lower: Array, upper: Array, low: Array, high: Array) -> float:
+def _reach(lower: Array, upper: Array) -> float:
+    """How far from zero the finite bounds let the amounts choose to go, added up."""
     total = 0.0
-    for arc in range(len(lower)):
-        total += _span(lower[arc], upper[arc])
-    for node in range(len(low)):
-        total += _span(low[node], high[node])
+    for place in range(len(lower)):
+        total -= (
+            float(lower[place]) if -INT64_MAX != lower[place] < 0 and lower[place] < upper[place] else 0.0
+        )
+        total += float(upper[place]) if 0 < upper[place] < INT64_MAX and lower[place] < upper[place] else 0.0
     return total
-
-
-@step
-def _span(lower: int, upper: int) -> float:
-    """How far from zero the finite bounds let an amount choose to go."""
-    below = -float(lower) if lower < min(upper, 0) and lower != -INT64_MAX else 0.0
-    return below + (float(upper) if max(lower, 0) < upper < INT64_MAX else 0.0)

@@ -61,9 +61,9 @@ class Control:
     def seconds(self) -> float:
         return clock() - self.started
 
-    @property
-    def is_unlimited(self) -> bool:
-        return self.max_pivots == NO_LIMIT and self.deadline == math.inf
+    def allows(self, pivots: int) -> bool:
+        """Whether there is time left to start work that cannot pause, and that takes fewer pivots than these."""
+        return self.max_pivots >= pivots and (self.deadline == math.inf or not self.out_of_time())
 
     @property
     def is_plain(self) -> bool:

@@ -18,6 +18,10 @@ class InputError(SpanflowError, ValueError):
     """The data or an option is wrong, or past a limit. The message names the place and the cause."""
 
 
+class MassError(InputError, AssertionError):
+    """The masses of a transport problem do not fit. POT raises an `AssertionError` for that, so this is one too."""
+
+
 class NoSolutionError(SpanflowError):
     """A flow, objective or potential was read from an answer that has none."""
 

@@ -4,25 +4,15 @@ import ctypes
 import platform
 import sys
 import time
+from collections.abc import Callable
 
 import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
-from numba.extending import intrinsic, overload
+from numba.extending import intrinsic, lower_builtin, overload, type_callable
 
 from .types import Array, Compiler, Scalar
-
-
-def _same_width(integer_operation: str, float_operation: str) -> Compiler:
-    def typer(context: Compiler, left: Compiler, right: Compiler) -> Compiler:
-        name = float_operation if isinstance(left, types.Float) else integer_operation
-        return left(left, left), lambda context, builder, _, values: getattr(builder, name)(*values)
-
-    return intrinsic(typer)
-
-
-_plus, _minus = _same_width("add", "fadd"), _same_width("sub", "fsub")
 
 
 def plus(left: Scalar, right: Scalar) -> Scalar:
@@ -33,6 +23,24 @@ def plus(left: Scalar, right: Scalar) -> Scalar:
 def minus(left: Scalar, right: Scalar) -> Scalar:
     """The difference in the width of `left`, wrapping around."""
     return left - right
+
+
+def _in_width_of_left(function: Callable[..., Scalar], for_integers: str, for_floats: str) -> None:
+    """These two are in every inner loop. An overload of them would be compiled anew for each type, which takes time."""
+    type_callable(function)(
+        lambda context: lambda left, right: types.unliteral(left)(*[types.unliteral(left)] * 2)
+    )
+
+    def generate(context: Compiler, builder: Compiler, signature: Compiler, values: Compiler) -> Compiler:
+        return getattr(builder, for_floats if isinstance(signature.args[0], types.Float) else for_integers)(
+            *values
+        )
+
+    lower_builtin(function, types.Number, types.Number)(generate)
+
+
+_in_width_of_left(plus, "add", "fadd")
+_in_width_of_left(minus, "sub", "fsub")
 
 
 def ticks() -> int:
@@ -65,17 +73,6 @@ def _unaligned_load(context: Compiler, text: Compiler, at: Compiler) -> Compiler
         return word if sys.byteorder == "little" else builder.bswap(word)
 
     return types.uint64(text, types.int64), generate
-
-
-def ordered(number: float) -> int:
-    """The bits of a float that is not negative. They sort as it does, and a loop can take their least in vectors."""
-    return int(np.float64(number).view(np.int64))
-
-
-def _bits(context: Compiler, number: Compiler) -> Compiler:
-    return types.int64(types.float64), lambda context, builder, _, values: builder.bitcast(
-        values[0], ir.IntType(64)
-    )
 
 
 def prefetch(array: Array, place: Scalar) -> None:
@@ -120,17 +117,13 @@ _trailing_zeros = intrinsic(
         lambda context, builder, _, values: builder.cttz(values[0], ir.IntType(1)(0)),
     )
 )
-_as_bits = intrinsic(_bits)
 _hint = intrinsic(_prefetch_hint)
 _call = intrinsic(_indirect_call)
 _load_word = intrinsic(_unaligned_load)
 _read_counter = intrinsic(_cycle_counter)
 INLINED = {"strict": False, "jit_options": {"forceinline": True, "_nrt": False}}
-overload(plus, **INLINED)(lambda left, right: lambda left, right: _plus(left, right))
-overload(minus, **INLINED)(lambda left, right: lambda left, right: _minus(left, right))
 overload(ticks, **INLINED)(lambda: lambda: _read_counter())
 overload(word_at, **INLINED)(lambda text, at: lambda text, at: _load_word(text, at))
 overload(call_address, **INLINED)(lambda address, x, arc: lambda address, x, arc: _call(address, x, arc))
-overload(ordered, **INLINED)(lambda number: lambda number: _as_bits(number))
 overload(prefetch, **INLINED)(lambda array, place: lambda array, place: _hint(array, place))
 overload(lowest_bit, **INLINED)(lambda bits: lambda bits: _trailing_zeros(bits))

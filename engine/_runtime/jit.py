@@ -14,13 +14,14 @@ from numba.extending import overload, register_jitable
 
 from .cache import attach_cache
 from .errors import SpanflowError
+from .pipeline import KernelPipeline, ShortLoopPipeline, StepPipeline
 from .types import Compiler
 
 F = TypeVar("F", bound=Callable[..., Any])
 C = TypeVar("C", bound=type)
 
-_OPTIONS = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
-_INLINE = {**_OPTIONS, "forceinline": True}
+_OPTIONS = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True, "pipeline_class": KernelPipeline}
+_INLINE = {**_OPTIONS, "forceinline": True, "pipeline_class": StepPipeline}
 _METHODS: dict[str, Compiler] = {}  # of all interfaces, by name
 
 # A cast to an unsigned index. Numba makes every signed index pay for Python's negative indexing.
@@ -31,9 +32,23 @@ signed: Callable[[Any], int] = numba.int64
 
 def kernel(function: F) -> F:
     """Compile a function that Python calls: on first use, cached on disk, and releasing the GIL."""
+    return _compiled(function, _OPTIONS)
+
+
+def small_kernel(function: F) -> F:
+    """A kernel that small problems need, and that is therefore made quick to compile."""
+    return _compiled(function, _OPTIONS | {"pipeline_class": ShortLoopPipeline})
+
+
+def allocating_kernel(function: F) -> F:
+    """A kernel with reference counting, for a loop over whole problems that must make arrays without Python."""
+    return _compiled(function, _OPTIONS | {"_nrt": True})
+
+
+def _compiled(function: F, options: dict[str, Any]) -> F:
     if numba.config.DISABLE_JIT:
         return cast(F, _refuse)
-    dispatcher = numba.njit(nogil=True, **_OPTIONS)(function)
+    dispatcher = numba.njit(nogil=True, **options)(function)
     attach_cache(dispatcher, function)
     return cast(F, dispatcher)
 
@@ -46,6 +61,11 @@ def _refuse(*_: object) -> NoReturn:
 def step(function: F) -> F:
     """Let kernels call a function. It is inlined there, and stays plain Python elsewhere."""
     return cast(F, register_jitable(**_INLINE)(function))
+
+
+def allocating_step(function: F) -> F:
+    """A function that makes arrays. It is plain Python, but allocating kernels and users' own can call it too."""
+    return cast(F, register_jitable(_nrt=True, error_model="numpy")(function))
 
 
 def is_compiled(function: object) -> bool:

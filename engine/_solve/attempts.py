@@ -8,6 +8,8 @@ import numpy as np
 
 from .._checks import check_own_answer
 from .._methods.base import GaveUp, Request
+from .._methods.simplex.answer import in_one_call, is_small
+from .._model.network import Network
 from .._model.problem import Problem
 from .._model.reduction import Transform
 from .._model.solution import Attempt, Solution, Stats, Status, added_up
@@ -69,6 +71,15 @@ def run_attempts(problem: Problem, steps: Iterable[Step], job: Job, request: Req
         "and so did every other method" if job.fallback and not job.is_inner else "and no other may take over"
     )
     raise NumericalError(f"{failed.method} failed, {others}: {failed.reason}")
+
+
+def at_once(network: Network, request: Request) -> Solution | None:
+    """The first attempt on a small network, without the plan and the loop, which would take longer than it does."""
+    solution = in_one_call(network, request.control, request.start) if is_small(network) else None
+    if solution is None or _fault(solution):
+        return None
+    solution.stats.attempts = (Attempt("simplex", "optimal", solution.stats.work),)
+    return solution
 
 
 def _attempt(problem: Problem, step: Step, job: Job, request: Request) -> Solution | GaveUp:

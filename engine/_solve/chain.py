@@ -6,22 +6,31 @@ from typing import cast
 from .._checks import check_own_answer
 from .._methods.base import Request
 from .._model.kinds import kind_of, reduction_of
-from .._model.network import Network
+from .._model.network import Network, rules_of
 from .._model.problem import Problem
 from .._model.reduction import Reduced, Reduction, Transform, fitting_part
 from .._model.solution import NetworkSolution, Solution
 from .._runtime.control import Control
 from .._runtime.errors import NumericalError, VerificationError
-from .attempts import Job, run_attempts, through
-from .choose import plan
-from .huge_integers import WithoutHugeIntegers
-from .presolve import Presolved
+from .._transforms.huge_integers import WithoutHugeIntegers
+from .._transforms.presolve import Presolved
+from .attempts import Job, at_once, run_attempts, through
+from .choose import plan, suits_matrix_kernel
 
 INNER = Job(None, {}, fallback=False, is_inner=True)
 
 
 def answer(problem: Problem, job: Job, request: Request, done: int = 0) -> Solution:
     """`done` counts the links of the chain that this problem has passed already."""
+    is_plain = (
+        type(problem) is Network and job.named is None and not job.options and rules_of(problem) is None
+    )
+    if (
+        is_plain
+        and request.gap is request.client is None
+        and (solution := at_once(cast(Network, problem), request))
+    ):
+        return solution
     for place in range(done, len(CHAIN)):
         if (transform := CHAIN[place](problem, job, request)) is not None:
             # A reduction gives a problem of another kind, which may have a reduction of its own.
@@ -52,7 +61,9 @@ def _by_stages(transform: Transform, job: Job, request: Request, done: int) -> S
     return solution
 
 
-def _reduction(problem: Problem, _: Job, request: Request) -> Transform | None:
+def _reduction(problem: Problem, job: Job, request: Request) -> Transform | None:
+    if suits_matrix_kernel(problem, job, request):
+        return None
     reduction = reduction_of(problem)
     if reduction is None and isinstance(request.start, Reduced):  # the start had rules, and this has none
         request.start = fitting_part(request.start, problem, 0)

@@ -12,8 +12,8 @@ from typing import TypeAlias
 import numpy as np
 
 from .._methods.base import Request
+from .._methods.simplex.answer import is_small
 from .._methods.simplex.options import Options
-from .._methods.simplex.warm import kept_by
 from .._model.convex import ConvexNetwork
 from .._model.kinds import reduction_of
 from .._model.linear import LinearProgram
@@ -21,25 +21,28 @@ from .._model.multi import Multicommodity
 from .._model.network import Network, network_of, view_of
 from .._model.problem import Problem
 from .._model.side import SideConstrained
+from .._model.special.assignment import Assignment
+from .._model.special.base import Special
 from .._model.special.max_flow import MaxFlow
 from .._model.special.shortest_paths import ShortestPaths
 from .._model.traffic import Traffic
 from .._runtime.control import NO_LIMIT
 from .._runtime.types import Record
+from .._transforms.huge_floats import TwoScales, WithoutHugeFloats
+from .._transforms.huge_integers import WithoutHugeIntegers
+from .._transforms.tolerance import Tolerance
 from .attempts import Job, Link, Step
-from .huge_floats import TwoScales, WithoutHugeFloats
-from .huge_integers import WithoutHugeIntegers
 from .method import Method
 from .table import SIMPLEX, method_named, on_trial
-from .tolerance import Tolerance
 
-FEW_ARCS = 2000  # up to here the choice would take longer than it could save
+FEW_ARCS = 2000  # up to here the simplex is quickest, and so is its grid for convex costs
 FEW_ROWS = 30  # up to here decomposition beats partitioning even on a single network
 LEAST_NETWORK_SHARE = 0.7  # of a program's rows: with fewer in its network, HiGHS is quicker
 MOST_SIDE_ROWS = 2000  # and so it is with more side rows than these, as their inverse is dense
 THIN = 4  # columns for each row: with fewer, HiGHS's presolve leaves little of a network
 MOST_PAIRS = 200_000  # of zones, by class: for more, their paths take gigabytes
 SIMPLEX_OPTIONS = frozenset(each.name for each in fields(Options))
+ON_MATRIX = Step(on_trial("augmenting-paths", "dual.assignment:try_on_matrix", Network), is_trial=True)
 
 Choice: TypeAlias = Generator[
     Step, None, str
@@ -59,6 +62,17 @@ def plan(problem: Problem, job: Job, request: Request) -> Iterator[Step]:
             yield from _with_method(problem, other, request, is_cold=name != "piecewise")
     if isinstance(problem, Network | SideConstrained | LinearProgram) and TwoScales.of(problem):
         yield Step(first, (TwoScales.of, WithoutHugeFloats.of), is_cold=True)
+
+
+def suits_matrix_kernel(problem: Problem, job: Job, request: Request) -> bool:
+    """Whether it is an assignment that can be tried on its own matrix, without a network."""
+    is_asked = job.named is None and not job.options and request.start is None
+    return (
+        type(problem) is Assignment
+        and problem._is_dense
+        and is_asked
+        and request.control.max_pivots == NO_LIMIT
+    )
 
 
 def _fallbacks(problem: Problem) -> tuple[str, ...]:
@@ -85,7 +99,7 @@ def _with_method(problem: Problem, method: Method, request: Request, is_cold: bo
     )
     if isinstance(problem, Network) and method is SIMPLEX:
         yield from _with_simplex(problem, request)
-    elif isinstance(problem, Traffic | MaxFlow | ShortestPaths) or _is_pure(problem):
+    elif isinstance(problem, Traffic | Special) or _is_pure(problem):
         yield Step(method, links, is_cold=is_cold)  # these methods take no scale from a bound
     else:
         yield Step(method, (WithoutHugeFloats.of,), is_cold=is_cold)
@@ -128,7 +142,7 @@ def _choice(problem: Problem, options: Record, request: Request) -> Choice:
         case MaxFlow():
             return "dinic" if method_named("pseudoflow", problem).refusal(problem) else "pseudoflow"
         case ShortestPaths():
-            return "dijkstra"
+            return "simplex" if is_small(problem.network) else "dijkstra"
         case SideConstrained() if len(problem.low) > FEW_ROWS and not problem._has_commodities:
             return "partitioning" if request.client is None else "dantzig-wolfe"
         case Traffic():
@@ -142,13 +156,23 @@ def _choice(problem: Problem, options: Record, request: Request) -> Choice:
 
 @_choice.register
 def _for_network(network: Network, options: Record, request: Request) -> Choice:
-    needs_pivots = request.control.max_pivots != NO_LIMIT or kept_by(request.start) is not None
-    if network.n_arcs > FEW_ARCS and not needs_pivots and SIMPLEX_OPTIONS.isdisjoint(options):
+    if (
+        network.n_arcs > FEW_ARCS
+        and not (is_small(network) and _is_pure(network))
+        and request.control.max_pivots == NO_LIMIT
+        and SIMPLEX_OPTIONS.isdisjoint(options)
+    ):
         from .._methods.automatic import trials
 
         for name, run in trials(network, request):
             links = () if _is_pure(network) else (WithoutHugeFloats.of,)
-            yield Step(on_trial(name, run, network), links, is_trial=True)
+            yield Step(on_trial(name, run, Network), links, is_trial=True)
+    return "simplex"
+
+
+@_choice.register
+def _for_matrix(problem: Assignment, options: Record, request: Request) -> Choice:
+    yield ON_MATRIX
     return "simplex"
 
 
@@ -177,5 +201,7 @@ def _for_program(program: LinearProgram, _: Record, request: Request) -> Choice:
         why = f"its networks' own optimum breaks {broken:,} other rows"
         yield Step(method_named("highs", program), tamed, why=why)
         return "partitioning"
-    yield Step(on_trial("partitioning", "coupled.solve:try_partitioning", program), tamed, is_trial=True)
+    yield Step(
+        on_trial("partitioning", "coupled.solve:try_partitioning", LinearProgram), tamed, is_trial=True
+    )
     return "highs"

@@ -1,13 +1,12 @@
 """The special problems, each built and solved in one call."""
 
-import math
 from collections.abc import Hashable, Iterable
 from typing import Unpack, cast
 
 from numpy.typing import ArrayLike
 
 from .._model.special.assignment import Assignment, AssignmentSolution
-from .._model.special.matrix import Matrix, pairs_of
+from .._model.special.matrix import Matrix
 from .._model.special.max_flow import MaxFlow, MaxFlowSolution
 from .._model.special.shortest_paths import ShortestPaths, ShortestPathSolution
 from .._model.special.transportation import Transportation, TransportationSolution
@@ -28,8 +27,7 @@ def assignment(
     match : "all" matches the whole of the shorter side, or proves that impossible; "most" matches as
         many as possible; "any" matches only where that improves the total
     """
-    pairs = pairs_of(cost, ("row", "column"), -math.inf if maximize else math.inf)
-    return cast(AssignmentSolution, solve(Assignment(pairs, maximize, match), **options))
+    return cast(AssignmentSolution, solve(Assignment.of(cost, maximize, match), **options))
 
 
 def max_flow(

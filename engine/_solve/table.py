@@ -3,6 +3,7 @@
 From it come `solve`'s dispatch, the check of options, the command's flags and the list in docs/methods.md.
 """
 
+import functools
 from dataclasses import replace
 
 from .._methods.base import IterativeOptions
@@ -229,7 +230,8 @@ def method_named(name: str, problem: Problem) -> Method:
     raise InputError(f"{cause}; choose from {', '.join(names)}")
 
 
-def on_trial(name: str, run: str, problem: Problem) -> Method:
+@functools.cache
+def on_trial(name: str, run: str, kind: type[Problem]) -> Method:
     """A method as the automatic choice runs it: by a function that gives up where it makes too little progress."""
-    method = method_named(name, problem)
+    method = next(each for each in METHODS if each.name == name and kind in each.kinds)
     return replace(method, run=run, obeys=(*method.obeys, "start", "threads"))

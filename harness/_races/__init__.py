@@ -1,11 +1,24 @@
 """The races. A new one is a line in a module's `RACES`."""
 
-from . import applications, batches, convex, coupled, gains, interop, linear, overheads, special, traffic
+from . import (
+    applications,
+    batches,
+    convex,
+    coupled,
+    gains,
+    interop,
+    linear,
+    loops,
+    overheads,
+    special,
+    traffic,
+)
 
 RACES = (
     linear.RACES
     | applications.RACES
     | overheads.RACES
+    | loops.RACES
     | batches.RACES
     | coupled.RACES
     | convex.RACES

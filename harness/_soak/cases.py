@@ -76,7 +76,7 @@ def tiny_masses(seed: int) -> Case:
             else rng.exponential(40, len(places))
         )
         masses: Array = np.exp(power.min() - power)
-        return masses / masses.sum()
+        return np.asarray(masses / masses.sum())
 
     supply, demand = histogram(), histogram()
 

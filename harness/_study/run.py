@@ -74,7 +74,7 @@ def _options(
 ) -> dict[str, Any]:
     """A variant that names no method is the simplex, where that applies. Only the simplex has instruments."""
     usual = "simplex" if any(each.name == "simplex" for each in sf.methods(problem)) else "auto"
-    options = {"time_limit": time_limit, "method": usual, "progress": False} | given
+    options = {"time_limit": time_limit, "method": usual, "progress": False} | given | {"fallback": False}
     return options | ({"instruments": is_instrumented} if options["method"] == "simplex" else {})
 
 
@@ -83,7 +83,7 @@ def _measure(problem: Any, options: dict[str, Any]) -> dict[str, Any]:
     if options["method"] not in ("auto", *(each.name for each in sf.methods(problem))):
         return size | {"status": REFUSED}
     try:
-        solution = sf.solve(problem, **options | {"fallback": False})
+        solution = sf.solve(problem, **options)
     except sf.NumericalError:  # another method's time would say nothing about this one
         return size | {"status": REFUSED}
     solution.verify()

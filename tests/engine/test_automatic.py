@@ -7,7 +7,7 @@ import spanflow as sf
 from spanflow import generators
 from spanflow._methods import automatic
 from spanflow._methods.multilevel import solve as multilevel
-from spanflow._solve import presolve
+from spanflow._transforms import presolve
 from support import agrees_with_highs, random_network
 
 SHAPES = generators.application_names()

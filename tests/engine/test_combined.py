@@ -8,7 +8,7 @@ from scipy.optimize import LinearConstraint, linprog
 
 import spanflow as sf
 from spanflow import generators
-from support import solved_as_saved
+from support import solved_as_saved, solved_by
 
 NODES, ARCS = 5, 14
 
@@ -54,7 +54,7 @@ def optimum(cost, upper, balance, rows, limits, repeats=1):
 
 
 def checked(problem, tmp_path, **options):
-    solution = sf.solve(problem, **options)
+    solution = solved_by(problem, **options)[0] if options else sf.solve(problem)
     sf.write(solution, tmp_path / "s.json")
     assert solution.verify() and sf.read_solution(tmp_path / "s.json", problem).verify()
     if solution.status == "optimal":

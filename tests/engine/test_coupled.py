@@ -15,16 +15,18 @@ import spanflow as sf
 from spanflow._model.linear import LinearProgram
 from spanflow._runtime.control import Control
 from spanflow.generators import multicommodity, netgen
-from support import (, method_agrees_with_highs, solved_by
+from support import (
     DATA,
     EXAMPLE,
     EXAMPLE_OPTIMUM,
     ROOT,
     agrees_with_highs,
     command,
+    method_agrees_with_highs,
     needs_data,
     published,
     random_network,
+    solved_by,
 )
 
 METHODS = ["dantzig-wolfe", "resource-directive", "partitioning"]
@@ -99,18 +101,14 @@ def test_demands_between_pairs_agree_with_a_linear_program(method):
 @pytest.mark.parametrize("method", METHODS)
 def test_general_commodities_agree_with_highs(method):
     problems = map(random_commodities, range(200))
-    seen = collections.Counter(
-        method_agrees_with_highs(each, method, 1e-7) for each in problems
-    )
+    seen = collections.Counter(method_agrees_with_highs(each, method, 1e-7) for each in problems)
     assert len(seen) == 3
 
 
 @pytest.mark.parametrize("method", ["partitioning", "dantzig-wolfe"])
 def test_side_constraints_agree_with_highs(method):
     problems = map(random_side, range(400))
-    seen = collections.Counter(
-        method_agrees_with_highs(each, method, 1e-7) for each in problems
-    )
+    seen = collections.Counter(method_agrees_with_highs(each, method, 1e-7) for each in problems)
     assert min(seen[status] for status in ("optimal", "infeasible", "unbounded")) > 15
 
 

@@ -1,5 +1,6 @@
 """Each method of the table against an independent optimum; and proof that this test fails when the method is broken."""
 
+import functools
 import importlib
 
 import numpy as np
@@ -27,10 +28,15 @@ SEEDS = range(2, 44)
 METHODS = [pytest.param(each, id=each.run) for each in sf.methods()]
 
 
+@functools.cache
+def made(kind):
+    return list(map(kind, SEEDS))
+
+
 def gives_the_oracles_optima(method):
     solved = 0
     for kind in (kind for each in method.kinds for kind in KINDS[NAMES[each].name]):
-        for case in map(kind, SEEDS):
+        for case in made(kind):
             (status, optimum), problem = case.truth, case.make(Disguise())
             if status != "optimal" or not optimum or method not in sf.methods(problem):
                 continue

@@ -5,21 +5,21 @@ import numpy as np
 from ..._model.network import Network, unchecked, view_of
 from ..._model.numbers import extremes, frozen
 from ..._model.solution import NetworkSolution, Stats, Status
-from ..._runtime.control import Control
+from ..._model.special.assignment import EXACT_SUMS, Assignment, AssignmentSolution, answer_by_matching
+from ..._runtime.control import WORK_PER_CALL, Control
 from ..._runtime.jit import kernel
-from ..._runtime.types import Array, Mask
+from ..._runtime.types import Array, Floats, Mask
 from ..base import GaveUp, NoOptions, Request
 from ..graph.star import forward_star
 from ..simplex.answer import solve_network
 from ..simplex.forest import total_cost
 from ..simplex.options import DEFAULTS
+from . import dense
 from .matching import Rows, match
 from .refine import DONE
 
 METHOD = "augmenting-paths"
-EXACT_SUMS = 2.0**50  # prices are floats, and whole ones below this have no rounding
-FINITE_SUMS = 1e300  # and float ones below this cannot overflow
-SPREAD = 1e5  # float prices above this multiple of the typical cost in use may have rounded small costs away
+FINITE_SUMS = 1e300  # float prices below this cannot overflow
 
 
 def sides(network: Network) -> tuple[Mask, bool] | None:
@@ -69,9 +69,38 @@ def solve_by_augmenting_paths(network: Network, _: NoOptions, request: Request) 
     return solution
 
 
+def try_on_matrix(problem: Assignment, _: NoOptions, request: Request) -> AssignmentSolution | GaveUp:
+    """On the user's own matrix, with no network. All but a plain optimum is left to the methods that have one."""
+    given, stats = problem._matrix, Stats(method=METHOD)
+    is_tall = given.shape[0] > given.shape[1]
+    matrix = np.ascontiguousarray(given.T) if is_tall else given
+    code, reals, links = _on_matrix(
+        matrix, -1.0 if problem.maximize else 1.0, problem._is_whole, request.control
+    )
+    if code != dense.DONE:
+        return GaveUp("it found no full matching in time, or its prices would round the costs", stats)
+    short, long = matrix.shape
+    own, prices = reals[dense.BASE, :short], reals[dense.PRICE, :long]
+    if is_tall:
+        rows = np.flatnonzero(links[dense.ROW, :long] >= 0)
+        matching = rows, links[dense.ROW][rows], -np.concatenate((prices, own))
+    else:
+        matching = np.arange(short), links[dense.COLUMN, :short], np.concatenate((own, prices))
+    return answer_by_matching(problem, stats, reals.item(dense.KEPT, dense.TOTAL), *matching)
+
+
+def _on_matrix(matrix: Floats, sign: float, is_whole: bool, control: Control) -> tuple[int, Floats, Array]:
+    (reals, links), code, is_new = dense.workspace(matrix.shape[1]), dense.PAUSED, True
+    scans = 16 * WORK_PER_CALL // matrix.shape[1]
+    while code == dense.PAUSED and (control.allows(0) if is_new else not control.out_of_time()):
+        code, is_new = dense.match_dense(matrix, sign, is_whole, reals, links, is_new, scans), False
+    control.work += 0 if is_new else (links.item(dense.STATE, dense.SCANS) + len(matrix)) * matrix.shape[1]
+    return code, reals, links
+
+
 def _has_fine_prices(solution: NetworkSolution) -> bool:
     view = view_of(solution.problem)
-    highest = EXACT_SUMS if view.exact else SPREAD * np.median(np.abs(view.cost[solution.flow != 0]))
+    highest = EXACT_SUMS if view.exact else dense.SPREAD * np.median(np.abs(view.cost[solution.flow != 0]))
     return bool(np.abs(solution.potential).max() <= highest)
 
 
@@ -92,15 +121,23 @@ def _solve(network: Network, is_row: Mask, is_tail: bool, control: Control) -> N
     is_full = (np.diff(matrix.first) == shape[1]).all() and (
         other.reshape(shape) == offset + np.arange(shape[1], dtype=np.int32)
     ).all()
-    code, matching = match(matrix, len(columns), bool(is_full), control)
-    if code != DONE:
+    if is_full:
+        code, reals, links = _on_matrix(
+            cost.reshape(shape).astype(float), 1.0, view_of(network).exact, control
+        )
+        is_done, price = code in (dense.DONE, dense.ROUGH), reals[dense.PRICE, : shape[1]]
+        place = matrix.first[:-1] + links[dense.COLUMN, : shape[0]]
+    else:
+        code, matching = match(matrix, len(columns), control)
+        is_done, price, place = code == DONE, matching.price, matching.place
+    if not is_done:
         return None
 
-    used, potential = cost[matching.place], np.empty(len(is_row))
-    potential[columns] = matching.price
-    potential[rows] = used + matching.price[other[matching.place] - offset]
+    used, potential = cost[place], np.empty(len(is_row))
+    potential[columns] = price
+    potential[rows] = used + price[other[place] - offset]
     flow = np.zeros(len(cost), cost.dtype)
-    flow[matching.place if arc is None else arc[matching.place]] = 1
+    flow[place if arc is None else arc[place]] = 1
     return NetworkSolution(
         network,
         Status.OPTIMAL,

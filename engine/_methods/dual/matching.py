@@ -1,4 +1,4 @@
-"""Assignment by shortest augmenting paths, after Jonker and Volgenant (1987).
+"""Sparse assignment, after Jonker and Volgenant (1987). `dense.py` does the same on a full matrix.
 
 Each column has a price, and a matched row always holds a column of least cost plus price. Rows first bid
 for columns, as in an auction without an epsilon, which matches most of them cheaply. Each row that is
@@ -11,7 +11,6 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._runtime.control import WORK_PER_CALL, Control
-from ..._runtime.intrinsics import ordered
 from ..._runtime.jit import index, kernel, signed
 from ..._runtime.types import Array
 from ..graph.dijkstra import Search, rise, sink
@@ -27,36 +26,29 @@ class Rows(NamedTuple):
     """The entries of row r are at the places `first[r]` up to `first[r + 1]`."""
 
     first: Array
-    column: Array  # plus `offset`; in a full matrix, these are in order
+    column: Array  # plus `offset`
     cost: Array
     offset: int
 
 
 class Matching(NamedTuple):
-    price: Array  # these five are by column
+    price: Array  # these four are by column
     row: Array
-    distance: Array
     via: Array  # the row from which the search came
     scanned: Array  # a list
     place: Array  # by row: its entry, or FREE
 
 
-def match(rows: Rows, columns: int, is_full: bool, control: Control) -> tuple[int, Matching]:
+def match(rows: Rows, columns: int, control: Control) -> tuple[int, Matching]:
     count, search = len(rows.first) - 1, Search.allocate(columns)
-    (price, distance), (via, scanned) = np.zeros((2, columns)), np.zeros((2, columns), np.int64)
-    state = Matching(price, np.full(columns, FREE), distance, via, scanned, np.full(count, FREE))
+    via, scanned = np.zeros((2, columns), np.int64)
+    state = Matching(np.zeros(columns), np.full(columns, FREE), via, scanned, np.full(count, FREE))
     search.distance[:], code, row = np.inf, PAUSED, 0
-    if count == columns and is_full:  # with no column left out, any first prices will do
-        price[:] = -rows.cost.reshape(count, columns).min(axis=0)
-    elif count == columns:
+    if count == columns:  # with no column left out, any first prices will do
         _auction(rows, state, control)
     bid(rows, state, 0.0, BIDS_PER_ROW * count)
     while code == PAUSED and not control.out_of_time():
-        code, row, work = (
-            match_full(rows, state, search.key, row, 8 * WORK_PER_CALL)
-            if is_full
-            else match_sparse(rows, state, search, row, WORK_PER_CALL)
-        )
+        code, row, work = match_sparse(rows, state, search, row, WORK_PER_CALL)
         control.work += work
         control.tell(f"row {row:,}")
     return code, state
@@ -103,54 +95,6 @@ def bid(rows: Rows, state: Matching, epsilon: float, most: int) -> None:
                 state.place[loser] = FREE
             most -= 1
             row = loser if is_raised and most > 0 else FREE
-
-
-@kernel
-def match_full(rows: Rows, state: Matching, kept: Array, start: int, max_work: int) -> tuple[int, int, int]:
-    """`match_sparse` for a full matrix. With no heap and no look-ups, its loops run in vector instructions.
-
-    A scanned column's price is set to infinity for the time of the search, which keeps it out of both.
-    """
-    work, price, distance, via, width = 0, state.price, state.distance, state.via, len(state.price)
-    for free in range(start, len(state.place)):
-        if work >= max_work:
-            return PAUSED, free, work
-        if state.place[free] != FREE:
-            continue
-        row, base, done, nearest = free, np.inf, 0, 0.0
-        for column in range(width):
-            distance[column], base = np.inf, min(base, rows.cost[free * width + column] + price[column])
-        base = -base
-        while True:
-            cost, least = rows.cost[row * width : (row + 1) * width], ordered(np.inf)
-            for column in range(width):
-                through = max(base + cost[column] + price[column], nearest)
-                via[column] = row if through < distance[column] else via[column]
-                distance[column] = min(distance[column], through)
-                least = min(least, ordered(distance[column]))
-            end = 2 * width
-            for column in range(width):  # among equals, a free column ends the search at once
-                end = min(
-                    end,
-                    column + width * (state.row[column] != FREE)
-                    if ordered(distance[column]) == least
-                    else 2 * width,
-                )
-            work += width
-            nearest = distance[end % width]
-            if end < width:
-                break
-            end -= width
-            row, state.scanned[done] = state.row[end], end
-            base, kept[done] = nearest - rows.cost[state.place[row]] - price[end], price[end] - nearest
-            price[end], distance[end], done = np.inf, np.inf, done + 1
-        for turn in range(done):
-            price[state.scanned[turn]] = kept[turn] + nearest
-        while end != FREE:
-            row = state.row[end] = via[end]
-            held, state.place[row] = state.place[row], row * width + end
-            end = FREE if held == FREE else held - row * width
-    return DONE, len(state.place), work
 
 
 @kernel

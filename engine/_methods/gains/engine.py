@@ -16,7 +16,6 @@ from ..simplex import layout
 from ..simplex.crash import crash
 from ..simplex.engine import (
     CRASH_FROM_NODES,
-    FEWEST_STREAMS,
     RENUMBER_FROM_NODES,
     RENUMBER_WORK_PER_NODE,
     Stop,
@@ -117,7 +116,7 @@ class GainEngine:
 
     def _streams(self, arcs: int) -> int:
         """With arcs from many places in each block, a sixth to a third of the pivots is saved."""
-        return max(FEWEST_STREAMS, arcs // max(self.nodes, 1), math.isqrt(arcs) // 3)
+        return max(layout.FEWEST_STREAMS, arcs // max(self.nodes, 1), math.isqrt(arcs) // 3)
 
     def start(self, snapshot: Snapshot | None, penalty: float) -> None:
         """Take this basis, or else the slacks of the supply ranges and short paths to the demands."""

@@ -12,8 +12,9 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
+from ..._model.numbers import extremes
 from ..._runtime.jit import index, kernel, signed, step
-from ..._runtime.types import Array, Indices, Scalar
+from ..._runtime.types import Array, Floats, Indices, Number, Scalar
 from ..arithmetic import UNLIMITED, add
 from .dijkstra import NO_PLACE, Search, rise, sink
 from .incidence import OUTWARD, FlowArcs, Incidence, mark_open, near_end, places, room_of
@@ -21,7 +22,14 @@ from .queue import SIZE, Queue, dequeue, enqueue, front
 
 BALANCED, PAUSED, STUCK = range(3)
 FORWARD, BACKWARD = range(2)
-WAITING, LABELLED, NEXT_TIE, LAST_TIE, SCANNED = range(5)  # in `Frontier.count`
+WAITING, LABELLED, NEXT_TIE, LAST_TIE, SCANNED = range(5)  # in `Frontier.tally`
+# In `Repair.sizes`: the cost as a float, the sizes of its terms and of the flows, and the largest flow and price.
+ROUGH_COST, TERMS, FLOWS, LARGEST_FLOW, LARGEST_PRICE = range(5)
+HIGHEST_PRICE = 2**58  # whole prices and path costs below this cannot overflow in a search
+PRICE_SPREAD = 1e6  # float prices beyond this multiple of the mean cost in use round away too much of it
+# The share of a node's flows that its float balance may miss by, which is well within what the proof allows.
+OWN_SHARE = 2.0**-34
+ROOM_FOR_ROUNDING = 1000  # supplies that rounding has unbalanced may miss by this multiple at one node
 FEW = 16  # unbalanced nodes: up to here, starting a search from them all costs next to nothing
 SHRUNK = 2.0**-10  # once a node's float flows are this share of their peak, its sums are worked out afresh
 
@@ -31,7 +39,7 @@ class Frontier(NamedTuple):
 
     search: Search  # `order` lists the nodes that have a label, and `via` holds the way toward the seeds
     ties: Indices  # a queue of the nodes at the distance being settled, which skip the heap
-    count: Array
+    tally: Array
     level: Array  # one entry: the distance being settled
 
 
@@ -47,7 +55,7 @@ class Repair(NamedTuple):
     sides: tuple[Frontier, Frontier]
     path: Indices
     cost: Array  # that of the flow, and its rounding error. Whole numbers wrap around
-    rough_cost: Array  # one entry: the same as a float
+    sizes: Floats  # see ROUGH_COST
     work: Array  # one entry
     tolerance: float  # the share of `passing` by which a float balance may miss
     far: Scalar  # infinity, in the type of the numbers
@@ -66,10 +74,45 @@ class Repair(NamedTuple):
         repair = cls(
             arcs, Incidence.of(arcs, nodes), supply, price, supply.copy(), np.zeros(nodes), np.zeros(nodes),
             Queue.of(np.zeros(nodes, np.bool_)), (frontier(), frontier()), np.empty(2 * nodes + 1, np.uint32),
-            np.zeros(2, kind), np.zeros(1), np.zeros(1, np.int64), float(tolerance), far,
+            np.zeros(2, kind), np.zeros(5), np.zeros(1, np.int64), float(tolerance), far,
         )  # fmt: skip
         _add_up(repair)
         return repair
+
+    @property
+    def objective(self) -> Number:
+        """A whole cost is known modulo 2**64, and the float says which multiple of that is missing."""
+        total, error = self.cost.tolist()
+        if isinstance(total, float):
+            return total + float(error)
+        return int(total) + 2**64 * round((self.sizes.item(ROUGH_COST) - total) / 2**64)
+
+    @property
+    def is_precise(self) -> bool:
+        """Whether the numbers have stayed where the searches are exact, or for floats nearly so."""
+        _, terms, flows, flow, price = self.sizes.tolist()
+        if self.far == UNLIMITED:
+            return bool(
+                price < HIGHEST_PRICE
+                and flow * (len(self.graph.way) + 1) < UNLIMITED
+                and flow * price < 2.0**100
+            )
+        return bool(
+            price * flows <= PRICE_SPREAD * terms and flow * self.tolerance <= flows and terms < np.inf
+        )
+
+
+def is_safe(cost: Array, price: Array) -> bool:
+    """Whether searches may start from these numbers."""
+    if price.dtype == object or cost.dtype.kind == "f":
+        return bool(price.dtype != object)
+    largest, highest = (max(map(abs, extremes(each))) for each in (cost, price))
+    return largest * (len(price) + 1) < HIGHEST_PRICE and highest < HIGHEST_PRICE
+
+
+def tolerance_for(rounding: float) -> float:
+    """Given the rounding of a network's supplies."""
+    return rounding and max(OWN_SHARE, ROOM_FOR_ROUNDING * rounding)
 
 
 @kernel
@@ -80,6 +123,7 @@ def _add_up(repair: Repair) -> None:
             book(repair, arc, arcs.flow[arc] * 0, arcs.flow[arc])
     for node in range(len(repair.supply)):
         repair.passing[node] += abs(repair.supply[node])
+        repair.sizes[LARGEST_PRICE] = max(repair.sizes[LARGEST_PRICE], abs(float(repair.price[node])))
         review(repair, index(node))
 
 
@@ -87,8 +131,9 @@ def _add_up(repair: Repair) -> None:
 def book(repair: Repair, arc: int, old: Scalar, new: Scalar) -> None:
     """Enter a change of an arc's flow in the balances of its ends and in the total cost."""
     tail, head = index(repair.arcs.tail[arc]), index(repair.arcs.head[arc])
-    charge(repair, -repair.arcs.cost[arc], old)
-    charge(repair, repair.arcs.cost[arc], new)
+    charge(repair, repair.arcs.cost[arc], old, -1)
+    charge(repair, repair.arcs.cost[arc], new, 1)
+    repair.sizes[LARGEST_FLOW] = max(repair.sizes[LARGEST_FLOW], abs(float(new)))
     if tail != head:
         repair.excess[tail] -= new - old
         repair.excess[head] += new - old
@@ -98,18 +143,18 @@ def book(repair: Repair, arc: int, old: Scalar, new: Scalar) -> None:
 
 
 @step
-def charge(repair: Repair, cost: Scalar, flow: Scalar) -> None:
-    add(repair.cost, repair.cost[1:], 0, cost * flow)
-    repair.rough_cost[0] += float(cost) * float(flow)
+def charge(repair: Repair, cost: Scalar, flow: Scalar, sign: int) -> None:
+    add(repair.cost, repair.cost[1:], 0, sign * cost * flow)
+    repair.sizes[ROUGH_COST] += sign * float(cost) * float(flow)
+    repair.sizes[TERMS] += sign * abs(float(cost) * float(flow))
+    repair.sizes[FLOWS] += sign * abs(float(flow))
 
 
 @kernel
 def review(repair: Repair, node: Scalar) -> None:
     """After a change at this node: queue it if it is out of balance."""
     if isinstance(repair.far, float):
-        if (
-            repair.passing[node] < SHRUNK * repair.peak[node]
-        ):  # its sums still hold the rounding of larger flows
+        if repair.passing[node] < SHRUNK * repair.peak[node]:
             excess, passing = repair.supply[node], abs(repair.supply[node])
             for place in places(repair.graph, node):
                 way = repair.graph.way[place]
@@ -141,7 +186,7 @@ def set_flow(repair: Repair, arc: int, flow: Scalar) -> None:
 
 @kernel
 def balance(repair: Repair, max_work: int) -> int:
-    """Pass on every excess. STUCK means that the node at the front of the queue has no path to do that on."""
+    """Pass on every excess. STUCK means that one has no path; in floats, the one at the front of the queue."""
     queue, excess = repair.unbalanced, repair.excess
     while True:
         while queue.state[SIZE] and not is_off(repair, front(queue), excess[front(queue)]):
@@ -158,6 +203,8 @@ def balance(repair: Repair, max_work: int) -> int:
                     enqueue(queue, node)
                     seed(repair.sides[FORWARD if excess[node] > 0 else BACKWARD], node)
             length = shortest_path(repair, repair.far, excess[0] * 0)
+            if length < 0 and repair.tolerance == 0:
+                return STUCK
         if length < 0:
             start = front(queue)
             seed(repair.sides[FORWARD if excess[start] > 0 else BACKWARD], start)
@@ -199,12 +246,7 @@ def augment(repair: Repair, length: int, most: Scalar) -> Scalar:
     if amount >= repair.far:
         return repair.far
     for way in repair.path[:length]:
-        arc = signed(way >> 1)
-        if amount >= room_of(arcs, way, repair.far):  # exactly on the bound, whatever the rounding
-            flow = arcs.lower[arc] if way & 1 else arcs.upper[arc]
-        else:
-            flow = arcs.flow[arc] - amount if way & 1 else arcs.flow[arc] + amount
-        set_flow(repair, arc, min(max(flow, arcs.lower[arc]), arcs.upper[arc]))
+        set_flow(repair, signed(way >> 1), shifted(repair, signed(way), amount))
         review(repair, near_end(arcs, way))
     review(repair, near_end(arcs, repair.path[length - 1] ^ 1))
     repair.work[0] += length
@@ -212,11 +254,24 @@ def augment(repair: Repair, length: int, most: Scalar) -> Scalar:
 
 
 @step
+def shifted(repair: Repair, way: int, amount: Scalar) -> Scalar:
+    """The arc's flow after so much has gone this way. If that fills it, it is exactly on its bound."""
+    arcs, arc = repair.arcs, way >> 1
+    if amount >= room_of(arcs, way, repair.far):
+        return arcs.lower[arc] if way & 1 else arcs.upper[arc]
+    return (
+        max(arcs.flow[arc] - amount, arcs.lower[arc])
+        if way & 1
+        else min(arcs.flow[arc] + amount, arcs.upper[arc])
+    )
+
+
+@step
 def seed(side: Frontier, node: Scalar) -> None:
     side.search.distance[node], side.search.via[node] = 0, NO_PLACE
-    side.search.order[side.count[LABELLED]] = side.ties[side.count[LAST_TIE]] = node
-    side.count[LABELLED] += 1
-    side.count[LAST_TIE] += 1
+    side.search.order[side.tally[LABELLED]] = side.ties[side.tally[LAST_TIE]] = node
+    side.tally[LABELLED] += 1
+    side.tally[LAST_TIE] += 1
 
 
 @kernel
@@ -252,28 +307,28 @@ def shortest_path(repair: Repair, radius: Scalar, excess: Scalar) -> int:
 @step
 def _peek(repair: Repair, side: Frontier) -> tuple[Scalar, int]:
     """The distance of the next node to settle, and the side's work after that."""
-    count = side.count
-    if count[NEXT_TIE] < count[LAST_TIE]:
-        return side.level[0], count[SCANNED] + len(places(repair.graph, side.ties[count[NEXT_TIE]]))
-    if count[WAITING]:
-        return side.search.key[0], count[SCANNED] + len(places(repair.graph, side.search.heap[0]))
-    return repair.far, count[SCANNED]
+    tally = side.tally
+    if tally[NEXT_TIE] < tally[LAST_TIE]:
+        return side.level[0], tally[SCANNED] + len(places(repair.graph, side.ties[tally[NEXT_TIE]]))
+    if tally[WAITING]:
+        return side.search.key[0], tally[SCANNED] + len(places(repair.graph, side.search.heap[0]))
+    return repair.far, tally[SCANNED]
 
 
 @step
 def _settle(repair: Repair, turn: int, bound: Scalar, excess: Scalar) -> tuple[Scalar, int]:
     """Scan one side's nearest node. Return the length and last way of the best path that it closes below `bound`."""
     graph, price, side = repair.graph, repair.price, repair.sides[turn]
-    search, count, opposite = side.search, side.count, repair.sides[1 - turn].search.distance
-    if count[NEXT_TIE] < count[LAST_TIE]:
-        node = side.ties[count[NEXT_TIE]]
-        count[NEXT_TIE] += 1
+    search, tally, opposite = side.search, side.tally, repair.sides[1 - turn].search.distance
+    if tally[NEXT_TIE] < tally[LAST_TIE]:
+        node = side.ties[tally[NEXT_TIE]]
+        tally[NEXT_TIE] += 1
     else:
         node, side.level[0] = search.heap[0], search.key[0]
-        count[WAITING] -= 1
-        sink(search, count[WAITING])
+        tally[WAITING] -= 1
+        sink(search, tally[WAITING])
     level, own, sign, meeting = side.level[0], price[node], 1 - 2 * turn, -1
-    count[SCANNED] += len(places(graph, node)) + 1
+    tally[SCANNED] += len(places(graph, node)) + 1
     for each in places(graph, node):
         place = index(each)
         if not graph.opening[place] & (OUTWARD << turn):
@@ -289,14 +344,14 @@ def _settle(repair: Repair, turn: int, bound: Scalar, excess: Scalar) -> tuple[S
             bound, meeting = through + opposite[other], signed(graph.way[place])
         is_new = search.distance[other] == repair.far
         search.distance[other], search.via[other] = through, graph.way[place]
-        search.order[count[LABELLED]] = other
-        count[LABELLED] += is_new
+        search.order[tally[LABELLED]] = other
+        tally[LABELLED] += is_new
         if is_new and through == level:
-            side.ties[count[LAST_TIE]] = other
-            count[LAST_TIE] += 1
+            side.ties[tally[LAST_TIE]] = other
+            tally[LAST_TIE] += 1
         else:
-            rise(search, count[WAITING] if is_new else signed(search.slot[other]), other, through)
-            count[WAITING] += is_new
+            rise(search, tally[WAITING] if is_new else signed(search.slot[other]), other, through)
+            tally[WAITING] += is_new
     return bound, meeting
 
 
@@ -332,11 +387,14 @@ def _trace(repair: Repair, middle: int, excess: Scalar) -> int:
 def _reprice(repair: Repair, side: Frontier, reach: Scalar, sign: int) -> None:
     """Move the prices of the nodes within reach, and clear the side for the next search."""
     distance = side.search.distance
-    for node in side.search.order[: side.count[LABELLED]]:
+    for node in side.search.order[: side.tally[LABELLED]]:
         if distance[node] < reach:
             repair.price[node] += sign * (reach - distance[node])
+            repair.sizes[LARGEST_PRICE] = max(repair.sizes[LARGEST_PRICE], abs(float(repair.price[node])))
         distance[node] = repair.far
-    repair.work[0] += side.count[SCANNED] + 1
+    repair.work[0] += side.tally[SCANNED] + 1
+    if not isinstance(reach, float) and repair.sizes[LARGEST_PRICE] >= HIGHEST_PRICE:
+        repair.work[0] = UNLIMITED  # that ends all searches, before one can overflow
     side.level[0] = 0
-    for entry in range(len(side.count)):
-        side.count[entry] = 0
+    for entry in range(len(side.tally)):
+        side.tally[entry] = 0

@@ -6,19 +6,22 @@ from collections.abc import Callable
 import numpy as np
 
 from ..._model.certificates import Cut, cut_around, cycle_along
-from ..._model.network import Network, network_of, view_of
+from ..._model.network import Network, view_of
 from ..._model.numbers import python_numbers, total
 from ..._model.solution import NetworkSolution, Solution, Stats, Status
 from ..._runtime.control import Control
 from ..._runtime.types import Array, Number
-from ..standard_form import Standardized, overflow
+from ..standard_form import NONE, Standardized, overflow
+from . import one_call
 from .driver import Outcome, Simplex
-from .forest import Guess, could_overflow, total_cost
+from .forest import Guess, Snapshot, could_overflow, total_cost
 from .meter import Meter
 from .options import DEFAULTS, Options
-from .small import solve_small
-from .warm import Kept, differs_only_in_costs, guess_from, kept_by
+from .probe import DEGENERATE, PIVOTS, WALKED
+from .warm import Kept, can_reprice, guess_from, kept_by
 
+# Up to here the calls from Python would take longer than the pivots. Such a solve ends within milliseconds.
+SMALL_ARCS, SMALL_NODES, ONE_CALL_PIVOTS = 40_000, 400, 1_000_000
 KEEP_ARRAYS_UP_TO = 4_000_000  # arcs; they add about half to the memory of a problem and its solution
 
 
@@ -34,12 +37,8 @@ def solve_network(
 
     `watch` is called from time to time, and stops the solve as at a limit by returning True.
     """
-    if (
-        start is not None and view_of(network).is_oversized
-    ):  # only a cold start keeps such flows within 64 bits
-        start = None
-    is_plain = start is None and control.is_unlimited and options == DEFAULTS
-    if is_plain and (solution := solve_small(network)) is not None:
+    is_default = options is DEFAULTS or options == DEFAULTS
+    if is_default and is_small(network) and (solution := in_one_call(network, control, start)) is not None:
         return solution
     standard = Standardized(network)
     if (cut := imbalance(standard)) is not None:
@@ -53,12 +52,7 @@ def solve_network(
         )
     kept = kept_by(start)
     simplex = kept and kept.simplex
-    if (
-        isinstance(start, Solution)
-        and simplex
-        and simplex.options == options
-        and differs_only_in_costs(network, network_of(start.problem))
-    ):
+    if isinstance(start, Solution) and simplex and simplex.options == options and can_reprice(network, start):
         simplex = simplex if consume else simplex.copy()
         outcome = simplex.reprice(standard.net, control)
     else:
@@ -80,6 +74,48 @@ def solve_network(
         simplex.has_prices,
         simplex if is_worth_keeping else None,
     )
+    return solution
+
+
+def is_small(network: Network) -> bool:
+    return network.n_arcs <= SMALL_ARCS and 0 < network.n_nodes <= SMALL_NODES
+
+
+def in_one_call(network: Network, control: Control, start: Solution | Guess | None) -> NetworkSolution | None:
+    """None for all but a plain optimum. The full driver finds certificates, and copes with any numbers."""
+    view, kept = view_of(network), start and kept_by(start)
+    if view.low is not view.high or view.gain is not None or not control.allows(ONE_CALL_PIVOTS):
+        return None
+    if start is not None and (kept is None or len(kept.ranged) + len(kept.split)):
+        return None
+    nodes, arcs, is_loaded = len(view.low), len(view.tail), False
+    ends, numbers, supply = (
+        np.empty((2, arcs), np.int32),
+        np.empty((one_call.BY_ARC, arcs)),
+        view.low.astype(float),
+    )
+    ends[0], ends[1], numbers[0], numbers[1], numbers[2] = (
+        view.tail,
+        view.head,
+        view.cost,
+        view.lower,
+        view.upper,
+    )
+    space = one_call.space_for(nodes, arcs)
+    if kept is not None:
+        counts = np.zeros((3, nodes), np.int64)
+        is_loaded = one_call.load_warm(ends, numbers, supply, view.exact, *kept.snapshot, counts, *space[:5])
+    if one_call.solve_in_one_call(ends, numbers, supply, view.exact, is_loaded, *space) != one_call.SOLVED:
+        return None
+    kind, count = view.cost.dtype, space.counters.item
+    flow, prices = numbers[one_call.FLOW].astype(kind), space.amounts[one_call.POTENTIAL].astype(kind)
+    stats = Stats(
+        method="simplex", pivots=count(PIVOTS), degenerate_pivots=count(DEGENERATE), work=count(WALKED)
+    )
+    solution = NetworkSolution(
+        network, Status.OPTIMAL, stats, objective=prices.item(nodes), flow=flow, potential=prices[:nodes]
+    )
+    solution._basis = Kept(Snapshot(space.state, space.rooted), NONE, NONE)
     return solution
 
 

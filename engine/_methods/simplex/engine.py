@@ -23,7 +23,6 @@ from .working_set import WorkingSet, is_dense
 RENUMBER_AFTER = 10
 RENUMBER_WORK_PER_NODE = 8  # in arcs
 RENUMBER_FROM_NODES = 2000  # below this the node arrays fit the first-level cache in any order
-FEWEST_STREAMS = 3  # so that even a sparse network's block holds arcs from several places
 CRASH_FROM_NODES = 100  # below this the pivots that it saves cost less than its calls
 ALL_ARCS = np.empty(0, np.int64)
 
@@ -92,7 +91,7 @@ class Engine:
     def _deal(self, chosen: Array, count: int) -> Arcs:
         kinds = np.uint32, np.uint32, self.cost_type, self.net.supply.dtype, np.uint32
         arcs = Arcs(*[np.empty(count, kind) for kind in kinds])
-        streams = max(FEWEST_STREAMS, count // self.nodes)
+        streams = max(layout.FEWEST_STREAMS, count // self.nodes)
         layout.load_arcs(self.net, self.levels, self._rest, chosen, count, streams, arcs)
         return arcs
 

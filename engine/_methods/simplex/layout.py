@@ -14,6 +14,7 @@ from .trees.base import Tree
 
 # Arcs copied from one stream before turning to the next: enough to use whole cache lines.
 TILE = 32
+FEWEST_STREAMS = 3  # so that even a sparse network's block holds arcs from several places
 
 
 @step

@@ -35,8 +35,8 @@ ON_TAIL_PATH, ITSELF, ON_HEAD_PATH = range(3)
 CYCLE_WEIGHT = 4  # a node on the cycle costs as much as so many that only change their potential
 
 
-@kernel
-def pivot_until(
+@step
+def pivot_loop(
     arcs: Arcs,
     basis: Basis,
     tree: Tree,
@@ -101,6 +101,9 @@ def pivot_until(
         # Not `shifted`, which depends on the tree structure: they must all take the same pivots.
         pricing.learn(CYCLE_WEIGHT * (tail_length + head_length) + min(moved, len(basis.parent) - moved))
     return PAUSED
+
+
+pivot_until = kernel(pivot_loop)
 
 
 @step

@@ -63,6 +63,16 @@ def differs_only_in_costs(network: Network, other: Network) -> bool:
     return new.exact == old.exact and all(one is two or np.array_equal(one, two) for one, two in pairs)
 
 
+def can_reprice(network: Network, start: Solution) -> bool:
+    """Whether the simplex can go on in the very arrays where it stopped."""
+    kept = kept_by(start)
+    return (
+        kept is not None
+        and kept.simplex is not None
+        and differs_only_in_costs(network, network_of(start.problem))
+    )
+
+
 def check_start(problem: Problem, start: object) -> None:
     if not isinstance(start, Solution):
         raise InputError(f"start must be a solution, not {type(start).__name__}")

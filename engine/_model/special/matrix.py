@@ -9,6 +9,7 @@ import numpy as np
 from ..._runtime.errors import InputError
 from ..._runtime.types import Array, Label
 from ..network import MAX_SIZE
+from ..numbers import as_array, is_tensor
 
 Matrix: TypeAlias = Any  # nested lists, an array, a masked array, a sparse matrix or a DataFrame
 
@@ -31,6 +32,7 @@ def is_sparse(matrix: Matrix) -> bool:
 
 def pairs_of(matrix: Matrix, words: tuple[str, str], forbidden: float = math.inf) -> Pairs:
     """A sparse matrix allows the pairs that it stores; a dense one, those not `forbidden` or masked."""
+    matrix = as_array(matrix) if is_tensor(matrix) else matrix
     if is_sparse(matrix):
         entries = matrix.tocoo(copy=True)
         entries.sum_duplicates()

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from ..._runtime.errors import InputError
 from ..._runtime.types import Array, Number
 from ..network import Between, Network, view_of
-from ..numbers import column, concatenated, show, total
+from ..numbers import as_array, column, concatenated, is_tensor, show, total
 from ..reduction import Reduced, Reduction
 from ..solution import Solution
 from .base import Special
@@ -34,6 +34,9 @@ class Transportation(Special):
     ) -> None:
         if supply is None or demand is None:
             cost, supply, demand = _from_edges(cost, supply, demand)
+        supply, demand, upper = (
+            as_array(each) if is_tensor(each) else each for each in (supply, demand, upper)
+        )
         pairs = pairs_of(cost, ("source", "sink"))
         offered, wanted = _amounts("supply", supply, pairs, 0), _amounts("demand", demand, pairs, 1)
         net = concatenated([offered, -wanted])

@@ -56,7 +56,7 @@ class Master:
 
     @property
     def total(self) -> Report:
-        return Report(*map(sum, zip(*self.reports, strict=True)))
+        return Report._make(map(sum, zip(*self.reports, strict=True)))
 
     def start(self, bushes: Bushes | None) -> Array:
         """From these, or else from the shortest paths on empty roads. Return the pairs found to have no path."""

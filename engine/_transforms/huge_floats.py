@@ -109,7 +109,7 @@ class TwoScales(Transform):
         if not (small.status == huge.status == Status.OPTIMAL and huge.objective):
             raise NumericalError("the numbers do not fall into two scales")
         shares = cast(Floats, claim_of(huge).flow)
-        flow = self.unit * shares * (np.abs(shares) > SCALE_ROUNDING) + claim_of(small).flow
+        flow = self.unit * shares * (np.abs(shares) > SCALE_ROUNDING) + cast(Floats, claim_of(small).flow)
         totals = {
             name: self.unit * getattr(huge, name) for name in ("_objective", "lower_bound", "upper_bound")
         }
