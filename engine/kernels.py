@@ -103,14 +103,11 @@ def min_cost_flow(
     data = [_nodes(*each) for each in zip(names[:2], given, strict=False)]
     data += [_floats(name, each, 1) for name, each in zip(names[2:], given[2:], strict=True)]
     if max(each.ndim for each in data) == 1:
-        code, value, flow, potential = (
-            arrays.route(*data, is_whole) if len(data[0]) <= _ONE_CALL else (ROUGH, 0, 0, 0)
-        )
-        return (
-            _by_solve(given, is_whole)
-            if code in (ROUGH, UNSUITED)
-            else _routed(code, value, flow, potential, is_whole)
-        )
+        if len(data[0]) <= _ONE_CALL:
+            result = arrays.route(data[0], data[1], data[2], data[3], data[4], is_whole)
+            if result[0] not in (ROUGH, UNSUITED):
+                return _routed(*result, is_whole)
+        return _by_solve(given, is_whole)
     count, data = _as_stack(data, [1] * 5)
     codes, values = np.empty(count, np.int64), np.empty(count)
     flows, prices = np.empty((count, data[0].shape[1])), np.empty((count, data[3].shape[1]))

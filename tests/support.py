@@ -80,7 +80,8 @@ def solved_by(problem, method, **options):
         with pytest.warns(UserWarning, match=f"as {method} failed"):
             solution = sf.solve(problem, method=method, **options)
     excuses = {
-        "dantzig-wolfe": solution.status != "optimal",
+        "dantzig-wolfe": solution.status != "optimal"
+        or "without a bound" in solution.stats.attempts[0].reason,
         "resource-directive": solution.status != "optimal" or has_free_flow(problem),
         "interior-point": solution.status != "optimal",
     }

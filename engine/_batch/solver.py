@@ -43,7 +43,8 @@ class Solver:
             raise InputError(f"a Solver needs a Network, not {type(network).__name__}")
         check_for_batch(options)
         self._options: Record = dict(options)
-        self._data, self._start = Editable(network), self._options.pop("start", None)
+        self._data = Editable(network)
+        self._start: Solution | None = self._options.pop("start", None)
         # These three are None after an edit, until they are next needed.
         self._network: Network | None = network
         self._status: Status | None = None

@@ -17,6 +17,7 @@ from .._runtime.types import Client
 T = TypeVar("T")
 P = TypeVar("P", bound=Problem)
 NetworkSolver: TypeAlias = Callable[[Network, Control], NetworkSolution]
+GAVE_UP = "gave up"  # the outcome of such an attempt
 
 
 class GaveUp(NamedTuple):

@@ -68,3 +68,16 @@ def _linearised(network: Network, guess: NetworkSolution, request: Request) -> S
     if better.status != Status.OPTIMAL:
         return guess
     return restated(pure, [better], _potential=better.potential / FINER)
+
+
+def try_simplex(network: Network, _: NoOptions, request: Request) -> NetworkSolution | GaveUp:
+    """It gives up if it stalls, as it does where the flow fills a network with long paths."""
+    solution = solve_generalized(
+        network,
+        DEFAULTS,
+        request.control,
+        watch=lambda meter: meter.has_stalled(network.n_nodes, network.n_arcs),
+    )
+    if solution.status != Status.LIMIT or request.control.out_of_time():
+        return solution
+    return GaveUp("most of its pivots moved no flow", solution.stats, solution)

@@ -165,8 +165,8 @@ class _Remainder:
         end = self.head[path[-1]]
         kept = min(max(amounts[-1] - amounts[0], 0) if is_cycle else amounts[-1], self.kept[end])
         self.kept[end] -= kept
-        cost += node_cost[end] * kept
-        return cost
+        total: Number = cost + node_cost[end] * kept
+        return total
 
     def cycles(self) -> Iterator[Route]:
         leaving = {node: list(arcs) for node, arcs in self.leaving.items()}

@@ -9,6 +9,7 @@ import numbers
 import os
 import threading
 from collections.abc import Callable
+from typing import Protocol
 
 from .clock import clock
 from .errors import InputError, whole_number
@@ -37,8 +38,16 @@ class LimitReached(Exception):
     """Inner work met a limit. The method catches this, and answers with what it has."""
 
 
+class Pacer(Protocol):
+    """What a method that takes turns with others knows of that; see `turns.py`."""
+
+    stretch: int
+
+    def exert(self, effort: float) -> None: ...
+
+
 class Control:
-    __slots__ = ("deadline", "max_pivots", "report", "started", "threads", "work")
+    __slots__ = ("deadline", "gauge", "lane", "max_pivots", "report", "started", "threads", "work")
 
     def __init__(
         self,
@@ -56,6 +65,8 @@ class Control:
             self.max_pivots = min(whole_number("max_pivots", max_pivots, 0), NO_LIMIT)
         self.report, self.threads = report, threads
         self.work = 0  # for `Stats.work`, from the methods that do not pivot
+        self.lane: Pacer | None = None
+        self.gauge: Callable[[], float] | None = None
 
     @property
     def seconds(self) -> float:
@@ -75,6 +86,21 @@ class Control:
             raise KeyboardInterrupt
         return clock() >= self.deadline
 
+    @property
+    def stretch(self) -> int:
+        """The work for the next kernel call. It is less while the turns of a race are short."""
+        return WORK_PER_CALL if self.lane is None else self.lane.stretch
+
+    def exert(self, effort: float) -> None:
+        """Count work in the unit that all methods share, which is about a nanosecond. In a race, this may wait."""
+        if self.lane is not None:
+            self.lane.exert(effort)
+
+    def show_progress(self, gauge: Callable[[], float]) -> None:
+        """`gauge` gives the share of the way that is left. A method's own hides those of the methods that it calls."""
+        if self.lane is not None and self.gauge is None:
+            self.gauge = gauge
+
     def spend(self, pivots: int) -> None:
         """Leave fewer for the next solve of a series."""
         if self.max_pivots != NO_LIMIT:
@@ -89,7 +115,7 @@ class Control:
         control = Control(
             max_pivots=self.max_pivots if self.max_pivots == NO_LIMIT else self.max_pivots // shares
         )
-        control.deadline = self.deadline
+        control.deadline, control.lane = self.deadline, self.lane
         return control
 
     def check_time(self, grace: float = 0.0) -> None:

@@ -7,7 +7,7 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 
 from .._checks import check_own_answer
-from .._methods.base import GaveUp, Request
+from .._methods.base import GAVE_UP, GaveUp, Request
 from .._methods.simplex.answer import in_one_call, is_small
 from .._model.network import Network
 from .._model.problem import Problem
@@ -18,7 +18,7 @@ from .._runtime.types import Record
 from .keywords import warn_of_unused
 from .method import Method, call
 
-GAVE_UP, UNPROVEN = "gave up", "unproven"  # the outcomes of an attempt, beside the statuses
+UNPROVEN = "unproven"  # the outcome of an attempt whose answer failed its check
 Link: TypeAlias = Callable[[Problem], Transform | None]  # it gives None where its transform does not apply
 
 
@@ -55,7 +55,7 @@ def run_attempts(problem: Problem, steps: Iterable[Step], job: Job, request: Req
         tried.append(outcome.stats)
         if isinstance(outcome, Solution):
             return _signed(outcome, tried, lead, failed, job)
-        attempt = outcome.stats.attempts[0]
+        attempt = outcome.stats.attempts[-1]
         if failed is None and (attempt.outcome == UNPROVEN or not step.is_trial):
             failed, lead = attempt, attempt.method
         lead = lead or (attempt.method if outcome.start is not None else "")
@@ -105,7 +105,12 @@ def _attempt(problem: Problem, step: Step, job: Job, request: Request) -> Soluti
     stats = outcome.stats
     if not job.is_inner:  # inner work stays on the control, for the attempt that it belongs to
         stats.work += control.work - work_before
-    stats.attempts = (Attempt(name, verdict, stats.work, reason),)
+    if (
+        stats.attempts and not stats.attempts[-1].outcome
+    ):  # a race lists its entrants, and leaves the winner's open
+        stats.attempts = (*stats.attempts[:-1], stats.attempts[-1]._replace(outcome=verdict, reason=reason))
+    else:
+        stats.attempts = (Attempt(name, verdict, stats.work, reason),)
     if step.why:
         stats.details["why"] = step.why
     return outcome

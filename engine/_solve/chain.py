@@ -1,6 +1,7 @@
 """The way of every solve: transforms in order, the attempts on what is left, and the transforms undone."""
 
 import dataclasses
+import math
 from typing import cast
 
 from .._checks import check_own_answer
@@ -10,10 +11,11 @@ from .._model.network import Network, rules_of
 from .._model.problem import Problem
 from .._model.reduction import Reduced, Reduction, Transform, fitting_part
 from .._model.solution import NetworkSolution, Solution
-from .._runtime.control import Control
+from .._runtime.control import NO_LIMIT, Control
 from .._runtime.errors import NumericalError, VerificationError
 from .._transforms.huge_integers import WithoutHugeIntegers
 from .._transforms.presolve import Presolved
+from .._transforms.series import WithoutSeries
 from .attempts import Job, at_once, run_attempts, through
 from .choose import plan, suits_matrix_kernel
 
@@ -71,7 +73,17 @@ def _reduction(problem: Problem, job: Job, request: Request) -> Transform | None
 
 
 def _presolve(problem: Problem, job: Job, request: Request) -> Transform | None:
-    return Presolved.of(problem, job.named is None and not job.options and request.start is None)
+    return Presolved.of(problem, _is_open(job, request))
 
 
-CHAIN = _reduction, _presolve, lambda problem, *_: WithoutHugeIntegers.of(problem)
+def _series(problem: Problem, job: Job, request: Request) -> Transform | None:
+    """Not under a limit, whose answer would be for the smaller network."""
+    is_free = request.control.max_pivots == NO_LIMIT and request.control.deadline == math.inf
+    return WithoutSeries.of(problem) if is_free and _is_open(job, request) else None
+
+
+def _is_open(job: Job, request: Request) -> bool:
+    return job.named is None and not job.options and request.start is None
+
+
+CHAIN = _reduction, _presolve, _series, lambda problem, *_: WithoutHugeIntegers.of(problem)

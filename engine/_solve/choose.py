@@ -145,12 +145,6 @@ def _choice(problem: Problem, options: Record, request: Request) -> Choice:
             return "simplex" if is_small(problem.network) else "dijkstra"
         case SideConstrained() if len(problem.low) > FEW_ROWS and not problem._has_commodities:
             return "partitioning" if request.client is None else "dantzig-wolfe"
-        case Traffic():
-            return (
-                "bushes"
-                if len(problem._trips.load) > MOST_PAIRS or request.client is not None
-                else "projection"
-            )
     return "dantzig-wolfe"
 
 
@@ -168,6 +162,15 @@ def _for_network(network: Network, options: Record, request: Request) -> Choice:
             links = () if _is_pure(network) else (WithoutHugeFloats.of,)
             yield Step(on_trial(name, run, Network), links, is_trial=True)
     return "simplex"
+
+
+@_choice.register
+def _for_traffic(problem: Traffic, options: Record, request: Request) -> Choice:
+    if len(problem._trips.load) <= MOST_PAIRS and request.client is None:
+        if options:
+            return "projection"
+        yield Step(on_trial("projection", "traffic.solve:try_projection", Traffic), is_trial=True)
+    return "bushes"
 
 
 @_choice.register

@@ -5,6 +5,7 @@ from . import (
     batches,
     convex,
     coupled,
+    fields,
     gains,
     interop,
     linear,
@@ -17,6 +18,7 @@ from . import (
 RACES = (
     linear.RACES
     | applications.RACES
+    | fields.RACES
     | overheads.RACES
     | loops.RACES
     | batches.RACES

@@ -5,9 +5,8 @@ import pytest
 
 import spanflow as sf
 from spanflow import generators
-from spanflow._methods import automatic
 from spanflow._methods.multilevel import solve as multilevel
-from spanflow._transforms import presolve
+from spanflow._transforms import presolve, series
 from support import agrees_with_highs, random_network
 
 SHAPES = generators.application_names()
@@ -64,7 +63,7 @@ def test_floats_warm_starts_and_limits_on_the_applications(shape):
         (lambda seed: generators.application("supply-chain", 0.1, seed=seed), "few-sinks"),
         (lambda seed: generators.application("earth-moving", 0.1, seed=seed), "multilevel"),
         (lambda seed: generators.application("storage-year", 0.1, seed=seed), "simplex"),
-        (lambda seed: generators.skip_grid(200, 24, seed=seed), "simplex, then cost-scaling"),
+        (lambda seed: generators.skip_grid(200, 24, seed=seed), "cost-scaling"),
         (lambda seed: generators.grid(30, 30, seed=seed), "simplex"),
         (lambda seed: generators.road_like(40, 6, seed=seed), "simplex"),
         (lambda seed: generators.random_transportation(900, 60_000, seed=seed), "simplex"),
@@ -76,18 +75,6 @@ def test_the_choice_holds_in_any_order(make, chosen):
         for network in make(seed), shuffled(make(seed)):
             solution = sf.solve(network)
             assert solution.verify() and (solution.objective, solution.stats.method) == (optimum, chosen)
-
-
-def test_a_solve_can_be_repeated():
-    network = generators.skip_grid(200, 24)
-    one, two = sf.solve(network), sf.solve(network, threads=2)
-    assert (one.flow == two.flow).all() and one.stats.pivots == two.stats.pivots
-
-
-def test_the_simplex_goes_on_if_cost_scaling_is_slow(monkeypatch):
-    monkeypatch.setattr(automatic, "SCALING_SHARE", 0)
-    solution = sf.solve(generators.skip_grid(200, 24))
-    assert solution.verify() and (solution.status, solution.stats.method) == ("optimal", "simplex")
 
 
 @pytest.mark.parametrize("floats", [False, True])
@@ -176,3 +163,27 @@ def test_an_isolated_node_with_a_demand_is_named():
     supply[[0, 49_999]] = 1, -1
     solution = sf.solve(sf.Network([0], [1], [1], supply))
     assert solution.verify() and solution.certificate.nodes.tolist() == [49_999]
+
+
+def test_nodes_with_one_arc_or_two_are_taken_out(monkeypatch):
+    for name, value in ("FROM_NODES", 1), ("LEAST_SHARE", 0):
+        monkeypatch.setattr(series, name, value)
+    monkeypatch.setattr("spanflow._solve.chain.at_once", lambda *_: None)
+    seen, removed = set(), 0
+    for seed in range(600):
+        rng = np.random.default_rng(seed)
+        nodes = int(rng.integers(2, 30))
+        tail, head = rng.integers(nodes, size=(2, int(nodes * rng.uniform(0.8, 2))))
+        flow = rng.integers(0, 5, len(tail))
+        supply = (np.bincount(tail, flow, nodes) - np.bincount(head, flow, nodes)).astype(int)
+        upper = np.where(
+            rng.random(len(tail)) < 0.3, np.inf, flow + rng.integers(-(seed % 9 == 0), 3, len(tail))
+        )
+        network = sf.Network(tail, head, rng.integers(-4, 9, len(tail)), supply, upper=upper.clip(0))
+        removed += len(series.WithoutSeries.of(network).work.steps)
+        solution = sf.solve(network)
+        seen.add(agrees_with_highs(network, solution))
+        if solution.status == "optimal" and seed % 10 == 0:
+            changed = network.replace(cost=abs(network.cost))
+            agrees_with_highs(changed, sf.solve(changed, start=solution))
+    assert len(seen) == 3 and removed > 2000

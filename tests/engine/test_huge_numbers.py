@@ -12,7 +12,7 @@ import spanflow as sf
 import spanflow.networkx
 from spanflow import Between, ConvexNetwork, Multicommodity, Network, SideConstrained
 from spanflow.costs import Quadratic
-from support import agrees_with_highs
+from support import agrees_with_highs, method_agrees_with_highs
 
 LARGEST = sys.float_info.max
 
@@ -100,7 +100,8 @@ def test_side_rows_of_mixed_scale():
     ]
     rows = Rows(matrix, [-inf, 8000, -8, -inf, -inf], [25, 8000, -8, -3, 17])
     problem = SideConstrained(Network(*ends, cost, [2, 2, 4, 0, 4, -4, 0, -8], upper=upper), rows)
-    assert agrees_with_highs(problem, sf.solve(problem)) == "optimal"
+    assert method_agrees_with_highs(problem, "dantzig-wolfe") == "optimal"
+    assert method_agrees_with_highs(problem, "partitioning") == "optimal"
 
 
 def test_highs_on_several_threads_at_once():
@@ -109,4 +110,4 @@ def test_highs_on_several_threads_at_once():
     loops = Network([0] * 200, [0] * 200, rng.integers(1, 50, 200), [0])
     problem = SideConstrained(loops, Rows(matrix, rng.integers(50, 99, 120)))
     for solution in sf.solve_many([problem] * 12, method="highs"):
-        assert agrees_with_highs(problem, solution) == "optimal"
+        assert agrees_with_highs(problem, solution, method="highs") == "optimal"

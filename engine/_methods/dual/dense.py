@@ -11,7 +11,7 @@ with a falling epsilon bring the prices near their optimum, and the matching sta
 import numpy as np
 
 from ..._runtime.jit import allocating_step, index, small_kernel, step
-from ..._runtime.types import Array, Floats
+from ..._runtime.types import Array, Floats, Scalar
 from ..._runtime.vectors import (
     LANES,
     add,
@@ -215,7 +215,7 @@ def search(cost: Floats, sign: float, free: int, reals: Floats, links: Array) ->
 
 
 @step
-def free_column(reals: Floats, columns: int, level: float, otherwise: int) -> int:
+def free_column(reals: Floats, columns: int, level: float, otherwise: int) -> Scalar:
     for start in range(0, columns, LANES):
         distances = add(load(reals[DISTANCE], start), load(reals[TAKEN], start))
         if least(distances) <= level:

@@ -46,6 +46,9 @@ MOST_TORN = 1 / 16  # of the sources
 # For `auto`: so many times more sources than sinks, and so many at least, with this share of the arcs. Unless they
 # outnumber the whole core, each must have few arcs.
 PER_SINK, FEWEST_SOURCES, SOURCES_SHARE, FEW_CHOICES, OUTNUMBER = 32, 2000, 0.5, 24, 4
+MOST_FILLED = (
+    2000  # arcs of one source: each takes a scan of them all, so a larger source stays among the sinks
+)
 MOST_ROUNDS = 64  # of which it seldom needs a quarter
 
 
@@ -62,6 +65,8 @@ class Roles(NamedTuple):
         count_arcs(tail, leaving)
         count_arcs(head, entering)
         sends, receives = (supply > 0) & (entering == 0), (supply < 0) & (leaving == 0)
+        is_small = np.minimum(leaving + entering, np.abs(supply)) <= MOST_FILLED
+        sends, receives = sends & is_small, receives & is_small
         if np.count_nonzero(sends) >= np.count_nonzero(receives):
             return cls(sends, 1, leaving)
         return cls(receives, -1, entering)
@@ -94,6 +99,8 @@ def few_sinks(integral: Integral, control: Control) -> DualResult:
     group(flows, number, cursor, sources, place)
     tail = np.repeat(np.arange(len(order) - count), degree[order[count:]])
     core = Core(sources, Flows(tail, *(each[first[count] :] for each in sources[2:])), supply[count:])
+    control.show_progress(lambda: 0.0)  # it cannot tell, and the deficits of its inner solves mean nothing
+    control.exert(25 * arcs + 50 * len(order))
     code = core.solve(2 * len(excess) * integral.largest + 1, control)
     ungroup(sources, place, flows.flow)
     control.work += core.meter.visits
@@ -126,6 +133,7 @@ class Core:
             misplaced, lacking = find_moves(sources, self.price, moves), np.maximum(self.excess(), 0).sum()
             if self.rounds and not (misplaced or lacking):
                 return DONE
+            control.exert(3 * len(sources.cost) + 30 * count + 300_000)
             if control.out_of_time():
                 return PAUSED
             if penalty == big and least > count and not misplaced:

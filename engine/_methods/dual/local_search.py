@@ -7,12 +7,11 @@ One node's balance follows from all the others'. So the node with the most arcs 
 reaches it and is never scanned. When no excess is left, the graph is mirrored, and the deficits search in their turn.
 """
 
-from collections.abc import Callable
-from typing import NamedTuple, Self, TypeAlias
+from typing import NamedTuple, Self
 
 import numpy as np
 
-from ..._runtime.control import WORK_PER_CALL, Control
+from ..._runtime.control import Control
 from ..._runtime.jit import index, kernel, signed, step
 from ..._runtime.types import Array, Indices, Scalar
 from ..graph.dijkstra import Search, rise, sink
@@ -30,17 +29,15 @@ from ..graph.residual import (
     read_flows,
     saturate,
 )
+from .first_prices import first_prices
 from .integral import Integral
 from .refine import DONE, PAUSED, STUCK, DualResult
 
 TURN, WORK, SEARCHES = range(3)
 NO_GROUND = -1
+HEAP_WORK = 16  # settling a node costs as much as scanning so many directions
 RUN = 16  # neighbouring starts that go together, and so share the cache
 GOLDEN = 0.6180339887498949  # its multiples spread evenly over the unit interval
-
-
-# From the share of the nodes that are balanced, to the passes over the graph that this may have taken.
-Allowance: TypeAlias = Callable[[float], float]
 
 
 class Paths(NamedTuple):
@@ -60,61 +57,43 @@ class Paths(NamedTuple):
         return cls(price, excess, ground, search, np.empty(len(price), np.uint32), np.zeros(3, np.int64))
 
 
-def successive_paths(
-    integral: Integral, control: Control, price: Array | None = None, allowance: Allowance | None = None
-) -> tuple[DualResult, float]:
-    """From zero prices, or from those that go with the integral's flow. PAUSED if it overran its allowance.
-
-    Also return the share of the unbalanced nodes that are still so.
-    """
+def successive_paths(integral: Integral, control: Control, price: Array | None = None) -> DualResult:
+    """From prices of its own, or from those that go with the integral's flow."""
     flows, excess, nodes = integral.flows, integral.excess, len(integral.excess)
-    price, chosen = (
-        np.zeros(nodes, np.int64) if price is None else price,
-        np.empty(len(flows.tail), np.uint32),
-    )
+    price = first_prices(flows, excess) if price is None else price
+    chosen = np.empty(len(flows.tail), np.uint32)
     chosen = chosen[: saturate(flows, price, excess, 0, EVERYTHING, chosen)]
     graph = Residual.allocate(nodes, len(chosen), integral.kind)
     build(flows, chosen, graph)
     paths = Paths.allocate(price, excess, int(np.diff(graph.first).argmax()))
-    budget = Budget(paths, control, allowance, 2 * len(chosen))
-    code = budget.clear_excesses(graph)
+    control.exert(20 * len(chosen) + 40 * nodes)
+    imbalance = np.abs(excess).sum() or 1
+    control.show_progress(lambda: float(np.abs(excess).sum() / imbalance))
+    code = clear_excesses(graph, paths, control)
     if code == DONE and excess.any():
         mirror(graph, paths)
-        code = budget.clear_excesses(graph)
+        code = clear_excesses(graph, paths, control)
         mirror(graph, paths)
     read_flows(graph, chosen, flows)
-    control.work += int(paths.tally[WORK])
-    return DualResult(code, price, int(paths.tally[SEARCHES])), budget.left
+    return DualResult(code, price, int(paths.tally[SEARCHES]))
 
 
-class Budget:
-    """Runs the searches in stretches, and holds their work against the share of the nodes that they have balanced."""
-
-    def __init__(self, paths: Paths, control: Control, allowance: Allowance | None, directions: int) -> None:
-        self.paths, self.control, self.allowance, self.directions = paths, control, allowance, directions
-        self.at_first = max(int(np.count_nonzero(paths.excess)), 1)
-
-    @property
-    def left(self) -> float:
-        return min(int(np.count_nonzero(self.paths.excess)) / self.at_first, 1.0)
-
-    def clear_excesses(self, graph: Residual) -> int:
-        paths, tally = self.paths, self.paths.tally
-        starts = np.flatnonzero(paths.excess > 0)
-        starts = starts[starts != paths.ground].astype(np.uint32)
-        # Spread over the network, the early searches are a fair sample of all.
-        runs = np.argsort(np.arange(-(-len(starts) // RUN)) * GOLDEN % 1)
-        order = (RUN * runs[:, None] + np.arange(RUN)).ravel()
-        starts, tally[TURN] = starts[order[order < len(starts)]], 0
-        while True:
-            allowed = int(tally[WORK]) + WORK_PER_CALL
-            if self.allowance is not None:
-                allowed = min(allowed, int(self.allowance(1 - self.left) * self.directions))
-            if len(starts) and (self.control.out_of_time() or tally[WORK] >= allowed):
-                return PAUSED
-            if (code := pass_on(graph, paths, starts, allowed)) != PAUSED:
-                return code
-            self.control.tell(f"{tally[SEARCHES]:,} searches")
+def clear_excesses(graph: Residual, paths: Paths, control: Control) -> int:
+    tally, starts = paths.tally, np.flatnonzero(paths.excess > 0)
+    starts = starts[starts != paths.ground].astype(np.uint32)
+    # Spread over the network, the early searches are a fair sample of all.
+    runs = np.argsort(np.arange(-(-len(starts) // RUN)) * GOLDEN % 1)
+    order = (RUN * runs[:, None] + np.arange(RUN)).ravel()
+    starts, tally[TURN] = starts[order[order < len(starts)]], 0
+    while not (len(starts) and control.out_of_time()):
+        before = tally.item(WORK)
+        code = pass_on(graph, paths, starts, before + control.stretch)
+        control.work += tally.item(WORK) - before
+        if code != PAUSED:
+            return code
+        control.exert(1.5 * (tally.item(WORK) - before))
+        control.tell(f"{tally[SEARCHES]:,} searches")
+    return PAUSED
 
 
 @kernel
@@ -174,7 +153,7 @@ def search_from(graph: Residual, paths: Paths, start: Scalar) -> bool:
             else:
                 rise(search, waiting if is_new else signed(search.slot[head]), head, through)
                 waiting += is_new
-        work += scanned
+        work += scanned + HEAP_WORK
     if end != NONE:
         level = bound
         work += augment(graph, paths, start, end)

@@ -11,6 +11,7 @@ import math
 
 import numpy as np
 
+from ..._model.numbers import typical
 from ..._runtime.control import NO_LIMIT, WORK_PER_CALL, Control
 from ..._runtime.jit import index, kernel, signed
 from ..._runtime.types import Array
@@ -35,17 +36,16 @@ FEWEST_ARCS = 2  # for each node: among fewer, prices drift far, and the guess f
 REACH = 32  # epsilons: the reduced cost beyond which a phase leaves an arc out
 PROOF_FROM = 1 / 8  # of a unit of cost: the epsilon from which the flow may already be optimal
 PROOF_SCANS = 10  # of each node, before price refinement gives up
+FEW_ACTIVE = 0.05  # of the nodes
 LOOK_EVERY = 8  # passes over the arcs: the work between two looks at the arcs left out
-# A sprint goes on only if, after so many passes, no more than this share of the nodes hold an excess.
-SPRINT_PASSES, SPRINT_LEFT = 2, 0.05
 
 
 class Scaling:
-    def __init__(self, flows: Flows, excess: Array, kind: type, work: int) -> None:
-        self.work = work  # that it may still do
-        self.checkpoint = -math.inf  # once no more work is left than this, a sprint must be nearly done
+    def __init__(self, flows: Flows, excess: Array, kind: type) -> None:
         self.flows, self.count, self.shift = flows, len(excess), len(excess).bit_length()
         self.nodes, self.graph = Nodes.allocate(excess), Residual.allocate(len(excess), len(flows.tail), kind)
+        self.active = 1.0  # the least share of the nodes that have held an excess
+        self.scan = 2 + 10 * min(len(excess) / (len(flows.tail) + 1), 1)  # its effort: short lists cost more
         self._list = np.empty(len(flows.tail), np.uint32)
 
     def phase(self, epsilon: int, reach: int, control: Control) -> int:
@@ -57,15 +57,14 @@ class Scaling:
                 reach = min(4 * reach, EVERYTHING)
                 continue
             build(flows, chosen, self.graph)
+            control.exert(5 * len(flows.tail) + 20 * len(chosen))
             queue, code, is_sound = Queue.of(nodes.excess > 0), PAUSED, True
             nodes.relabels[0], work = self.count, min(LOOK_EVERY * 2 * len(flows.tail) + 1000, WORK_PER_CALL)
-            while code == PAUSED and is_sound and self.work > 0 and not control.out_of_time():
-                self.work -= work
+            while code == PAUSED and is_sound and not control.out_of_time():
                 code, done = refine(self.graph, nodes, queue, self.shift, epsilon, work)
                 control.work += done
-                if self.work <= self.checkpoint:
-                    self.checkpoint = -math.inf
-                    self.work *= queue.state.item(SIZE) <= SPRINT_LEFT * self.count
+                self.active = min(self.active, queue.state.item(SIZE) / self.count)
+                control.exert(done * self.scan + 5 * len(flows.tail) * (reach < EVERYTHING))
                 if reach < EVERYTHING:
                     read_flows(self.graph, chosen, flows)
                     is_sound = code != STUCK and violation(flows, nodes.price, self.shift) <= epsilon
@@ -80,19 +79,17 @@ class Scaling:
         return potential if is_settled and not violation(self.flows, potential, 0) else None
 
 
-def cost_scaling(
-    integral: Integral, control: Control, most_work: int = NO_LIMIT, is_sprint: bool = False
-) -> DualResult:
+def cost_scaling(integral: Integral, control: Control) -> DualResult:
     flows, excess, largest = integral.flows, integral.excess, integral.largest
-    scaling, phases = Scaling(flows, excess, integral.kind, most_work), 0
-    if is_sprint:
-        scaling.checkpoint = most_work - SPRINT_PASSES * len(flows.tail)
+    scaling, phases = Scaling(flows, excess, integral.kind), 0
     # A few very dear arcs would add phases that do no good. One global update can still climb over them.
     sample = np.abs(flows.cost[:: len(flows.cost) // 500 + 1])
     usual = int(np.quantile(sample, 0.9)) if len(sample) else 0
     epsilon = (
         1 << scaling.shift + min(max(usual, (largest << SCALING_BITS) // scaling.count), largest).bit_length()
     )
+    if not typical(sample):  # then one phase does nearly all, and it soon shows whether that is quick
+        control.show_progress(lambda: float(FEW_ACTIVE < scaling.active < 1))
     feasible: Array | None = None  # the last phase's flow, to show if time runs out
     while True:
         epsilon, phases = max(epsilon >> SCALING_BITS, 1), phases + 1

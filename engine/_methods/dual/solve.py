@@ -43,7 +43,7 @@ def solve_by_successive_paths(network: Network, _: NoOptions, request: Request) 
     if (solution := at_a_glance(standard, SUCCESSIVE_PATHS, request.control)) is not None:
         return solution
     integral = Integral(standard.net)
-    result = successive_paths(integral, request.control, prices_of(request.start, standard, integral))[0]
+    result = successive_paths(integral, request.control, prices_of(request.start, standard, integral))
     return conclude(standard, integral, result, SUCCESSIVE_PATHS, request.control)
 
 

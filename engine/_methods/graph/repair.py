@@ -85,7 +85,7 @@ class Repair(NamedTuple):
         total, error = self.cost.tolist()
         if isinstance(total, float):
             return total + float(error)
-        return int(total) + 2**64 * round((self.sizes.item(ROUGH_COST) - total) / 2**64)
+        return int(total + 2**64 * round((self.sizes.item(ROUGH_COST) - total) / 2**64))
 
     @property
     def is_precise(self) -> bool:

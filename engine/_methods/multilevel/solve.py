@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..._model.network import Network
+from ..._model.network import Network, view_of
 from ..._model.numbers import frozen
 from ..._model.solution import NetworkSolution, Stats, Status
 from ..._runtime.control import Control
@@ -34,17 +34,20 @@ def solve_by_levels(network: Network, _: NoOptions, request: Request) -> Network
     return from_coarse_start(request.once(Standardized, network), request.control)
 
 
-def is_mesh(net: StandardForm) -> bool:
-    """Whether it is worth a try: supplies all over a sparse network, with as many ways into a node as out of it."""
-    nodes = len(net.supply)
-    if (
-        nodes < FROM_NODES
-        or len(net.tail) > MOST_DEGREE * nodes
-        or np.count_nonzero(net.supply) < FEWEST_SUPPLIES * nodes
-    ):
+def try_levels(network: Network, _: NoOptions, request: Request) -> NetworkSolution | GaveUp:
+    return from_coarse_start(request.once(Standardized, network), request.control, may_give_up=True)
+
+
+def is_mesh(standard: Standardized) -> bool:
+    """Whether it has supplies all over, and most nodes have as many ways in as out. Hubs hold few of the arcs."""
+    view, nodes = view_of(standard.network), standard.network.n_nodes
+    if nodes < FROM_NODES or len(view.tail) > MOST_DEGREE * nodes:
         return False
-    leaving, entering = (np.bincount(end, minlength=nodes) for end in (net.tail, net.head))
-    return bool(np.count_nonzero(leaving == entering) >= EVEN * nodes and net.cost.min(initial=0) >= 0)
+    if np.count_nonzero((view.low != 0) | (view.high != 0)) < FEWEST_SUPPLIES * nodes:
+        return False
+    leaving, entering = (np.bincount(end, minlength=nodes) for end in (view.tail, view.head))
+    is_even = np.count_nonzero(leaving == entering) >= EVEN * nodes
+    return bool(is_even and leaving[leaving <= 2 * MOST_DEGREE].sum() >= EVEN * len(view.tail))
 
 
 def from_coarse_start(
@@ -58,6 +61,7 @@ def from_coarse_start(
         cost=frozen(integral.flows.cost * max(FINEST_COST // (integral.largest or 1), 1))
     )
     hierarchy = Hierarchy(integral.ample, control.inner(), may_give_up)
+    control.show_progress(lambda: 0.0)  # the deficit of one level says nothing of the whole way
     snapshot = hierarchy.first_basis(flows, integral.excess)
     control.work += hierarchy.control.work
     if snapshot is None and may_give_up:
@@ -82,6 +86,7 @@ class Hierarchy:
             return None
         coarsening = Coarsening(flows, supply, self.ample)
         coarse, nodes = coarsening.coarse, len(coarsening.supply)
+        self.control.exert(50 * len(flows.tail) + 100 * len(supply))
         self.has_failed = self.may_give_up and len(coarse.tail) > LEAST_SHRINKING * len(flows.tail)
         if nodes > LEAST_SHRINKING * len(supply) or self.has_failed:
             return None

@@ -1,7 +1,6 @@
 """Solve a `Network` by the simplex, and put the outcome in the user's terms."""
 
 import math
-from collections.abc import Callable
 
 import numpy as np
 
@@ -15,13 +14,12 @@ from ..standard_form import NONE, Standardized, overflow
 from . import one_call
 from .driver import Outcome, Simplex
 from .forest import Guess, Snapshot, could_overflow, total_cost
-from .meter import Meter
 from .options import DEFAULTS, Options
 from .probe import DEGENERATE, PIVOTS, WALKED
 from .warm import Kept, can_reprice, guess_from, kept_by
 
 # Up to here the calls from Python would take longer than the pivots. Such a solve ends within milliseconds.
-SMALL_ARCS, SMALL_NODES, ONE_CALL_PIVOTS = 40_000, 400, 1_000_000
+SMALL_ARCS, SMALL_NODES, ONE_CALL_PIVOTS = 40_000, 320, 1_000_000
 KEEP_ARRAYS_UP_TO = 4_000_000  # arcs; they add about half to the memory of a problem and its solution
 
 
@@ -31,12 +29,8 @@ def solve_network(
     control: Control,
     start: Solution | Guess | None = None,
     consume: bool = False,
-    watch: Callable[[Meter], bool] | None = None,
 ) -> NetworkSolution:
-    """With `consume`, the start's arrays are changed in place, and it cannot start another solve.
-
-    `watch` is called from time to time, and stops the solve as at a limit by returning True.
-    """
+    """With `consume`, the start's arrays are changed in place, and it cannot start another solve."""
     is_default = options is DEFAULTS or options == DEFAULTS
     if is_default and is_small(network) and (solution := in_one_call(network, control, start)) is not None:
         return solution
@@ -57,12 +51,10 @@ def solve_network(
         outcome = simplex.reprice(standard.net, control)
     else:
         simplex = Simplex(standard.net, options, view.rounding, standard.has_hub)
-        simplex.meter.watch = watch
         guess = start if isinstance(start, Guess) else guess_from(start, standard)
         if guess is not None and view.is_oversized and could_overflow(standard.net, guess.snapshot):
             guess = None
         outcome = simplex.solve(control, guess)
-        simplex.meter.watch = None
     stats = simplex.meter.stats("simplex", cost_bits=8 * simplex.engine.arcs.cost.itemsize)
     solution = to_solution(standard, outcome, stats)
     is_worth_keeping = outcome.status == Status.OPTIMAL and network.n_arcs <= KEEP_ARRAYS_UP_TO
@@ -83,7 +75,7 @@ def is_small(network: Network) -> bool:
 
 def in_one_call(network: Network, control: Control, start: Solution | Guess | None) -> NetworkSolution | None:
     """None for all but a plain optimum. The full driver finds certificates, and copes with any numbers."""
-    view, kept = view_of(network), start and kept_by(start)
+    view, kept = view_of(network), None if start is None else kept_by(start)
     if view.low is not view.high or view.gain is not None or not control.allows(ONE_CALL_PIVOTS):
         return None
     if start is not None and (kept is None or len(kept.ranged) + len(kept.split)):
@@ -104,7 +96,8 @@ def in_one_call(network: Network, control: Control, start: Solution | Guess | No
     space = one_call.space_for(nodes, arcs)
     if kept is not None:
         counts = np.zeros((3, nodes), np.int64)
-        is_loaded = one_call.load_warm(ends, numbers, supply, view.exact, *kept.snapshot, counts, *space[:5])
+        state, rooted = kept.snapshot
+        is_loaded = one_call.load_warm(ends, numbers, supply, view.exact, state, rooted, counts, *space[:5])
     if one_call.solve_in_one_call(ends, numbers, supply, view.exact, is_loaded, *space) != one_call.SOLVED:
         return None
     kind, count = view.cost.dtype, space.counters.item

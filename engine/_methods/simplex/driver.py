@@ -71,6 +71,7 @@ class Simplex:
             self.engine.load(
                 forest, rounds.levels, start is None, None if price is None else rounds.in_levels(price)
             )
+            self._show_progress(control)
             outcome = self._optimize(control, penalties)
             if outcome.feasible or outcome.status in (Status.INFEASIBLE, Status.LIMIT):
                 return outcome
@@ -78,6 +79,14 @@ class Simplex:
         raise NumericalError(
             "the flows span too many orders of magnitude for floats; "
             "replace huge bounds by infinity, or rescale the data"
+        )
+
+    def _show_progress(self, control: Control) -> None:
+        """As the share of the first deficit that is left. A simplex that has stalled has all the way to go."""
+        size = len(self.net.supply), len(self.net.tail)
+        deficit = control.lane is not None and self.engine.deficit()
+        control.show_progress(
+            lambda: 1.0 if self.meter.has_stalled(*size) else self.engine.deficit() / (deficit or 1)
         )
 
     def copy(self) -> "Simplex":

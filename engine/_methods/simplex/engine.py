@@ -6,7 +6,7 @@ from enum import Enum, auto
 import numpy as np
 
 from ..._runtime.clock import clock
-from ..._runtime.control import NO_LIMIT, WORK_PER_CALL, Control
+from ..._runtime.control import NO_LIMIT, Control
 from ..._runtime.types import Array, Mask
 from ..standard_form import StandardForm
 from . import layout, pivot
@@ -50,6 +50,9 @@ class Engine:
             nodes, dtype=np.uint32
         )  # the standard form's number for each of the engine's nodes
         self.working_set: WorkingSet | None = None
+        self._upkeep = (
+            5 * len(net.tail) + 80 * nodes
+        )  # the effort outside the pivot loop that is not yet counted
 
     def copy(self) -> "Engine":
         """Copies of all that a pivot changes."""
@@ -97,6 +100,7 @@ class Engine:
 
     def _use(self, arcs: Arcs) -> None:
         self.arcs = arcs
+        self._upkeep += 10 * len(arcs.cost) + 100_000
         self.pricing = self.options.pricing_rule(len(arcs.cost), self.cost_type)
         self._renumber_after = NO_LIMIT
         if self.options.renumber and self.nodes >= RENUMBER_FROM_NODES:
@@ -108,7 +112,8 @@ class Engine:
             return False
         potential: Array = np.empty(self.nodes, self.cost_type)
         potential[self.label] = self.basis.potential[:-1]
-        chosen = self.working_set.next(self.levels, potential)
+        chosen = self.working_set.next(self.levels, potential, int(np.count_nonzero(self.arcs.origin & 1)))
+        self._upkeep += 2 * len(self.net.tail)
         self.meter.count_priced(len(self.net.tail))
         if len(chosen):
             added, number = self._deal(chosen, len(chosen)), np.empty(self.nodes, np.uint32)
@@ -154,12 +159,14 @@ class Engine:
         tally = self.meter.tally
         while True:
             allowed = tally[PIVOTS] if control.out_of_time() else control.max_pivots
-            started = clock()
+            started, effort = clock(), self.meter.effort
             code = pivot.pivot_until(
                 self.arcs, self.basis, self.tree, self.pricing, self.scratch, bool(self.options.smaller_side),
-                WORK_PER_CALL, int(allowed), self._renumber_after, tally, self.meter.probe,
+                control.stretch, int(allowed), self._renumber_after, tally, self.meter.probe,
             )  # fmt: skip
             self.meter.seconds += clock() - started
+            control.exert(self.meter.effort - effort + self._upkeep)
+            self._upkeep = 0
             if code == pivot.OPTIMAL and not self._admit():
                 return Stop.OPTIMAL
             if code == pivot.UNBLOCKED:
@@ -168,8 +175,6 @@ class Engine:
                 return Stop.LIMIT
             if tally[WALKED] >= self._renumber_after:
                 self._renumber()
-            if self.meter.watch is not None and self.meter.watch(self.meter):
-                return Stop.LIMIT
             control.tell(f"{tally[PIVOTS]:,} pivots")
 
     def _renumber(self) -> None:
@@ -179,6 +184,7 @@ class Engine:
         layout.build_tree(self.tree, self.basis.parent, self.order)
         self.meter.walked, self.meter.tally[WALKED] = self.meter.visits, 0
         self.meter.renumberings += 1
+        self._upkeep += 3 * len(self.arcs.cost) + 25 * self.nodes
 
     def read(self) -> tuple[Snapshot, Array]:
         """The basis and its potentials, in the standard form's numbering."""

@@ -8,6 +8,11 @@ from ..._model.solution import Instruments, Stats
 from ..._runtime.types import Array
 from . import probe
 
+# A simplex has stalled once it has made so many degenerate pivots for each node, and in them has visited each node
+# so many times, or so many times the square root of their number. On a dense network that is little, beside what
+# any other method needs, until it is so many visits for each arc.
+STALLED_PIVOTS, STALLED_VISITS, STALLED_VISITS_BY_ROOT, STALLED_PASSES = 1.5, 1200, 10, 100
+
 
 class Meter:
     __slots__ = (
@@ -33,6 +38,20 @@ class Meter:
     def visits(self) -> int:
         """To nodes, by all pivots."""
         return self.walked + int(self.tally[probe.WALKED])
+
+    @property
+    def effort(self) -> float:
+        """Of all pivots, in the unit of `Control.exert`."""
+        return 0.5 * self.tally.item(probe.PRICED) + 1.2 * self.visits + 100 * self.tally.item(probe.PIVOTS)
+
+    def has_stalled(self, nodes: int, arcs: int) -> bool:
+        degenerate = self.tally.item(probe.DEGENERATE)
+        if degenerate <= STALLED_PIVOTS * nodes:
+            return False
+        wasted = self.visits * degenerate / self.tally.item(probe.PIVOTS)
+        return bool(
+            wasted >= max(STALLED_VISITS * nodes, STALLED_VISITS_BY_ROOT * nodes**1.5, STALLED_PASSES * arcs)
+        )
 
     def restarted(self) -> "Meter":
         """For another solve in the same arrays."""

@@ -16,6 +16,7 @@ from .probe import (
     PIVOTS,
     POTENTIAL,
     POTENTIAL_UPDATES,
+    PRICED,
     PRICING,
     TREE,
     TREE_WRITES,
@@ -58,6 +59,7 @@ def pivot_loop(
     while work < max_work and tally[WALKED] < max_walked:
         chosen, priced = pricing.select(arcs, basis.potential)
         record(probe, PRICING, ARCS_PRICED, priced)
+        tally[PRICED] += priced
         if chosen == NO_ARC:
             return OPTIMAL
         if tally[PIVOTS] >= max_pivots:

@@ -5,9 +5,9 @@ from ..._runtime.jit import step
 from ..._runtime.types import Array
 
 # Positions in the tally array, which is always kept.
-PIVOTS, DEGENERATE, WALKED, ENTERING = range(4)
+PIVOTS, DEGENERATE, WALKED, ENTERING, PRICED = range(5)
 # With gains: the entries of the last column, pivots refused, and degenerate pivots in a row.
-ENTRIES, REFUSED, STALLED, TALLY_SIZE = range(4, 8)
+ENTRIES, REFUSED, STALLED, TALLY_SIZE = range(5, 9)
 
 # Positions in the probe array.
 ARCS_PRICED, CYCLE_ARCS, POTENTIAL_UPDATES, TREE_WRITES = range(4)

@@ -140,6 +140,7 @@ def restricted_basis(restricted: Restricted, rounding: float, control: Control) 
         if is_short:
             penalty = min(math.ceil(penalty * (PENALTY_GROWTH if added > SETTLED * nodes else 2)), big)
         added = restricted.grow()[0]
+        control.exert(60 * nodes + 300_000)
     return restricted.full_basis()
 
 

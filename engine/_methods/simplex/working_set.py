@@ -3,6 +3,8 @@
 Few of a dense network's arcs ever matter. The simplex gets a handful of the cheapest at each node.
 Whenever it is optimal on those, one sweep over all the arcs admits the most promising of the others.
 Arcs outside the set rest at their bound nearest zero and take one byte each.
+
+Where arcs are narrow, far more of them matter than a basis holds. So a sweep admits more if the last one's filled up.
 """
 
 from concurrent.futures import ThreadPoolExecutor
@@ -22,7 +24,8 @@ from .state import NO_ARC
 DENSE_FROM_DEGREE = 24  # arcs per node
 DENSE_FROM_ARCS = 50_000  # fewer lie in the cache, and are cheap to price in full
 ARCS_PER_THREAD = 400_000  # fewer are swept before a thread has started
-SLOTS = 4  # arcs that one sweep can admit out of each node, and into it; a power of two
+SLOTS = 4  # arcs that the first sweep can admit out of each node, and into it; a power of two
+FILLED = 0.25  # if this share of a sweep's arcs then fill up, the next one has `SLOTS` times the room
 
 
 def is_dense(net: StandardForm) -> bool:
@@ -34,6 +37,11 @@ class WorkingSet:
         self.net, self.threads = net, threads
         self.is_plain = extremes(net.lower) == (0, 0)
         self.admitted = np.zeros(len(net.tail), np.bool_)
+        self.slots, self.full, self.latest = (
+            SLOTS,
+            0,
+            0,
+        )  # the last two: the arcs full at the last sweep, and its own
 
     def first(self, forest: Forest, levels: Levels, is_cold: bool, price: Array | None) -> Array:
         """The cheapest arcs at these prices, and all that a warm basis has moved."""
@@ -44,13 +52,17 @@ class WorkingSet:
         self._sweep(levels, np.zeros(len(net.supply), np.int64) if price is None else price, 2**63 - 1)
         return np.flatnonzero(self.admitted)
 
-    def next(self, levels: Levels, potential: Array) -> Array:
-        """Arcs of negative reduced cost: some, if there are any."""
+    def next(self, levels: Levels, potential: Array, full: int) -> Array:
+        """Arcs of negative reduced cost: some, if there are any. `full` counts the arcs now at their far bound."""
+        has_room = 2 * SLOTS * self.slots * len(potential) <= len(self.admitted)
+        if has_room and full > len(potential) and full - self.full >= FILLED * self.latest:
+            self.slots *= SLOTS
+        self.full = full
         return self._sweep(levels, potential, 0)
 
     def _sweep(self, levels: Levels, potential: Array, bar: int) -> Array:
         """Each thread takes a run of arcs. Ties go to the first, so their number changes nothing."""
-        count, slots = len(self.admitted), 2 * SLOTS * len(potential)
+        count, slots = len(self.admitted), 2 * self.slots * len(potential)
         parts = max(min(self.threads, cores(), count // ARCS_PER_THREAD), 1)
         best, lowest = np.full((parts, slots), NO_ARC, np.int32), np.full((parts, slots), bar, np.int64)
 
@@ -76,7 +88,7 @@ class WorkingSet:
         winner = best[0] if parts == 1 else best[lowest.argmin(axis=0), np.arange(slots)]
         chosen: Array = np.sort(winner[winner != NO_ARC]).astype(np.int64)
         chosen = chosen[np.diff(chosen, prepend=-1) != 0]
-        self.admitted[chosen] = True
+        self.admitted[chosen], self.latest = True, len(chosen)
         return np.asarray(chosen)
 
 
@@ -95,7 +107,7 @@ def find_attractive(
 ) -> None:
     """Each arc competes for one slot at its tail and one at its head, picked by a hash of its index.
     That finds nearly the best few at each node, without sorting."""
-    place = start - 1
+    place, slots = start - 1, len(best) // (2 * len(potential))
     while True:
         place = skip(net, levels, potential, place + 1, stop) if may_skip else place + 1
         if place >= stop:
@@ -107,8 +119,8 @@ def find_attractive(
         if lower < 0:
             reduced = -reduced
         if reduced < bar and not admitted[arc]:
-            slot = (place * 0x9E3779B1 >> 24) & (SLOTS - 1)
-            for end in index(2 * SLOTS * tail + slot), index(2 * SLOTS * head + SLOTS + slot):
+            slot = (place * 0x9E3779B1 >> 24) & (slots - 1)
+            for end in index(2 * slots * tail + slot), index(2 * slots * head + slots + slot):
                 if reduced < lowest[end]:
                     best[end], lowest[end] = arc, reduced
 

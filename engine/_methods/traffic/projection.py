@@ -23,17 +23,22 @@ AHEAD = 0.03  # a round balances its paths to this share of the gap
 MOST_SEARCHES = 6  # and spends at most the work of so many searches on that
 LEAST_WORK = 200_000  # on a small network less would be lost in Python's own time
 PATIENCE = 30  # rounds without progress before it has stalled; a sound round gains a digit
+SLOW_ROUNDS, SLOW_GAIN = 4, 30  # it is slow if so many rounds cut the gap by a smaller factor than this
+DEAR = 50  # times that least work
 CALLS = 4  # at least so many parts of that work, each of which may end in a line search
 FURTHEST = 1e4  # times a move; a longer step would magnify its rounding
 
 
-def project(run: Run, paths: Paths) -> Result:
+def project(run: Run, paths: Paths, may_give_up: bool = False) -> Result:
+    """If it may, it stops once its rounds are both dear and of little gain."""
     roads = run.roads
     nothing = np.zeros(len(roads.demand))
     budget = max(MOST_SEARCHES * search_work(roads), LEAST_WORK)
     while True:
         measure, found = run.measure(paths)
         if run.is_over(measure, PATIENCE, result := Result(measure, partial(constant, paths))):
+            return result
+        if may_give_up and budget > DEAR * LEAST_WORK and _is_slow(run):
             return result
         paths = merged(paths, found, nothing)
         made = choices(roads, paths)
@@ -42,6 +47,12 @@ def project(run: Run, paths: Paths) -> Result:
             made.paths.flow[:] += (1 - 1 / run.caution) * (paths.flow[made.source] - made.paths.flow)
         paths.flow[made.source] = made.paths.flow
         paths.fill(roads.demand)  # or the rounding of many moves would add up
+
+
+def _is_slow(run: Run) -> bool:
+    """Near the goal it is quicker to go on than to begin anew."""
+    gaps = [gap for *_, gap in run.history[-SLOW_ROUNDS - 1 :]]
+    return len(gaps) > SLOW_ROUNDS and gaps[-1] > max(gaps[0] / SLOW_GAIN, SLOW_GAIN**2 * run.gap)
 
 
 def _balance(run: Run, made: Choices, measure: Measure, budget: int) -> None:

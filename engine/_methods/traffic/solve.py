@@ -7,14 +7,14 @@ from typing import TypeAlias
 
 import numpy as np
 
-from ..._model.solution import Solution
+from ..._model.solution import Solution, Status
 from ..._model.traffic import Traffic
 from ..._model.traffic_solution import TrafficSolution
 from ..._runtime.cluster import open_pool
 from ..._runtime.control import LimitReached
 from ..._runtime.errors import memory_advice
 from ..._runtime.types import Array
-from ..base import Request
+from ..base import GaveUp, Request
 from ..graph.paths import Paths
 from .answers import KNEES, answer, infeasible, no_path, overload, stored, unassigned
 from .bushes.master import Master, ShareLost, share_count
@@ -51,6 +51,15 @@ def solve_by_projection(problem: Traffic, options: TrafficOptions, request: Requ
     return _solve(
         problem, "projection", project, ON_PATHS, options, dataclasses.replace(request, client=None)
     )
+
+
+def try_projection(problem: Traffic, options: TrafficOptions, request: Request) -> Solution | GaveUp:
+    """It gives up where its gap falls slowly, as when classes trade the same links among themselves."""
+    solution = _solve(problem, "projection", partial(project, may_give_up=True), ON_PATHS, options, request)
+    is_cut_short = request.control.out_of_time() or solution.stats.iterations >= ON_PATHS[1]
+    if solution.status != Status.LIMIT or is_cut_short or solution._convergence.stalled:
+        return solution
+    return GaveUp("its gap fell slowly", solution.stats, solution, solution)
 
 
 def solve_by_frank_wolfe(problem: Traffic, options: FrankWolfeOptions, request: Request) -> Solution:
