@@ -3,10 +3,12 @@
 The names listed here are the public interface. Modules that start with an underscore are private.
 """
 
-from . import costs, kernels
+import importlib as _importlib
+import typing as _typing
+
+from . import costs
 from ._batch.many import Failure, solve_as_completed, solve_many
 from ._batch.scenarios import solve_scenarios
-from ._batch.solver import Solver
 from ._io.curve import sweep
 from ._io.formats import read, read_solution, write
 from ._io.formats.source import Limits
@@ -101,3 +103,19 @@ __all__ = [
     "transportation",
     "write",
 ]
+
+if _typing.TYPE_CHECKING:
+    from . import kernels
+    from ._batch.solver import Solver
+else:
+
+    def __getattr__(name):
+        """These two would lengthen the start of every command."""
+        if name == "kernels":
+            return _importlib.import_module(".kernels", __name__)
+        if name == "Solver":
+            return _importlib.import_module("._batch.solver", __name__).Solver
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+    def __dir__():
+        return sorted({*globals(), *__all__})

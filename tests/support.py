@@ -72,6 +72,10 @@ def has_free_flow(problem):
     return any((each.lower == -float("inf")).any() for each in getattr(problem, "commodities", ()))
 
 
+def has_gains(problem):
+    return isinstance(problem, sf.ConvexNetwork) and (problem.network.gain != 1).any()
+
+
 def solved_by(problem, method, **options):
     """This method's own answer, and its name. Another may answer only where the manual says that this one cannot."""
     try:
@@ -83,7 +87,7 @@ def solved_by(problem, method, **options):
         "dantzig-wolfe": solution.status != "optimal"
         or "without a bound" in solution.stats.attempts[0].reason,
         "resource-directive": solution.status != "optimal" or has_free_flow(problem),
-        "interior-point": solution.status != "optimal",
+        "interior-point": solution.status != "optimal" or has_gains(problem),
     }
     assert excuses.get(method), solution.stats.attempts
     return solution, solution.stats.attempts[-1].method

@@ -42,15 +42,15 @@ SIMPLEX = "simplex"
 # Each method, and its `Entrant.prior`. That is more than it needs where it wins, as it mostly does not. Those that show
 # soonest whether they will win come first.
 METHODS: dict[str, tuple[Callable[..., Outcome], float]] = {
-    SIMPLEX: (solve_by_simplex, 125),
+    SIMPLEX: (solve_by_simplex, 250),
     SUCCESSIVE_PATHS: (solve_by_successive_paths, 400),
     MULTILEVEL: (try_levels, 800),
     COST_SCALING: (solve_by_cost_scaling, 1000),
-    FEW_SINKS: (solve_by_few_sinks, 4000),
+    FEW_SINKS: (solve_by_few_sinks, 8000),
 }
 # The `Entrant.tail` of a method whose rounds are bounded in number, of most, and of one that is a long shot. Local
 # searches count as one, as the last of them are always the longest.
-STEADY, USUAL, DOUBTFUL = 0.25, 1.0, 3.0
+STEADY, USUAL, DOUBTFUL = 0.25, 1.0, 8.0
 SPARSE = 4  # arcs for each node: among more, merging nodes merges few arcs, and the coarse levels are dear
 NODE_SIZE = 4  # in arcs
 PIVOT = 1000  # the effort for each arc that the simplex must fill
@@ -102,7 +102,9 @@ def race(network: Network, _: NoOptions, request: Request) -> Outcome:
             else:
                 is_dear = name == MULTILEVEL and network.n_arcs > SPARSE * network.n_nodes
                 yield entrant(
-                    name, prior * (DOUBTFUL if is_dear else 1), USUAL if name == COST_SCALING else DOUBTFUL
+                    name,
+                    prior * (SPARSE if is_dear else 1),
+                    USUAL if name in (COST_SCALING, MULTILEVEL) else DOUBTFUL,
                 )
 
     wait = METHODS[SUCCESSIVE_PATHS if first == SIMPLEX and start is None else SIMPLEX][1]

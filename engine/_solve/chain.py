@@ -1,7 +1,6 @@
 """The way of every solve: transforms in order, the attempts on what is left, and the transforms undone."""
 
 import dataclasses
-import math
 from typing import cast
 
 from .._checks import check_own_answer
@@ -11,7 +10,7 @@ from .._model.network import Network, rules_of
 from .._model.problem import Problem
 from .._model.reduction import Reduced, Reduction, Transform, fitting_part
 from .._model.solution import NetworkSolution, Solution
-from .._runtime.control import NO_LIMIT, Control
+from .._runtime.control import Control
 from .._runtime.errors import NumericalError, VerificationError
 from .._transforms.huge_integers import WithoutHugeIntegers
 from .._transforms.presolve import Presolved
@@ -77,9 +76,7 @@ def _presolve(problem: Problem, job: Job, request: Request) -> Transform | None:
 
 
 def _series(problem: Problem, job: Job, request: Request) -> Transform | None:
-    """Not under a limit, whose answer would be for the smaller network."""
-    is_free = request.control.max_pivots == NO_LIMIT and request.control.deadline == math.inf
-    return WithoutSeries.of(problem) if is_free and _is_open(job, request) else None
+    return WithoutSeries.of(problem) if _is_open(job, request) else None
 
 
 def _is_open(job: Job, request: Request) -> bool:

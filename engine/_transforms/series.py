@@ -14,6 +14,7 @@ import numpy as np
 
 from .._methods.graph.incidence import FlowArcs, Incidence, near_end, places
 from .._methods.graph.queue import SIZE, Queue, dequeue, enqueue
+from .._methods.simplex.answer import bound_from_below
 from .._methods.simplex.forest import total_cost
 from .._model.network import Network, view_of
 from .._model.numbers import INT64_MAX, extremes
@@ -68,9 +69,9 @@ class WithoutSeries(Transform):
         return None if view.is_oversized or max(sums) >= LARGEST else cls(network, degree)
 
     def stage(self, parts: list[Solution]) -> Network | None:
-        """The network itself follows if the smaller one has no optimum, for a proof in its own terms."""
+        """The network itself follows if the smaller one has no optimum, for a certificate in its terms."""
         if parts:
-            return self.network if len(parts) == 1 and parts[0].status != Status.OPTIMAL else None
+            return self.network if len(parts) == 1 and parts[0].certificate is not None else None
         tail, head, cost, _, upper, _ = (each[self.work.is_kept] for each in self.work.arcs)
         number = np.zeros(self.network.n_nodes, np.int32)
         number[self.nodes] = np.arange(len(self.nodes))
@@ -95,14 +96,13 @@ class WithoutSeries(Transform):
         flow, potential = self.work.arcs.flow, np.zeros(self.network.n_nodes, part.potential.dtype)
         flow[self.work.is_kept], potential[self.nodes] = part.flow, part.potential
         _restore(self.work, potential)
-        return NetworkSolution(
-            self.network,
-            part.status,
-            part.stats,
-            objective=total_cost(view.cost, flow),
-            flow=flow,
-            potential=potential,
-        )
+        solution = NetworkSolution(
+            self.network, part.status, part.stats,
+            objective=total_cost(view.cost, flow), flow=flow, potential=potential, feasible=part.feasible,
+        )  # fmt: skip
+        if part.status == Status.LIMIT:
+            bound_from_below(solution)
+        return solution
 
 
 @kernel

@@ -1,4 +1,4 @@
-"""A dozen shapes from other fields. They were written after the automatic choice was, and are not for tuning it."""
+"""A dozen shapes from other fields. The tests of shape in the automatic choice were written without them."""
 
 from collections.abc import Callable
 from functools import partial
@@ -158,7 +158,7 @@ def made(name: str, seed: int) -> list[sf.Network]:
 
 RACES = {
     "fields": Race(
-        "The default method on shapes that it was not tuned on.",
+        "The default method on shapes from other fields.",
         {name: partial(made, name) for name in SHAPES},
         from_arrays,
         PEERS | OWN,

@@ -184,6 +184,9 @@ def test_nodes_with_one_arc_or_two_are_taken_out(monkeypatch):
         solution = sf.solve(network)
         seen.add(agrees_with_highs(network, solution))
         if solution.status == "optimal" and seed % 10 == 0:
+            for limit in {"time_limit": 0}, {"max_pivots": 1}:
+                stopped = sf.solve(network, **limit)
+                assert stopped.verify() and stopped.lower_bound <= solution.objective <= stopped.upper_bound
             changed = network.replace(cost=abs(network.cost))
             agrees_with_highs(changed, sf.solve(changed, start=solution))
     assert len(seen) == 3 and removed > 2000

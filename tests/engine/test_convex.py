@@ -24,18 +24,20 @@ def some(rng, arcs, low=0.1, high=2):
 
 @pytest.mark.parametrize("method", ["piecewise", "reduced-gradient", "interior-point"])
 def test_quadratic_costs_agree_with_clarabel(method):
-    seen = collections.Counter()
+    seen, handed_over = collections.Counter(), 0
     for seed in range(400):
         network = random_network(seed, seed % 2, gains=[None, None, "degenerate"][seed % 3])
         problem = sf.ConvexNetwork(
             network, costs.Quadratic(some(np.random.default_rng(seed), network.n_arcs))
         )
-        solution, expected = solved_by(problem, method)[0], run_clarabel(problem)[1]
+        (solution, answered), expected = solved_by(problem, method), run_clarabel(problem)[1]
         seen[solution.status] += solution.verify()
+        handed_over += solution.status == "optimal" and answered != method
         assert solution.status != "limit" and solution.upper_bound == pytest.approx(
             expected, rel=1e-6, abs=1e-6
         ), seed
     assert min(seen.values()) > 15 and len(seen) == 3
+    assert handed_over <= (method == "interior-point")  # one of these networks with gains defeats it
 
 
 def smooth_families(rng, arcs):
