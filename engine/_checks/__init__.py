@@ -41,7 +41,7 @@ def check(solution: Solution, thorough: bool = True) -> float:
 
     Unless `thorough`, the kinds whose bound takes searches of its own are checked only for feasibility.
     """
-    if _is_quickly_proven(solution):
+    if is_quickly_proven(solution):
         return 0.0
     check_status(solution)
     # What is not finite fails a comparison.
@@ -53,7 +53,7 @@ def check(solution: Solution, thorough: bool = True) -> float:
         return check_claims(solution, _prove(solution, thorough), -1 if is_maximum(solution.problem) else 1)
 
 
-def _is_quickly_proven(solution: Solution) -> bool:
+def is_quickly_proven(solution: Solution) -> bool:
     """One compiled pass accepts the common optima. Whatever it does not accept is judged in full."""
     if solution.status != Status.OPTIMAL or solution.certificate is not None or not solution.feasible:
         return False

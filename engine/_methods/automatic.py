@@ -6,6 +6,7 @@ The tests of shape here only set the order. Whichever method they favour, the ot
 import dataclasses
 import math
 from collections.abc import Callable, Iterator
+from functools import partial
 
 import numpy as np
 
@@ -27,7 +28,7 @@ from .dual.solve import (
     solve_by_few_sinks,
     solve_by_successive_paths,
 )
-from .few_changes import has_flow_to_repair
+from .few_changes import has_flow_to_repair, try_repair
 from .lossless import is_nearly_lossless, is_slight, without_gains
 from .multilevel.solve import MULTILEVEL, is_mesh, try_levels
 from .primal import solve_by_simplex
@@ -52,6 +53,7 @@ METHODS: dict[str, tuple[Callable[..., Outcome], float]] = {
 # searches count as one, as the last of them are always the longest.
 STEADY, USUAL, DOUBTFUL = 0.25, 1.0, 8.0
 SPARSE = 4  # arcs for each node: among more, merging nodes merges few arcs, and the coarse levels are dear
+REPAIR = 50  # the prior of the searches that mend a start after few changes
 NODE_SIZE = 4  # in arcs
 PIVOT = 1000  # the effort for each arc that the simplex must fill
 NARROW = 8  # arcs to fill for each node: past this, filling them by sweeps beats filling them by pivots
@@ -71,7 +73,7 @@ def trials(network: Network, request: Request) -> Iterator[tuple[str, str]]:
         if request.once(sides, network) is not None:
             yield "augmenting-paths", "dual.assignment:solve_by_augmenting_paths"
     elif has_flow_to_repair(network, start) and not can_reprice(network, start):
-        yield SUCCESSIVE_PATHS, "few_changes:try_repair"
+        yield SUCCESSIVE_PATHS, "few_changes:try_as_it_is" if kept_by(start) else "few_changes:try_repair"
     yield SIMPLEX, "automatic:race"
 
 
@@ -82,16 +84,16 @@ def race(network: Network, _: NoOptions, request: Request) -> Outcome:
     warm = (SIMPLEX, USUAL) if kept_by(start) else (SUCCESSIVE_PATHS, DOUBTFUL)
     first, tail = _favourite(standard) if start is None else warm
 
-    def entrant(name: str, prior: float, tail: float, own: Solution | None = None) -> Entrant:
-        def run(control: Control) -> Outcome:
-            return METHODS[name][0](
-                network, DEFAULTS, dataclasses.replace(request, control=control, start=own)
-            )
+    def run(method: Callable[..., Outcome], own: Solution | None, control: Control) -> Outcome:
+        return method(network, DEFAULTS, dataclasses.replace(request, control=control, start=own))
 
-        return Entrant(name, run, prior, tail)
+    def entrant(name: str, prior: float, tail: float, own: Solution | None = None) -> Entrant:
+        return Entrant(name, partial(run, METHODS[name][0], own), prior, tail)
 
     def others() -> Iterator[Entrant]:
         cold, cold_tail = (first, tail) if start is None else _favourite(standard)
+        if start is not None and first == SIMPLEX and has_flow_to_repair(network, start):
+            yield Entrant(SUCCESSIVE_PATHS, partial(run, try_repair, start), REPAIR, USUAL)
         for name, (_, prior) in METHODS.items():
             if name == first:
                 continue
@@ -107,7 +109,7 @@ def race(network: Network, _: NoOptions, request: Request) -> Outcome:
                     USUAL if name in (COST_SCALING, MULTILEVEL) else DOUBTFUL,
                 )
 
-    wait = METHODS[SUCCESSIVE_PATHS if first == SIMPLEX and start is None else SIMPLEX][1]
+    wait = REPAIR if start else METHODS[SUCCESSIVE_PATHS if first == SIMPLEX else SIMPLEX][1]
     return Race(entrant(first, 0, tail, start), others, wait, size, request.control).run()
 
 

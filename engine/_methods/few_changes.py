@@ -27,20 +27,27 @@ def has_flow_to_repair(network: Network, start: Solution) -> bool:
     return flow.dtype == potential.dtype == view_of(network).cost.dtype and not view_of(network).is_oversized
 
 
-def try_repair(network: Network, _: NoOptions, request: Request) -> NetworkSolution | GaveUp:
+def try_as_it_is(network: Network, options: NoOptions, request: Request) -> NetworkSolution | GaveUp:
+    """Building the graph costs more than loading a basis, so a start that has one is first only looked at."""
+    return try_repair(network, options, request, most=0)
+
+
+def try_repair(
+    network: Network, _: NoOptions, request: Request, most: int = FEW_CHANGES
+) -> NetworkSolution | GaveUp:
     start, standard, stats = request.start, Standardized(network, split=False), Stats(method=SUCCESSIVE_PATHS)
     assert start is not None
     net, flow, price = standard.net, standard.flows(start.flow), standard.prices(start.potential).copy()
-    found, excess = np.empty(FEW_CHANGES + 1, np.int64), net.supply.copy()
+    found, excess = np.empty(most + 1, np.int64), net.supply.copy()
     used = np.flatnonzero(flow != 0)
     np.subtract.at(excess, net.tail[used], flow[used])
     np.add.at(excess, net.head[used], flow[used])
     tolerance = tolerance_for(view_of(network).rounding)
     unbalanced = _count_unbalanced(net.tail[used], net.head[used], flow[used], excess, tolerance)
-    if unbalanced > FEW_CHANGES or not is_safe(net.cost, price):
+    if unbalanced > most or not is_safe(net.cost, price):
         return GaveUp("too much has changed", stats)
     faults = found[: list_faulty(FlowArcs(*net[:-1], flow), price, found)]
-    if unbalanced + len(faults) > FEW_CHANGES:
+    if unbalanced + len(faults) > most:
         return GaveUp("too much has changed", stats)
     if unbalanced or len(faults):
         arcs = FlowArcs._make([*(each.copy() for each in net[:-1]), flow])

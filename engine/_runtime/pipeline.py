@@ -6,7 +6,9 @@ step only ever runs inside a kernel, so here it is left as it was lowered, for t
 This needs private parts of Numba. With a version that it has not been tested on, Numba's own pipeline is used.
 """
 
+import contextlib
 import gc
+from collections.abc import Iterator
 from typing import ClassVar
 
 import numba
@@ -15,22 +17,44 @@ from numba.core.compiler import Compiler as StandardPipeline
 from .types import Compiler, Record
 
 _TESTED = (0, 62) <= numba.version_info.short <= (0, 68)
+_FOR_ALLOCATING = (
+    "InlineClosureLikes",
+    "NopythonRewrites",
+    "WithLifting",
+)  # comprehensions, array expressions, `with`
+
+
+@contextlib.contextmanager
+def _without_collector() -> Iterator[None]:
+    """It would go through the compiler's many objects again and again, and find little."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()
 
 
 class KernelPipeline(StandardPipeline):  # type: ignore[misc]
     tuning: ClassVar[Record] = {}
 
+    def __init__(self, *arguments: Compiler) -> None:
+        with _without_collector():  # the first one imports most of Numba
+            super().__init__(*arguments)
+
     def compile_extra(self, function: Compiler) -> Compiler:
-        """The collector would go through the compiler's many objects again and again, and find little."""
-        was_enabled = gc.isenabled()
-        gc.disable()
-        try:
+        with _without_collector():
             if _TESTED:
                 self.state.library = self._library(function.__qualname__)
             return super().compile_extra(function)
-        finally:
-            if was_enabled:
-                gc.enable()
+
+    def define_pipelines(self) -> Compiler:
+        pipelines = super().define_pipelines()
+        if _TESTED and not self.state.flags.nrt:
+            for each in pipelines:
+                each.passes = [stage for stage in each.passes if stage[0].__name__ not in _FOR_ALLOCATING]
+        return pipelines
 
     def _library(self, name: str) -> Compiler:
         library = self.state.targetctx.codegen().create_library(name)
@@ -42,8 +66,8 @@ class KernelPipeline(StandardPipeline):  # type: ignore[misc]
             passes, builder = codegen._module_pass_manager(**self.tuning)
             passes.run(library._final_module, builder)
 
-        library._optimize_functions = lambda module: setattr(module, "data_layout", codegen._data_layout)
         if not self.state.flags.nrt:
+            library._optimize_functions = lambda module: setattr(module, "data_layout", codegen._data_layout)
             library._optimize_final_module = optimise
         return library
 

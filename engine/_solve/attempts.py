@@ -6,7 +6,7 @@ from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
-from .._checks import check_own_answer
+from .._checks import check_own_answer, is_quickly_proven
 from .._methods.base import GAVE_UP, GaveUp, Request
 from .._methods.simplex.answer import in_one_call, is_small
 from .._model.network import Network
@@ -76,7 +76,7 @@ def run_attempts(problem: Problem, steps: Iterable[Step], job: Job, request: Req
 def at_once(network: Network, request: Request) -> Solution | None:
     """The first attempt on a small network, without the plan and the loop, which would take longer than it does."""
     solution = in_one_call(network, request.control, request.start) if is_small(network) else None
-    if solution is None or _fault(solution):
+    if solution is None or (not is_quickly_proven(solution) and _fault(solution)):
         return None
     solution.stats.attempts = (Attempt("simplex", "optimal", solution.stats.work),)
     return solution

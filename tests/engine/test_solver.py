@@ -254,10 +254,19 @@ def test_an_edit_does_work_for_what_it_disturbs_alone():
 
 def test_a_start_is_repaired_by_the_same_searches():
     network = netgen("netgen-8-10a")
-    start = sf.solve(network)
+    start = sf.solve(network, method="cost-scaling")
     upper = network.upper.copy()
     arc = np.flatnonzero(start.flow > 10)[0]
     upper[arc] = start.flow[arc] - 1
     changed = network.replace(upper=upper)
     warm = sf.solve(changed, start=start)
     assert warm.stats.method == "successive-paths" and warm.objective == sf.solve(changed).objective
+
+
+def test_a_start_that_is_still_optimal_takes_no_pivot_and_keeps_its_basis():
+    network = netgen("netgen-8-10a")
+    start = sf.solve(network)
+    closed = network.replace(upper=np.where(start.flow == 0, 0, network.upper))
+    again = sf.solve(closed, start=start)
+    assert again.verify() and (again.objective, again.stats.work) == (start.objective, 0)
+    assert sf.solve(network, start=again, method="simplex").stats.pivots < start.stats.pivots
