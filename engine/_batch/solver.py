@@ -17,6 +17,7 @@ from .._runtime.errors import InputError, VerificationError
 from .._runtime.types import Array, Number, Record
 from .._solve.front import solve
 from .._solve.keywords import BatchKeywords, check_for_batch
+from .._solve.table import method_named
 from .editable import Editable
 from .live_flow import LiveFlow
 
@@ -133,7 +134,9 @@ class Solver:
 
     def _start_for(self, network: Network) -> Solution | None:
         """The last answer for the whole network, which has a basis. New arcs join it without flow."""
-        start = self._start
+        start, name = self._start, self._options.get("method", "auto")
+        if name != "auto" and "start" not in method_named(name, network).obeys:
+            return None
         if start is None or start.problem.n_arcs == network.n_arcs:
             return start
         _, flow, potential = claim_of(start)

@@ -40,21 +40,23 @@ from .simplex.working_set import is_dense
 from .standard_form import Standardized
 
 SIMPLEX = "simplex"
-# Each method, and its `Entrant.prior`. That is more than it needs where it wins, as it mostly does not. Those that show
-# soonest whether they will win come first.
-METHODS: dict[str, tuple[Callable[..., Outcome], float]] = {
-    SIMPLEX: (solve_by_simplex, 250),
-    SUCCESSIVE_PATHS: (solve_by_successive_paths, 400),
-    MULTILEVEL: (try_levels, 800),
-    COST_SCALING: (solve_by_cost_scaling, 1000),
-    FEW_SINKS: (solve_by_few_sinks, 8000),
+# The `Entrant.tail` of a method whose rounds are bounded in number, of most, of one that cannot tell how far it has
+# come, and of a long shot. Local searches count as one, as the last of them are always the longest.
+STEADY, USUAL, BLIND, DOUBTFUL = 0.25, 1.0, 3.0, 8.0
+# Each method, with its prior and its tail where it is not the favourite. The prior is more than it needs where it wins,
+# as it mostly does not. Those that show soonest whether they will win come first.
+METHODS: dict[str, tuple[Callable[..., Outcome], float, float]] = {
+    SIMPLEX: (solve_by_simplex, 250, USUAL),
+    SUCCESSIVE_PATHS: (solve_by_successive_paths, 400, DOUBTFUL),
+    MULTILEVEL: (try_levels, 800, USUAL),
+    COST_SCALING: (solve_by_cost_scaling, 1500, BLIND),
+    FEW_SINKS: (solve_by_few_sinks, 16_000, DOUBTFUL),
 }
-# The `Entrant.tail` of a method whose rounds are bounded in number, of most, and of one that is a long shot. Local
-# searches count as one, as the last of them are always the longest.
-STEADY, USUAL, DOUBTFUL = 0.25, 1.0, 8.0
+DEAR = 8  # times its prior, for a method that the network makes dear to set up
 SPARSE = 4  # arcs for each node: among more, merging nodes merges few arcs, and the coarse levels are dear
 REPAIR = 50  # the prior of the searches that mend a start after few changes
 NODE_SIZE = 4  # in arcs
+LEAST_SIZE = 30_000  # below this, Python's own time is much of any method's
 PIVOT = 1000  # the effort for each arc that the simplex must fill
 NARROW = 8  # arcs to fill for each node: past this, filling them by sweeps beats filling them by pivots
 FEW_ROUTES = 16  # so many searches of the whole network cost no more than any other method
@@ -80,7 +82,7 @@ def trials(network: Network, request: Request) -> Iterator[tuple[str, str]]:
 def race(network: Network, _: NoOptions, request: Request) -> Outcome:
     """A start goes to the simplex, and to successive paths if it has no basis. The others begin cold."""
     standard, start = request.once(Standardized, network), request.start
-    size = len(standard.net.tail) + NODE_SIZE * len(standard.net.supply)
+    size = max(len(standard.net.tail) + NODE_SIZE * len(standard.net.supply), LEAST_SIZE)
     warm = (SIMPLEX, USUAL) if kept_by(start) else (SUCCESSIVE_PATHS, DOUBTFUL)
     first, tail = _favourite(standard) if start is None else warm
 
@@ -94,20 +96,18 @@ def race(network: Network, _: NoOptions, request: Request) -> Outcome:
         cold, cold_tail = (first, tail) if start is None else _favourite(standard)
         if start is not None and first == SIMPLEX and has_flow_to_repair(network, start):
             yield Entrant(SUCCESSIVE_PATHS, partial(run, try_repair, start), REPAIR, USUAL)
-        for name, (_, prior) in METHODS.items():
+        for name, (_, prior, own_tail) in METHODS.items():
             if name == first:
                 continue
             if name == SIMPLEX:
-                yield entrant(name, prior + PIVOT * _arcs_to_fill(standard) / size, USUAL, start)
+                yield entrant(name, prior + PIVOT * _arcs_to_fill(standard) / size, own_tail, start)
             elif name == cold:
                 yield entrant(name, METHODS[SIMPLEX][1], cold_tail)
             else:
-                is_dear = name == MULTILEVEL and network.n_arcs > SPARSE * network.n_nodes
-                yield entrant(
-                    name,
-                    prior * (SPARSE if is_dear else 1),
-                    USUAL if name in (COST_SCALING, MULTILEVEL) else DOUBTFUL,
-                )
+                # Searches on a dense network would take several times the memory of the simplex.
+                is_dear = name == SUCCESSIVE_PATHS and is_dense(standard.net)
+                is_dear |= name == MULTILEVEL and network.n_arcs > SPARSE * network.n_nodes
+                yield entrant(name, prior * (DEAR if is_dear else 1), own_tail)
 
     wait = REPAIR if start else METHODS[SUCCESSIVE_PATHS if first == SIMPLEX else SIMPLEX][1]
     return Race(entrant(first, 0, tail, start), others, wait, size, request.control).run()

@@ -109,7 +109,10 @@ class Race:
             if leader is self.favourite:
                 return
             self.control.out_of_time()  # it raises if the caller was cancelled
-            result = self.paused[leader].take_turn()
+            try:
+                result = self.paused[leader].take_turn()
+            except MemoryError:  # the favourite may still fit
+                result = GaveUp("it ran out of memory", Stats(method=leader.name))
             if isinstance(result, Report):
                 self.reports[leader].append(result)
             else:

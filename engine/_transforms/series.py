@@ -12,6 +12,7 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
+from .._methods.dual.moves import count_arcs
 from .._methods.graph.incidence import FlowArcs, Incidence, near_end, places
 from .._methods.graph.queue import SIZE, Queue, dequeue, enqueue
 from .._methods.simplex.answer import bound_from_below
@@ -62,11 +63,13 @@ class WithoutSeries(Transform):
         view, nodes = view_of(network), network.n_nodes
         if not view.exact or view.low is not view.high:
             return None
-        degree = np.bincount(view.tail, minlength=nodes) + np.bincount(view.head, minlength=nodes)
+        degree = np.zeros(nodes, np.uint32)
+        for ends in view.tail, view.head:
+            count_arcs(ends, degree)
         if np.count_nonzero(degree <= 2) < LEAST_SHARE * nodes or extremes(view.lower) != (0, 0):
             return None
         sums = np.abs(view.cost, dtype=float).sum(), np.abs(view.low, dtype=float).sum()
-        return None if view.is_oversized or max(sums) >= LARGEST else cls(network, degree)
+        return None if view.is_oversized or max(sums) >= LARGEST else cls(network, degree.astype(np.int64))
 
     def stage(self, parts: list[Solution]) -> Network | None:
         """The network itself follows if the smaller one has no optimum, for a certificate in its terms."""

@@ -79,7 +79,12 @@ def test_a_method_that_fails_leaves_the_race_to_the_others():
     ]
 
 
-@pytest.mark.parametrize("error", [KeyboardInterrupt, MemoryError])
+def test_a_long_shot_that_does_not_fit_in_memory_is_dropped():
+    attempts = raced(made_up("fits", 900), made_up("large", 20, ending=raising(MemoryError)))
+    assert [(each.method, each.outcome) for each in attempts] == [("large", "gave up"), ("fits", "")]
+
+
+@pytest.mark.parametrize("error", [KeyboardInterrupt, ValueError])
 def test_other_errors_end_all_threads(error):
     with pytest.raises(error):
         raced(made_up("slow", 10**9), made_up("also", 10**9), made_up("bad", 5000, ending=raising(error)))
@@ -89,6 +94,7 @@ def test_other_errors_end_all_threads(error):
 @pytest.mark.parametrize("floats", [False, True])
 def test_any_favourite_gives_the_right_answer(favourite, floats, monkeypatch):
     monkeypatch.setattr(automatic, "_favourite", lambda _: (favourite, 1))
+    monkeypatch.setattr(automatic, "LEAST_SIZE", 1)
     monkeypatch.setattr("spanflow._solve.choose.FEW_ARCS", 0)
     monkeypatch.setattr("spanflow._methods.simplex.answer.SMALL_ARCS", -1)
     for seed in range(80):
