@@ -56,9 +56,9 @@ DEAR = 8  # times its prior, for a method that the network makes dear to set up
 SPARSE = 4  # arcs for each node: among more, merging nodes merges few arcs, and the coarse levels are dear
 REPAIR = 50  # the prior of the searches that mend a start after few changes
 NODE_SIZE = 4  # in arcs
-LEAST_SIZE = 30_000  # below this, Python's own time is much of any method's
 PIVOT = 1000  # the effort for each arc that the simplex must fill
 NARROW = 8  # arcs to fill for each node: past this, filling them by sweeps beats filling them by pivots
+LONG = 4000  # nodes: among fewer, no cycle of the simplex is long
 FEW_ROUTES = 16  # so many searches of the whole network cost no more than any other method
 
 
@@ -82,7 +82,7 @@ def trials(network: Network, request: Request) -> Iterator[tuple[str, str]]:
 def race(network: Network, _: NoOptions, request: Request) -> Outcome:
     """A start goes to the simplex, and to successive paths if it has no basis. The others begin cold."""
     standard, start = request.once(Standardized, network), request.start
-    size = max(len(standard.net.tail) + NODE_SIZE * len(standard.net.supply), LEAST_SIZE)
+    size = len(standard.net.tail) + NODE_SIZE * len(standard.net.supply)
     warm = (SIMPLEX, USUAL) if kept_by(start) else (SUCCESSIVE_PATHS, DOUBTFUL)
     first, tail = _favourite(standard) if start is None else warm
 
@@ -118,10 +118,10 @@ def _favourite(standard: Standardized) -> tuple[str, float]:
     net = standard.net
     if has_few_sinks(net):
         return FEW_SINKS, STEADY
-    if has_few_units(net.cost, net.supply) or (
-        0 < routes(net.supply, net.upper) <= FEW_ROUTES and not is_dense(net)
-    ):
+    if has_few_units(net.cost, net.supply):
         return SUCCESSIVE_PATHS, STEADY
+    if len(net.supply) >= LONG and not is_dense(net) and 0 < routes(net.supply, net.upper) <= FEW_ROUTES:
+        return SUCCESSIVE_PATHS, USUAL
     if _is_nearly_free(standard) or _arcs_to_fill(standard) > 0:
         return COST_SCALING, USUAL
     if _may_be_local(standard):

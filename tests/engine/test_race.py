@@ -94,7 +94,6 @@ def test_other_errors_end_all_threads(error):
 @pytest.mark.parametrize("floats", [False, True])
 def test_any_favourite_gives_the_right_answer(favourite, floats, monkeypatch):
     monkeypatch.setattr(automatic, "_favourite", lambda _: (favourite, 1))
-    monkeypatch.setattr(automatic, "LEAST_SIZE", 1)
     monkeypatch.setattr("spanflow._solve.choose.FEW_ARCS", 0)
     monkeypatch.setattr("spanflow._methods.simplex.answer.SMALL_ARCS", -1)
     for seed in range(80):
@@ -122,7 +121,12 @@ def bookings(rng):
     return sf.Network(tail, head, cost, np.r_[20, np.zeros(2998, int), -20], upper=upper)
 
 
-@pytest.mark.parametrize("make", [bids, ladder, bookings])
+def test_many_narrow_arcs_are_filled_by_cost_scaling():
+    network = bids(np.random.default_rng(0))
+    assert agrees_with_highs(network, sf.solve(network), method="cost-scaling") == "optimal"
+
+
+@pytest.mark.parametrize("make", [ladder, bookings])
 def test_a_simplex_that_falls_behind_is_overtaken(make, monkeypatch):
     network = make(np.random.default_rng(0))
     simplex, favoured = sf.solve(network, method="simplex"), sf.solve(network)
