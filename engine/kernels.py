@@ -289,7 +289,7 @@ def _compiled_flow(
         )
         if code == UNSUITED:
             raise InputError(
-                "inside a compiled function, whole flows and their total cost must stay below 2**53"
+                "inside a compiled function, whole flows and costs must add up to under 2**53, and floats 1e300"
             )
         if code in (INFEASIBLE, UNBOUNDED):
             return code, kind(0), np.zeros(len(flow), kind), np.zeros(len(potential), kind)

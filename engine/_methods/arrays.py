@@ -93,7 +93,10 @@ def transport(supply: Floats, cost: Floats) -> tuple[Floats, float, Floats]:
     if not _lay_matrix(cost, ends, numbers):
         raise InputError("M contains NaN or minus infinity; forbid a pair with plus infinity")
     space = space_for(len(supply), cost.size)
-    if solve_in_one_call(ends, numbers, supply, False, False, *space[:]) == one_call.INFEASIBLE:
+    code = solve_in_one_call(ends, numbers, supply, False, False, *space[:])
+    if code == one_call.UNSUITED:
+        raise InputError("the costs or masses are too large to add up; forbid a pair with plus infinity")
+    if code == one_call.INFEASIBLE:
         raise InputError("the problem is infeasible: the infinite costs leave no way to move all the mass")
     plan = numbers[FLOW].copy().reshape(cost.shape)
     return plan, space.amounts[OBJECTIVE, -1], space.amounts[POTENTIAL, :-1]

@@ -112,3 +112,12 @@ def test_highs_on_several_threads_at_once():
     problem = SideConstrained(loops, Rows(matrix, rng.integers(50, 99, 120)))
     for solution in sf.solve_many([problem] * 12, method="highs"):
         assert agrees_with_highs(problem, solution, method="highs") == "optimal"
+
+
+def test_the_largest_float_as_a_cost_beside_a_cycle_that_pays():
+    largest = np.finfo(float).max
+    network = Network(
+        [0, 1, 1, 1], [1, 1, 0, 1], [-2, -3, largest, largest], [0, 0], upper=[1, inf, inf, inf]
+    )
+    solution = sf.solve(network)
+    assert solution.status == "unbounded" and solution.verify()

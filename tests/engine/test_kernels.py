@@ -181,6 +181,7 @@ def test_inside_a_compiled_function():
         (lambda: kernels.emd([1, 1], [2], np.ones((2, 2))), "dimension mismatch"),
         (lambda: kernels.emd([3, -1], [1, 1], np.ones((2, 2))), "negative"),
         (lambda: kernels.emd2([1], [1], [[np.nan]]), "NaN"),
+        (lambda: kernels.emd2([1], [1], [[1.7e308]]), "too large to add up"),
         (lambda: kernels.emd2(np.ones((2, 1)), np.ones((3, 1)), [[1]]), "different lengths"),
         (lambda: kernels.min_cost_flow([0], [2], [1], [1, -1]), "not a node"),
         (lambda: kernels.min_cost_flow([0], [1], [np.nan], [1, -1]), "finite"),

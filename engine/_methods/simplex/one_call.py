@@ -19,7 +19,7 @@ from ..standard_form import StandardForm
 from . import layout
 from .forest import AT_LOWER, AT_UPPER, BASIC, Forest, Snapshot, peel
 from .layout import FEWEST_STREAMS
-from .pivot import OPTIMAL, pivot_loop
+from .pivot import OPTIMAL, OUT_OF_PIVOTS, pivot_loop
 from .pricing.candidates import KEPT, KEPT_BY_DEFAULT, SELF_TUNED, CandidatePricing
 from .rounds import MARGIN, PRECISION, Levels
 from .state import FROM_ROOT, TO_ROOT, Arcs, Basis, Scratch
@@ -28,11 +28,14 @@ from .trees.successors import SuccessorTree
 # The outcomes. The first three are numbered as by SciPy's `linprog`.
 SOLVED, INFEASIBLE, UNBOUNDED = 0, 2, 3
 ROUGH = 4  # optimal as far as floats can tell, but some balance or potential has lost digits to far larger numbers
-UNSUITED = 5  # a negative lower bound, or whole numbers that floats cannot hold
+UNSUITED = 5  # a negative lower bound, or numbers whose sums floats cannot hold
 COST, LOWER, UPPER, FLOW, ROOM, BY_ARC = range(6)  # the rows of `numbers`
 UP, DOWN, POTENTIAL, MISSED, PASSING, BY_NODE = range(6)  # the rows of `amounts`
 OBJECTIVE = POTENTIAL  # the row whose last entry, the root's, holds the optimum
-NEVER = 2**62
+NEVER, FINITE_SUMS = 2**62, 1e300
+MOST_PIVOTS = (
+    1000  # for each arc and node: far past any solve, so that rounding can never make one go on for ever
+)
 
 
 class Space(NamedTuple):
@@ -87,7 +90,8 @@ def solve_in_one_call(
     for node in range(nodes):
         surplus += supply[node]
         allowed += abs(supply[node])
-    if is_whole and (allowed >= EXACT_IN_FLOAT or largest * nodes >= EXACT_IN_FLOAT):
+    ceiling = EXACT_IN_FLOAT if is_whole else FINITE_SUMS
+    if allowed >= ceiling or largest * nodes >= ceiling:
         return UNSUITED
     allowed = 0.0 if is_whole else FLOAT64_ROUNDING * allowed
     if abs(surplus) > allowed:
@@ -114,10 +118,13 @@ def solve_in_one_call(
             else:
                 prices[node] = -(nodes * highest + 1) if basis.arc[node] == FROM_ROOT else 0
             node = tree.thread[node]
+        most = MOST_PIVOTS * (len(levels) + nodes)
         never = signed(NEVER)  # a constant would be compiled in as a type of its own
         code = pivot_loop(
-            arcs, basis, tree, pricing, scratch, nodes >= 0, never, never, never, counters[0], None
+            arcs, basis, tree, pricing, scratch, nodes >= 0, never, most, never, counters[0], None
         )
+        if code == OUT_OF_PIVOTS or (code != OPTIMAL and outcome == UNBOUNDED):
+            return UNSUITED
         if code != OPTIMAL:  # infeasible wins over unbounded, so look for a feasible flow at any cost
             outcome = UNBOUNDED
             continue
