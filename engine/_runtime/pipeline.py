@@ -16,7 +16,7 @@ from numba.core.compiler import Compiler as StandardPipeline
 
 from .types import Compiler, Record
 
-_TESTED = (0, 62) <= numba.version_info.short <= (0, 68)
+_TESTED = numba.version_info.short == (0, 68)
 _FOR_ALLOCATING = (
     "InlineClosureLikes",
     "NopythonRewrites",
