@@ -22,7 +22,7 @@ from .._runtime.types import Array, Mask, Number, Record, Scalar, Sparse
 from .certificates import Certificate, Cut, Cycle, Farkas
 from .labels import Distinct
 from .network import Between, Network, network_of, rules_of, view_of
-from .numbers import concatenated, show
+from .numbers import INT64_MAX, concatenated, show
 from .reduction import Reduced, Reduction
 from .rules import Rules
 from .solution import NetworkSolution, Solution, Status
@@ -53,6 +53,11 @@ def supply_limits(network: Network) -> tuple[Array, Array]:
     if network.deliver_most:
         low, high = np.where(low == high, [np.minimum(low, 0), np.maximum(high, 0)], [low, high])
     return low, high
+
+
+def _negated(bounds: Array) -> Array:
+    """-2**63 has no negative in 64 bits. No flow comes near it, so its neighbour serves."""
+    return -np.where(bounds == ~INT64_MAX, -INT64_MAX, bounds)
 
 
 class Expansion(Reduction):
@@ -139,7 +144,14 @@ class Expansion(Reduction):
         self._add(SUPPLY, fed, hub[fed], fed, gives[0][fed], gives[1][fed])
         for kind, chosen in (DEMAND, drained & is_grouped), (DELIVERY, drained & ~is_grouped):
             sinks = np.flatnonzero(chosen)
-            self._add(kind, sinks, self.exit[sinks], hub[sinks], -takes[1][sinks], -takes[0][sinks])
+            self._add(
+                kind,
+                sinks,
+                self.exit[sinks],
+                hub[sinks],
+                _negated(takes[1][sinks]),
+                _negated(takes[0][sinks]),
+            )
 
         ranges: list[list[Number]] = []
         for place, group in enumerate(rules.groups.values()):
@@ -151,7 +163,7 @@ class Expansion(Reduction):
                     node,
                     node,
                     len(self.labels),
-                    *(np.array([-end], object) for end in (group.high, group.low)),
+                    *(_negated(np.array([end], object)) for end in (group.high, group.low)),
                 )
                 ranges[-1] = [0, 0]
         is_whole = self.exit == np.arange(nodes)

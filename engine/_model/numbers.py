@@ -216,7 +216,8 @@ def concatenated(pieces: Iterable[Array]) -> Array:
     """Put arrays of numbers together, without rounding a large integer to a float."""
     pieces = list(pieces)
     if len({piece.dtype for piece in pieces}) > 1 and any(
-        piece.dtype.kind in "iu" and np.abs(piece).max(initial=0) >= EXACT_IN_FLOAT for piece in pieces
+        piece.dtype.kind in "iu" and np.abs(piece, dtype=float).max(initial=0) >= EXACT_IN_FLOAT
+        for piece in pieces
     ):
         pieces = [piece.astype(object) for piece in pieces]
     if all(piece.dtype != object or not len(piece) for piece in pieces):

@@ -91,3 +91,14 @@ def test_a_maximum_flow_past_64_bits_is_refused(method):
         with pytest.raises(sf.InputError, match=r"2\*\*62"):
             sf.max_flow(*arcs, 0, 2, method=method)
     assert sf.max_flow([0, 1, 0], [1, 2, 2], [sys.maxsize, 7, 5], 0, 2, method=method).objective == 12
+
+
+@pytest.mark.parametrize("least", [-(2**63), 1 - 2**63, -(2**62)])
+def test_a_huge_demand_under_rules(least):
+    supply = sf.Between([0, least], [5, -2])
+    for rules in (
+        {"deliver_most": True},
+        {"deliver_most": True, "groups": {"all": sf.Group([1], low=least, high=0)}},
+    ):
+        solution = sf.solve(sf.Network([0], [1], [3], supply, **rules))
+        assert solution.verify() and solution.objective == 15
