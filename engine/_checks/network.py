@@ -6,7 +6,7 @@ import numpy as np
 
 from .._model.certificates import Certificate, Cut, Cycle, Farkas
 from .._model.network import Network, view_of
-from .._model.numbers import concatenated
+from .._model.numbers import concatenated, negated
 from .._model.solution import Status
 from .._runtime.types import Array, Floats, Number
 from .basics import add_up, certificate_of, dot, indices, net_outflow, numbers, require, vector
@@ -56,7 +56,7 @@ def _check_cut(network: Network, cut: Cut) -> None:
     low, high = view.given_range
     needed, room = (
         (low[side > 0], -high[side < 0]),
-        (network.upper[crossing > 0], -network.lower[crossing < 0]),
+        (network.upper[crossing > 0], negated(network.lower[crossing < 0])),
     )
     demand, capacity = (add_up(concatenated(each), view.exact) for each in (needed, room))
     missing = (

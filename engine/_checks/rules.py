@@ -14,7 +14,7 @@ import numpy as np
 
 from .._model.certificates import Cut, Cycle, Farkas
 from .._model.network import Between, Network, rules_of, view_of
-from .._model.numbers import concatenated
+from .._model.numbers import concatenated, negated
 from .._model.rules import Rules
 from .._model.solution import Status
 from .._runtime.types import Array, Mask, Number, Scalar
@@ -42,7 +42,7 @@ class RuleBalances:
                 np.where((low == high) & (low < 0), 0, high),
             )
         self.gives = np.maximum(low, 0), np.maximum(high, 0)
-        self.takes = -np.minimum(high, 0), -np.minimum(low, 0)
+        self.takes = negated(np.minimum(high, 0)), negated(np.minimum(low, 0))
         is_member = rules.group_of >= 0
         self.givers, self.takers = (
             np.flatnonzero(is_member & (high > 0)),
@@ -74,7 +74,7 @@ class RuleBalances:
             (limited, self.exit[limited], 0, self.through, self.node_cost, 1),
             (self.hub[givers], givers, self.gives[0][givers], self.gives[1][givers], 0, 1),
             (self.exit[takers], self.hub[takers], self.takes[0][takers], self.takes[1][takers], 0, 1),
-            (self.sink_groups, self.total, -high[drained], -low[drained], 0, 1),
+            (self.sink_groups, self.total, -high[drained], negated(low[drained]), 0, 1),
         ]
         tail, head, lower, upper, cost, gain = (
             concatenated(column)

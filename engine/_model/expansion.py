@@ -22,7 +22,7 @@ from .._runtime.types import Array, Mask, Number, Record, Scalar, Sparse
 from .certificates import Certificate, Cut, Cycle, Farkas
 from .labels import Distinct
 from .network import Between, Network, network_of, rules_of, view_of
-from .numbers import INT64_MAX, concatenated, show
+from .numbers import concatenated, negated, show
 from .reduction import Reduced, Reduction
 from .rules import Rules
 from .solution import NetworkSolution, Solution, Status
@@ -53,11 +53,6 @@ def supply_limits(network: Network) -> tuple[Array, Array]:
     if network.deliver_most:
         low, high = np.where(low == high, [np.minimum(low, 0), np.maximum(high, 0)], [low, high])
     return low, high
-
-
-def _negated(bounds: Array) -> Array:
-    """-2**63 has no negative in 64 bits. No flow comes near it, so its neighbour serves."""
-    return -np.where(bounds == ~INT64_MAX, -INT64_MAX, bounds)
 
 
 class Expansion(Reduction):
@@ -149,8 +144,8 @@ class Expansion(Reduction):
                 sinks,
                 self.exit[sinks],
                 hub[sinks],
-                _negated(takes[1][sinks]),
-                _negated(takes[0][sinks]),
+                negated(takes[1][sinks]),
+                negated(takes[0][sinks]),
             )
 
         ranges: list[list[Number]] = []
@@ -163,7 +158,7 @@ class Expansion(Reduction):
                     node,
                     node,
                     len(self.labels),
-                    *(_negated(np.array([end], object)) for end in (group.high, group.low)),
+                    *(negated(np.array([end], object)) for end in (group.high, group.low)),
                 )
                 ranges[-1] = [0, 0]
         is_whole = self.exit == np.arange(nodes)

@@ -212,6 +212,11 @@ def show(value: Number) -> str:
     return f"{value:,}" if isinstance(value, Integral) else f"{value:,.15g}"
 
 
+def negated(bounds: Array) -> Array:
+    """-2**63 has no negative in 64 bits. No flow comes near it, so its neighbour serves."""
+    return -np.where(bounds == ~INT64_MAX, -INT64_MAX, bounds)
+
+
 def concatenated(pieces: Iterable[Array]) -> Array:
     """Put arrays of numbers together, without rounding a large integer to a float."""
     pieces = list(pieces)

@@ -10,6 +10,7 @@ from ..._model.expansion import ARC, BACKWARD, DELIVERY, DEMAND, SUPPLY, THROUGH
 from ..._model.linear import LinearProgram
 from ..._model.multi import Multicommodity
 from ..._model.network import Network, network_of, view_of
+from ..._model.numbers import negated
 from ..._model.problem import Problem
 from ..._model.side import SideConstrained
 from ..._runtime.types import Array, Mask, Number, Record
@@ -136,7 +137,7 @@ def _on_nodes(network: Network, places: Places, with_fixed: bool) -> Iterator[Li
     is_range = low != high
     yield _limits("max supply", name, is_range & (high > 0), high, gives, UP)
     yield _limits("min supply", name, is_range & (low > 0), low, gives, DOWN, True)
-    yield _limits("max demand", name, is_range & (low < 0), -low, takes, more)
+    yield _limits("max demand", name, is_range & (low < 0), negated(low), takes, more)
     yield _limits("min demand", name, is_range & (high < 0), -high, takes, -more, True)
     if with_fixed:
         yield _limits("supply", name, ~is_range & (low > 0), low, gives, DOWN, True)
