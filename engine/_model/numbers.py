@@ -10,10 +10,11 @@ from typing import Any
 import numpy as np
 
 from .._runtime.errors import InputError
+from .._runtime.memory import copied
 from .._runtime.types import Array, Number
 
 INT64_MAX = 2**63 - 1
-WORTH_A_CONSTANT = 2**20  # entries
+SHORT, WORTH_A_CONSTANT = 2**12, 2**20  # entries
 EXACT_IN_FLOAT = 2**53  # floats hold every whole number up to here
 
 
@@ -86,7 +87,7 @@ def column(name: str, values: Any, length: int | None = None, infinity: float | 
 def _copy(values: Array) -> Array:
     """Zeros that are never written take no memory, which matters where most nodes are isolated."""
     if len(values) < WORTH_A_CONSTANT or np.count_nonzero(values[:: len(values) // 500]) > 0:
-        return values.copy()
+        return copied(values, values.dtype)
     copy, places = np.zeros(len(values), values.dtype), np.flatnonzero(values)
     copy[places] = values[places]
     return copy
@@ -186,12 +187,13 @@ def node_column(name: str, values: Any, nodes: int, length: int | None = None) -
         if not is_whole(array):
             place = int(np.argmax((np.rint(array) != array) | (np.abs(array) >= EXACT_IN_FLOAT)))
             raise InputError(f"{name}[{place}] is {array[place]}, which is not a node index")
-    if len(array) and (
-        array[array.argmin()] < 0 or array[array.argmax()] >= nodes
-    ):  # quicker than min and max
+    # On a short array `argmin` is the quicker, but it would copy a long one that is read-only.
+    is_short = 0 < len(array) < SHORT
+    lowest, highest = (array[array.argmin()], array[array.argmax()]) if is_short else extremes(array)
+    if len(array) and (lowest < 0 or highest >= nodes):
         place = int(np.argmax((array < 0) | (array >= nodes)))
         raise InputError(f"{name}[{place}] is {array[place]}, but the {nodes} nodes are 0..{nodes - 1}")
-    return frozen(array.astype(np.int32))
+    return frozen(copied(array, np.int32))
 
 
 def python_numbers(array: Array, exact: bool) -> list[Number]:

@@ -20,6 +20,7 @@ TYPED_FRACTION = 1 / 64  # a multiple of this is taken at its word, though it wo
 BOUNDS_TOTAL = (
     2**60
 )  # for the finite whole bounds. With supplies below 2**62, no sum of flows can then overflow
+STEP_BITS = 29  # less than a step of 2**29 is left out for each arc, which is under 2**60 in all
 
 
 @dataclass(eq=False)
@@ -87,11 +88,11 @@ class View:
 
 @kernel
 def _reach(lower: Array, upper: Array) -> float:
-    """How far from zero the finite bounds let the amounts choose to go, added up."""
-    total = 0.0
+    """How far from zero the finite bounds let the amounts choose to go, added up. Whole steps make it a quick loop."""
+    steps = 0
     for place in range(len(lower)):
-        total -= (
-            float(lower[place]) if -INT64_MAX != lower[place] < 0 and lower[place] < upper[place] else 0.0
-        )
-        total += float(upper[place]) if 0 < upper[place] < INT64_MAX and lower[place] < upper[place] else 0.0
-    return total
+        least, most = lower[place], upper[place]
+        down = min(-max(least, -INT64_MAX), BOUNDS_TOTAL) * ((least < 0) & (least != -INT64_MAX))
+        up = min(most, BOUNDS_TOTAL) * ((most > 0) & (most != INT64_MAX))
+        steps += (down + up >> STEP_BITS) * (least < most)
+    return float(steps) * 2.0**STEP_BITS

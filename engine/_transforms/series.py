@@ -1,19 +1,18 @@
-"""Take out the nodes that have one arc or two, for a network in whole numbers.
+"""Take out the nodes that have one neighbour or two, for a network in whole numbers.
 
-A node's only arc must carry its supply. A node's two arcs carry flows that differ by its supply, so they become one arc
-between its neighbours, with the sum of their costs. Either step may leave a neighbour with two arcs in its turn. So
-trees and long chains vanish, and so do spokes that run both ways.
+All arcs between two nodes, in either direction, act as one arc with a convex cost: each further unit takes the cheapest
+way that is left. A node's only such *bundle* must carry its supply. Its two bundles carry flows that differ by its
+supply, so they become one bundle between its neighbours, whose cost is the sum of theirs. Either step may leave a
+neighbour with two bundles in its turn. So trees, chains, two-way roads between junctions and spokes all vanish.
 
-The steps are undone in reverse. The node takes the potential that gives its first arc no reduced cost, unless the
-second would then be out of kilter: then the first is at its bound, and they change roles.
+The steps are undone in reverse. The node's own arcs take on what the new bundle carries, and the node takes a potential
+at which none of them would pay.
 """
 
 from typing import NamedTuple, Self
 
 import numpy as np
 
-from .._methods.dual.moves import count_arcs
-from .._methods.graph.incidence import FlowArcs, Incidence, near_end, places
 from .._methods.graph.queue import SIZE, Queue, dequeue, enqueue
 from .._methods.simplex.answer import bound_from_below
 from .._methods.simplex.forest import total_cost
@@ -23,37 +22,49 @@ from .._model.problem import Problem
 from .._model.reduction import Transform
 from .._model.solution import NetworkSolution, Solution, Status, added_up
 from .._runtime.jit import index, kernel, signed, step
+from .._runtime.memory import arrays
 from .._runtime.types import Array, Mask, Scalar
 
 FROM_NODES = 5000  # with fewer, the simplex is done before this pays
-LEAST_SHARE = 0.4  # of the nodes that must have so few arcs
-MOST_DEGREE = 3  # arcs for each node: with more, most of the work is elsewhere
+LEAST_SHARE = 0.4  # of the nodes that must have so few neighbours
+MOST_DEGREE = 5  # arcs for each node: with more, most of the work is elsewhere
+MOST_ARCS = 16  # at a node that is taken out, as each step looks at all of them many times
 LARGEST = 2**58  # for sums of costs, and of supplies
-# A step's record: its node and arcs, their flows while the merged arc is empty, and the first arc as it was.
-NODE, FIRST, SECOND, FIRST_FLOW, SECOND_FLOW, TAIL, HEAD, COST, FIELDS = range(9)
-NO_ARC = -1
+NODE, ONE, OTHER, FIRST_NEW, FIELDS = range(5)  # a step's record: the node, its neighbours, and its first new arc
+NONE = -1
+OUT, IN = 0, 1
 
 
 class Work(NamedTuple):
-    arcs: FlowArcs
-    supply: Array
+    """The network's arcs, followed by the new ones. The *way* `2 * arc` runs along an arc, and the next one against it."""
+
+    start: Array  # by way: the node that it leaves
+    after: Array  # by way: the next that leaves the same node
+    cost: Array  # these four are by arc
+    upper: Array
+    flow: Array
+    is_kept: Mask
+    first: Array  # these three are by node: its first way, its number of arcs, and its supply
     degree: Array
-    is_kept: Mask  # by arc
+    supply: Array
+    count: Array  # one entry: the number of arcs
     steps: Array
 
 
 class WithoutSeries(Transform):
-    def __init__(self, network: Network, degree: Array) -> None:
-        view, self.network = view_of(network), network
-        columns = view.tail, view.head, view.cost, view.lower, view.upper, view.lower
-        arcs, steps = (
-            FlowArcs._make(each.copy() for each in columns),
-            np.empty((len(degree), FIELDS), np.int64),
-        )
-        work = Work(arcs, view.low.copy(), degree, np.ones(network.n_arcs, np.bool_), steps)
-        count = _shrink(work, Incidence.of(arcs, len(degree)), Queue.of(degree <= 2))
-        self.work = work._replace(steps=steps[:count])
-        self.nodes = np.flatnonzero((degree > 0) | (work.supply != 0))
+    def __init__(self, network: Network) -> None:
+        view, nodes, arcs = view_of(network), network.n_nodes, network.n_arcs
+        self.network, room = network, 3 * arcs + MOST_ARCS
+        work = Work(
+            *arrays(2 * room, np.int32, np.int32), *arrays(room, np.int64, np.int64, np.int64, np.bool_),
+            np.full(nodes, NONE, np.int32), np.zeros(nodes, np.int32), view.low.copy(), np.zeros(1, np.int64),
+            np.empty((nodes, FIELDS), np.int32),
+        )  # fmt: skip
+        _load(work, view.tail, view.head, view.cost, view.upper)
+        count = _shrink(work, Queue.of(work.degree <= MOST_ARCS), np.empty(MOST_ARCS, np.int64))
+        self.work = work._replace(steps=work.steps[:count])
+        self.nodes = np.flatnonzero((work.degree > 0) | (work.supply != 0))
+        self.arcs = np.flatnonzero(work.is_kept[: work.count[0]])
 
     @classmethod
     def of(cls, network: Problem) -> Self | None:
@@ -61,29 +72,27 @@ class WithoutSeries(Transform):
         if type(network) is not Network or not FROM_NODES <= network.n_nodes >= network.n_arcs / MOST_DEGREE:
             return None
         view, nodes = view_of(network), network.n_nodes
-        if not view.exact or view.low is not view.high:
+        if not view.exact or view.low is not view.high or 6 * network.n_arcs + 2 * MOST_ARCS >= 2**31:
             return None
-        degree = np.zeros(nodes, np.uint32)
-        for ends in view.tail, view.head:
-            count_arcs(ends, degree)
-        if np.count_nonzero(degree <= 2) < LEAST_SHARE * nodes or extremes(view.lower) != (0, 0):
+        if _count_thin(view.tail, view.head, np.zeros(nodes, np.uint32)) < LEAST_SHARE * nodes:
             return None
         sums = np.abs(view.cost, dtype=float).sum(), np.abs(view.low, dtype=float).sum()
-        return None if view.is_oversized or max(sums) >= LARGEST else cls(network, degree.astype(np.int64))
+        if view.is_oversized or max(sums) >= LARGEST or extremes(view.lower) != (0, 0):
+            return None
+        return cls(network)
 
     def stage(self, parts: list[Solution]) -> Network | None:
         """The network itself follows if the smaller one has no optimum, for a certificate in its terms."""
         if parts:
             return self.network if len(parts) == 1 and parts[0].certificate is not None else None
-        tail, head, cost, _, upper, _ = (each[self.work.is_kept] for each in self.work.arcs)
-        number = np.zeros(self.network.n_nodes, np.int32)
+        work, arcs, number = self.work, self.arcs, np.zeros(self.network.n_nodes, np.int32)
         number[self.nodes] = np.arange(len(self.nodes))
-        is_open = upper == INT64_MAX
-        if is_open.any():
-            upper = np.where(
-                is_open, np.inf, upper.astype(float if upper[~is_open].max(initial=0) < 2**53 else object)
-            )
-        return Network(number[tail], number[head], cost, self.work.supply[self.nodes], upper=upper)
+        upper = work.upper[arcs]
+        if (is_open := upper == INT64_MAX).any():
+            kind = float if upper[~is_open].max(initial=0) < 2**53 else object
+            upper = np.where(is_open, np.inf, upper.astype(kind))
+        tail, head = number[work.start[2 * arcs]], number[work.start[2 * arcs + 1]]
+        return Network(tail, head, work.cost[arcs], work.supply[self.nodes], upper=upper)
 
     def start_for(self, stage: Problem, start: Solution, place: int) -> Solution | None:
         return None
@@ -95,13 +104,15 @@ class WithoutSeries(Transform):
         if len(parts) > 1:
             parts[-1].stats = added_up([each.stats for each in parts])
             return parts[-1]
-        (part,), view = parts, view_of(self.network)
-        flow, potential = self.work.arcs.flow, np.zeros(self.network.n_nodes, part.potential.dtype)
-        flow[self.work.is_kept], potential[self.nodes] = part.flow, part.potential
-        _restore(self.work, potential)
+        (part,), network = parts, self.network
+        work = self.work._replace(flow=self.work.flow[: self.work.count[0]].copy())
+        potential = np.zeros(network.n_nodes, part.potential.dtype)
+        work.flow[self.arcs], potential[self.nodes] = part.flow, part.potential
+        _restore(work, potential)
+        flow = work.flow[: network.n_arcs].copy()
         solution = NetworkSolution(
-            self.network, part.status, part.stats,
-            objective=total_cost(view.cost, flow), flow=flow, potential=potential, feasible=part.feasible,
+            network, part.status, part.stats,
+            objective=total_cost(view_of(network).cost, flow), flow=flow, potential=potential, feasible=part.feasible,
         )  # fmt: skip
         if part.status == Status.LIMIT:
             bound_from_below(solution)
@@ -109,92 +120,187 @@ class WithoutSeries(Transform):
 
 
 @kernel
-def _shrink(work: Work, graph: Incidence, queue: Queue) -> int:
-    """Return the number of steps. A node whose arcs cannot carry its supply stays, for a method to prove that."""
+def _count_thin(tail: Array, head: Array, seen: Array) -> int:
+    """About how many nodes have at most two neighbours. Each neighbour sets one of a node's 32 bits."""
+    for arc in range(len(tail)):
+        seen[index(tail[arc])] |= 1 << (head[arc] * 0x9E3779B1 >> 27 & 31)
+        seen[index(head[arc])] |= 1 << (tail[arc] * 0x9E3779B1 >> 27 & 31)
     count = 0
-    while queue.state[SIZE]:
-        node = dequeue(queue)
-        if work.degree[node] == 0:
+    for node in range(len(seen)):
+        rest = seen[node] & (seen[node] - 1)
+        count += rest & (rest - 1) == 0
+    return count
+
+
+@kernel
+def _load(work: Work, tail: Array, head: Array, cost: Array, upper: Array) -> None:
+    for arc in range(len(tail)):
+        _add(work, tail[arc], head[arc], cost[arc], upper[arc])
+
+
+@step
+def _add(work: Work, tail: Scalar, head: Scalar, cost: int, upper: int) -> None:
+    arc = index(work.count[0])
+    work.cost[arc], work.upper[arc], work.flow[arc], work.is_kept[arc] = cost, upper, 0, True
+    for way in range(2 * arc, 2 * arc + 2):
+        node = index(head if way & 1 else tail)
+        work.start[index(way)], work.after[index(way)], work.first[node] = node, work.first[node], way
+        work.degree[node] += 1
+    work.count[0] += 1
+
+
+@kernel
+def _shrink(work: Work, queue: Queue, saved: Array) -> int:
+    """Return the number of steps. A node with no optimal flow of its own stays, for a method to prove that."""
+    count = 0
+    while queue.state[SIZE] and work.count[0] + MOST_ARCS <= len(work.cost):
+        node = signed(dequeue(queue))
+        if not 0 < work.degree[index(node)] <= MOST_ARCS:
             continue
-        one = other = NO_ARC  # its ways out
-        for place in places(graph, node):
-            if work.is_kept[graph.way[place] >> 1]:
-                one, other = signed(graph.way[place]), one
-        if (
-            one != NO_ARC
-            and one >> 1 != other >> 1
-            and _take_out(work, graph, node, one, other, work.steps[count])
-        ):
-            count += 1
-            near = index(work.steps[count - 1, TAIL if one & 1 else HEAD])
-            if work.degree[near] <= 2:  # only this neighbour can have lost an arc
+        one, other = _neighbours(work, node)
+        if one == NONE:
+            continue
+        _keep_flows(work, node, saved, True)
+        if not _place_supply(work, node, one, other):
+            _keep_flows(work, node, saved, False)
+            continue
+        record, count = work.steps[count], count + 1
+        record[NODE], record[ONE], record[OTHER], record[FIRST_NEW] = node, one, other, work.count[0]
+        _keep_flows(work, node, saved, True)
+        for turn in range(2 if other != NONE else 0):
+            _join(work, node, other if turn else one, one if turn else other)
+            _keep_flows(work, node, saved, False)
+        way = signed(work.first[index(node)])
+        while way != NONE:
+            near, arc = index(work.start[index(way ^ 1)]), index(way >> 1)
+            work.supply[near] += -work.flow[arc] if way & 1 else work.flow[arc]
+            work.is_kept[arc] = False
+            work.degree[near] -= 1
+            if work.degree[near] <= MOST_ARCS:
                 enqueue(queue, near)
+            way = signed(work.after[index(way)])
+        work.supply[index(node)] = work.degree[index(node)] = 0
     return count
 
 
 @step
-def _take_out(work: Work, graph: Incidence, node: Scalar, one: int, other: int, record: Array) -> bool:
-    arcs, first, second = work.arcs, one >> 1, other >> 1
-    leaves = 1 - 2 * (one & 1)
-    most: Scalar = arcs.upper[first]
-    least: Scalar = 0
-    base = turn = least  # the second arc's flow is `base + turn * flow`, where that is the first one's
-    if other == NO_ARC:
-        least, most = max(least, leaves * work.supply[node]), min(most, leaves * work.supply[node])
-    else:
-        base, turn = (1 - 2 * (other & 1)) * work.supply[node], -leaves * (1 - 2 * (other & 1))
-        room = arcs.upper[second] - base if arcs.upper[second] != INT64_MAX else INT64_MAX
-        least, most = max(least, -base if turn > 0 else -room), min(most, room if turn > 0 else base)
-    if least > most:
-        return False
-    record[NODE], record[FIRST], record[SECOND] = node, first, second
-    record[FIRST_FLOW], record[SECOND_FLOW] = least, base + turn * least
-    record[TAIL], record[HEAD], record[COST] = arcs.tail[first], arcs.head[first], arcs.cost[first]
-    near = near_end(arcs, one ^ 1)
-    work.supply[near] += leaves * least
-    work.supply[node] = work.degree[node] = 0
-    if other == NO_ARC:
-        work.is_kept[first] = False
-        work.degree[near] -= 1
-        return True
+def _neighbours(work: Work, node: int) -> tuple[int, int]:
+    """NONE twice if there are more than two, or if it has a loop. Arcs that are gone leave its list."""
+    one = other = before = NONE
+    way = signed(work.first[index(node)])
+    while way != NONE:
+        near, following = signed(work.start[index(way ^ 1)]), signed(work.after[index(way)])
+        if not work.is_kept[index(way >> 1)]:
+            if before == NONE:
+                work.first[index(node)] = following
+            else:
+                work.after[index(before)] = following
+        elif near == node or (other != NONE and near != one and near != other):
+            return NONE, NONE
+        else:
+            before = way
+            if near != one and near != other:
+                one, other = near, one
+        way = following
+    return one, other
 
-    far = near_end(arcs, other ^ 1)
-    work.supply[far] += (1 - 2 * (other & 1)) * record[SECOND_FLOW]
-    work.is_kept[second] = False
-    arcs.tail[first], arcs.head[first] = (near, far) if one & 1 else (far, near)
-    arcs.cost[first] += turn * arcs.cost[second]
-    arcs.upper[first] = most - least if most != INT64_MAX else most
-    graph.place[one] = graph.place[other ^ 1]  # the far node's list now names the merged arc
-    graph.way[graph.place[one]] = one
-    if near == far and (
-        arcs.cost[first] >= 0 or most != INT64_MAX
-    ):  # a loop is full if it pays, and otherwise empty
-        work.is_kept[first], arcs.flow[first] = False, arcs.upper[first] if arcs.cost[first] < 0 else 0
-        work.degree[near] -= 2
-    return True
+
+@step
+def _keep_flows(work: Work, node: int, saved: Array, saves: bool) -> None:
+    """Save the flows of the node's arcs, or put them back."""
+    way, place = signed(work.first[index(node)]), 0
+    while way != NONE:
+        if saves:
+            saved[place] = work.flow[index(way >> 1)]
+        work.flow[index(way >> 1)] = saved[place]
+        way, place = signed(work.after[index(way)]), place + 1
+
+
+@step
+def _cheapest(work: Work, node: int, near: int, direction: int) -> tuple[int, int, int]:
+    """The cheapest way with room, OUT to the neighbour or IN from it; its cost; and that room, or zero."""
+    best, lowest, most, listed = NONE, INT64_MAX, 0, signed(work.first[index(node)])
+    while listed != NONE:
+        way, arc = listed ^ direction, index(listed >> 1)
+        cost, room = (-work.cost[arc], work.flow[arc]) if way & 1 else (work.cost[arc], work.upper[arc])
+        if not way & 1 and room != INT64_MAX:
+            room -= work.flow[arc]
+        if work.start[index(listed ^ 1)] == near and room > 0 and cost < lowest:
+            best, lowest, most = way, cost, room
+        listed = signed(work.after[index(listed)])
+    return best, lowest, most
+
+
+@step
+def _push(work: Work, way: int, amount: int) -> None:
+    work.flow[index(way >> 1)] += -amount if way & 1 else amount
+
+
+@step
+def _send(work: Work, node: int, near: int, amount: int) -> int:
+    """Send so much more to the neighbour, or take it if it is negative. Return what did not fit."""
+    while amount != 0:
+        way, _, room = _cheapest(work, node, near, OUT if amount > 0 else IN)
+        if room == 0:
+            break
+        part = min(abs(amount), room)
+        _push(work, way, part)
+        amount -= part if amount > 0 else -part
+    return amount
+
+
+@step
+def _place_supply(work: Work, node: int, one: int, other: int) -> bool:
+    """Fill the cycles within each bundle that pay, and send the supply off. False if either cannot be done."""
+    left = work.supply[index(node)]
+    for turn in range(2 if other != NONE else 1):
+        near = other if turn else one
+        while True:
+            out, price, room = _cheapest(work, node, near, OUT)
+            back, back_price, back_room = _cheapest(work, node, near, IN)
+            amount = min(room, back_room)
+            if amount == 0 or price + back_price >= 0:
+                break
+            if amount == INT64_MAX:
+                return False
+            _push(work, out, amount)
+            _push(work, back, amount)
+        left = _send(work, node, near, left)
+    return bool(left == 0)
+
+
+@step
+def _join(work: Work, node: int, tail: int, head: int) -> None:
+    """Add an arc for each piece of the cost of passing more and more through the node."""
+    amount = 0
+    while amount != INT64_MAX:
+        enters, price, room = _cheapest(work, node, tail, IN)
+        leaves, further, further_room = _cheapest(work, node, head, OUT)
+        amount = min(room, further_room)
+        if amount == 0:
+            break
+        _add(work, tail, head, price + further, amount)
+        if amount != INT64_MAX:
+            _push(work, enters, amount)
+            _push(work, leaves, amount)
 
 
 @kernel
 def _restore(work: Work, potential: Array) -> None:
-    arcs = work.arcs
+    stop = work.count[0]
     for back in range(len(work.steps)):
         record = work.steps[len(work.steps) - 1 - back]
-        node, first, second, merged = record[NODE], record[FIRST], record[SECOND], arcs.flow[record[FIRST]]
-        arcs.tail[first], arcs.head[first], arcs.cost[first] = record[TAIL], record[HEAD], record[COST]
-        arcs.flow[first] = record[FIRST_FLOW] + merged
-        _level(arcs, potential, node, first)
-        if second != NO_ARC:
-            is_in_line = (arcs.tail[first] == node) != (arcs.tail[second] == node)
-            flow = arcs.flow[second] = record[SECOND_FLOW] + (merged if is_in_line else -merged)
-            reduced = (
-                arcs.cost[second] - potential[index(arcs.tail[second])] + potential[index(arcs.head[second])]
-            )
-            if (reduced > 0 and flow > 0) or (reduced < 0 and flow < arcs.upper[second]):
-                _level(arcs, potential, node, second)
-
-
-@step
-def _level(arcs: FlowArcs, potential: Array, node: int, arc: int) -> None:
-    """Give the node the potential at which this arc has no reduced cost."""
-    tail, head = index(arcs.tail[arc]), index(arcs.head[arc])
-    potential[node] = potential[head] + arcs.cost[arc] if tail == node else potential[tail] - arcs.cost[arc]
+        node, passing, least, most = signed(record[NODE]), 0, -INT64_MAX, INT64_MAX
+        for arc in range(record[FIRST_NEW], stop):
+            passing += work.flow[arc] if work.start[2 * arc] == record[ONE] else -work.flow[arc]
+        stop = signed(record[FIRST_NEW])
+        for side in range(ONE, OTHER + 1 if record[OTHER] != NONE else OTHER):
+            near = signed(record[side])
+            _send(work, node, near, -passing if side == ONE else passing)
+            for direction in range(2):
+                _, price, room = _cheapest(work, node, near, direction)
+                if room and direction == OUT:
+                    most = min(most, potential[near] + price)
+                elif room:
+                    least = max(least, potential[near] - price)
+        potential[node] = most if most != INT64_MAX else least if least != -INT64_MAX else 0

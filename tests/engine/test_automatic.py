@@ -165,8 +165,8 @@ def test_an_isolated_node_with_a_demand_is_named():
     assert solution.verify() and solution.certificate.nodes.tolist() == [49_999]
 
 
-def test_nodes_with_one_arc_or_two_are_taken_out(monkeypatch):
-    for name, value in ("FROM_NODES", 1), ("LEAST_SHARE", 0):
+def test_nodes_with_one_neighbour_or_two_are_taken_out(monkeypatch):
+    for name, value in ("FROM_NODES", 1), ("LEAST_SHARE", 0), ("MOST_DEGREE", 10):
         monkeypatch.setattr(series, name, value)
     monkeypatch.setattr("spanflow._solve.chain.at_once", lambda *_: None)
     seen, removed = set(), 0
@@ -174,6 +174,9 @@ def test_nodes_with_one_arc_or_two_are_taken_out(monkeypatch):
         rng = np.random.default_rng(seed)
         nodes = int(rng.integers(2, 30))
         tail, head = rng.integers(nodes, size=(2, int(nodes * rng.uniform(0.8, 2))))
+        again = rng.integers(len(tail), size=seed % 3 * len(tail))  # parallel arcs, in both directions
+        ends = np.where(rng.random(len(again)) < 0.5, [tail[again], head[again]], [head[again], tail[again]])
+        tail, head = np.append([tail, head], ends, axis=1)
         flow = rng.integers(0, 5, len(tail))
         supply = (np.bincount(tail, flow, nodes) - np.bincount(head, flow, nodes)).astype(int)
         upper = np.where(

@@ -14,7 +14,7 @@ import numpy as np
 from ..._model.numbers import frozen, typical
 from ..._runtime.control import Control
 from ..._runtime.types import Array, Indices, Mask
-from ..graph.residual import Flows
+from ..graph.residual import Flows, pass_flow
 from ..simplex.crossover import loose_basis
 from ..simplex.engine import Engine, Stop
 from ..simplex.forest import settle
@@ -152,8 +152,7 @@ class Core:
 
     def excess(self) -> Array:
         excess, (tail, head, _, _, flow) = self.supply.copy(), self.inner
-        np.subtract.at(excess, tail, flow)
-        np.add.at(excess, head, flow)
+        pass_flow(tail, head, flow, excess)
         return excess
 
     def _sample(self) -> "Core":

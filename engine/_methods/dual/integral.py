@@ -3,9 +3,10 @@
 import numpy as np
 
 from ..._model.numbers import INT64_MAX, extremes, frozen, is_whole, typical
+from ..._runtime.memory import arrays
 from ..._runtime.types import Array, Number
 from ..arithmetic import UNLIMITED
-from ..graph.residual import Flows, narrowest
+from ..graph.residual import Flows, narrowest, pass_flow
 from ..simplex.crossover import loose_basis
 from ..simplex.forest import AT_LOWER, AT_UPPER, BASIC, Guess, Snapshot
 from ..standard_form import StandardForm
@@ -57,7 +58,9 @@ class Integral:
             self.ample = min(self.ample, 2 * FLOW_LEVELS - 1)
         self.excess = excess.copy()
         tail, head, cost = map(frozen, (tail, head, cost))  # or each kernel would be compiled twice
-        self.flows = Flows(tail, head, cost, np.minimum(width, self.ample), np.zeros(len(tail), np.int64))
+        self.flows = Flows(tail, head, cost, *arrays(len(tail), np.int64, np.int64))
+        np.minimum(width, self.ample, out=self.flows.width)
+        self.flows.flow[:] = 0
         self.kind = narrowest(max(self.largest, self.ample))
 
     def flow(self) -> Array:
@@ -78,8 +81,7 @@ class Integral:
         flow = flow if self.rest is None else np.abs(flow - self.rest)
         tail, head, _, width, own = self.flows
         own[:] = np.minimum(flow if self.flow_unit == 1 else np.rint(flow / self.flow_unit), width)
-        np.subtract.at(self.excess, tail, own)
-        np.add.at(self.excess, head, own)
+        pass_flow(tail, head, own, self.excess)
         price: Array = np.rint(
             np.nan_to_num(potential.astype(float) / self.cost_unit).clip(-COST_ROOM, COST_ROOM)
         )

@@ -15,20 +15,7 @@ from ..._runtime.control import Control
 from ..._runtime.jit import index, kernel, signed, step
 from ..._runtime.types import Array, Indices, Scalar
 from ..graph.dijkstra import Search, rise, sink
-from ..graph.residual import (
-    COST,
-    EVERYTHING,
-    HEAD,
-    NONE,
-    ROOM,
-    TWIN,
-    Residual,
-    build,
-    places,
-    push,
-    read_flows,
-    saturate,
-)
+from ..graph.residual import COST, HEAD, NONE, ROOM, TWIN, Residual, in_kilter, places, push, read_flows
 from .first_prices import first_prices
 from .integral import Integral
 from .refine import DONE, PAUSED, STUCK, DualResult
@@ -61,10 +48,7 @@ def successive_paths(integral: Integral, control: Control, price: Array | None =
     """From prices of its own, or from those that go with the integral's flow."""
     flows, excess, nodes = integral.flows, integral.excess, len(integral.excess)
     price = first_prices(flows, excess) if price is None else price
-    chosen = np.empty(len(flows.tail), np.uint32)
-    chosen = chosen[: saturate(flows, price, excess, 0, EVERYTHING, chosen)]
-    graph = Residual.allocate(nodes, len(chosen), integral.kind)
-    build(flows, chosen, graph)
+    graph, chosen = in_kilter(flows, price, excess, integral.kind)
     paths = Paths.allocate(price, excess, int(np.diff(graph.first).argmax()))
     control.exert(20 * len(chosen) + 40 * nodes)
     imbalance = np.abs(excess).sum() or 1
@@ -91,7 +75,7 @@ def clear_excesses(graph: Residual, paths: Paths, control: Control) -> int:
         control.work += tally.item(WORK) - before
         if code != PAUSED:
             return code
-        control.exert(1.5 * (tally.item(WORK) - before))
+        control.exert(2 * (tally.item(WORK) - before))
         control.tell(f"{tally[SEARCHES]:,} searches")
     return PAUSED
 

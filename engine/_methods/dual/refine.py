@@ -12,10 +12,11 @@ import numpy as np
 from ..._runtime.jit import index, kernel, signed, step
 from ..._runtime.types import Array, Indices, Scalar
 from ..graph.queue import SIZE, Queue, cut_in, dequeue, enqueue, front
-from ..graph.residual import COST, HEAD, NONE, ROOM, Residual, places, push
+from ..graph.residual import COST, HEAD, NONE, ROOM, TWIN, Residual, places, push
 
 DONE, PAUSED, STUCK, ROUGH = range(4)  # ROUGH: near enough for the simplex to finish
 PATH_LENGTH = 4  # Goldberg's choice: longer paths save few pushes, and are more often abandoned
+VISIT = 4  # coming to a node costs as much as scanning so many directions
 FEW_BITS = 6  # a node with fewer than 2**6 directions packs their number beside the offer
 HIGHEST_PRICE = 2**56  # it leaves room in 64 bits for FEW_BITS and a sign
 
@@ -29,7 +30,7 @@ class DualResult(NamedTuple):
 class Nodes(NamedTuple):
     price: Array
     excess: Array
-    current: Indices  # where the last long scan ended; the graph may have been built anew since
+    current: Indices  # the direction that was best when last looked at; the graph may have been built anew since
     path: Indices
     rank: Indices  # these four serve the global update
     after: Indices
@@ -67,7 +68,7 @@ def refine(
         tip, depth = start, 0
         while depth < PATH_LENGTH and excess[tip] >= 0:
             lowest, found, scanned = best_offer(graph, nodes, tip, shift)
-            work += scanned
+            work += scanned + VISIT
             if lowest < price[tip]:
                 path[index(depth)], tip, depth = found, index(edge[found, HEAD]), depth + 1
                 continue
@@ -76,7 +77,7 @@ def refine(
                 lowest = min(lowest, price[back] - (signed(edge[path[depth - 1], COST]) << shift))
             if lowest >= HIGHEST_PRICE:
                 return STUCK, work
-            price[tip], nodes.current[tip] = lowest + epsilon, graph.first[tip]
+            price[tip] = lowest + epsilon
             relabels[0] += 1
             if depth:
                 depth -= 1
@@ -101,23 +102,26 @@ def offer(graph: Residual, price: Array, place: Scalar, shift: int) -> int:
 
 @step
 def best_offer(graph: Residual, nodes: Nodes, node: Scalar, shift: int) -> tuple[int, Scalar, int]:
-    """The lowest offer, its place, and the directions scanned. Among many, the next admissible one will do."""
+    """The lowest offer, its place, and the directions scanned. The current one will do while it is admissible."""
     first, stop = signed(graph.first[node]), signed(graph.first[index(node + 1)])
-    if stop - first <= 1 << FEW_BITS:
+    if first == stop:
+        return HIGHEST_PRICE, index(first), 0
+    place = best = min(max(signed(nodes.current[node]), first), stop - 1)
+    lowest, scanned = offer(graph, nodes.price, index(place), shift), 1
+    if lowest >= nodes.price[node] and stop - first <= 1 << FEW_BITS:
         packed = HIGHEST_PRICE << FEW_BITS
         for turn in range(stop - first):
             packed = min(packed, (offer(graph, nodes.price, index(first + turn), shift) << FEW_BITS) + turn)
             if packed < -HIGHEST_PRICE << FEW_BITS:  # never: it keeps the compiler from slow vector gathers
                 break
-        return packed >> FEW_BITS, index(first + (packed & ((1 << FEW_BITS) - 1))), stop - first
-    lowest, place = HIGHEST_PRICE, min(max(signed(nodes.current[node]), first), stop - 1)
-    for turn in range(stop - first):
-        lowest = min(lowest, offer(graph, nodes.price, index(place), shift))
-        if lowest < nodes.price[node]:
-            nodes.current[node] = place
-            return lowest, index(place), turn + 1
-        place = place + 1 if place + 1 < stop else first
-    return lowest, index(first), stop - first
+        lowest, best, scanned = packed >> FEW_BITS, first + (packed & ((1 << FEW_BITS) - 1)), stop - first
+    while lowest >= nodes.price[node] and scanned < stop - first:  # among many, the next admissible one will do
+        place, scanned = place + 1 if place + 1 < stop else first, scanned + 1
+        own = offer(graph, nodes.price, index(place), shift)
+        if own < lowest:
+            lowest, best = own, place
+    nodes.current[node] = best
+    return lowest, index(best), scanned
 
 
 @step
@@ -172,7 +176,7 @@ def update_prices(graph: Residual, nodes: Nodes, queue: Queue, shift: int, epsil
                 if rank[other] != NONE:
                     unlink(nodes, other)
                 link(nodes, other, through)
-                highest = max(highest, through)
+                highest, nodes.current[other] = max(highest, through), edge[index(place), TWIN]
     for each in range(level, highest + 1):
         bucket[each] = NONE
     if (left and level > highest) or level > HIGHEST_PRICE // 4 >> bits:

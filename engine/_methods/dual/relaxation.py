@@ -16,19 +16,7 @@ from ..._runtime.control import WORK_PER_CALL, Control
 from ..._runtime.jit import index, kernel, signed, step
 from ..._runtime.types import Array, Indices, Scalar
 from ..graph.queue import SIZE, Queue, dequeue, enqueue, front
-from ..graph.residual import (
-    COST,
-    EVERYTHING,
-    HEAD,
-    ROOM,
-    TWIN,
-    Residual,
-    build,
-    places,
-    push,
-    read_flows,
-    saturate,
-)
+from ..graph.residual import COST, HEAD, ROOM, TWIN, Residual, in_kilter, places, push, read_flows
 from .integral import Integral
 from .local_search import NO_GROUND, WORK, Paths, search_from
 from .refine import DONE, HIGHEST_PRICE, PAUSED, STUCK, DualResult
@@ -50,16 +38,11 @@ class Growth(NamedTuple):
 
 def relaxation(integral: Integral, control: Control) -> DualResult:
     flows, excess, kind = integral.flows, integral.excess, integral.kind
-    count, chosen = len(excess), np.empty(len(flows.tail), np.uint32)
+    count = len(excess)
     via, labelled, rises = np.zeros((3, count), np.uint32)
     growth = Growth(np.zeros(count, np.int64), excess, np.zeros(count, np.int8), via, labelled, rises)
-    chosen = chosen[: saturate(flows, growth.price, excess, 0, EVERYTHING, chosen)]
-    graph, paths = (
-        Residual.allocate(count, len(chosen), kind),
-        Paths.allocate(growth.price, excess, NO_GROUND),
-    )
-    queue, code = Queue.of(excess > 0), PAUSED
-    build(flows, chosen, graph)
+    graph, chosen = in_kilter(flows, growth.price, excess, kind)
+    paths, queue, code = Paths.allocate(growth.price, excess, NO_GROUND), Queue.of(excess > 0), PAUSED
     while code == PAUSED and not control.out_of_time():
         code, work = relax(graph, growth, paths, queue, WORK_PER_CALL)
         control.work += work

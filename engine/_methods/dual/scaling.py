@@ -11,7 +11,6 @@ import math
 
 import numpy as np
 
-from ..._model.numbers import typical
 from ..._runtime.control import NO_LIMIT, WORK_PER_CALL, Control
 from ..._runtime.jit import index, kernel, signed
 from ..._runtime.types import Array
@@ -33,10 +32,9 @@ from .refine import DONE, PAUSED, STUCK, DualResult, Nodes, refine
 
 SCALING_BITS = 4  # epsilon falls by 2**4 in each phase
 FEWEST_ARCS = 2  # for each node: among fewer, prices drift far, and the guess fails
-REACH = 32  # epsilons: the reduced cost beyond which a phase leaves an arc out
+REACH = 64  # epsilons: the reduced cost beyond which a phase leaves an arc out
 PROOF_FROM = 1 / 8  # of a unit of cost: the epsilon from which the flow may already be optimal
 PROOF_SCANS = 10  # of each node, before price refinement gives up
-FEW_ACTIVE = 0.05  # of the nodes
 LOOK_EVERY = 8  # passes over the arcs: the work between two looks at the arcs left out
 
 
@@ -44,18 +42,21 @@ class Scaling:
     def __init__(self, flows: Flows, excess: Array, kind: type) -> None:
         self.flows, self.count, self.shift = flows, len(excess), len(excess).bit_length()
         self.nodes, self.graph = Nodes.allocate(excess), Residual.allocate(len(excess), len(flows.tail), kind)
-        self.active = 1.0  # the least share of the nodes that have held an excess
-        self.scan = 2 + 10 * min(len(excess) / (len(flows.tail) + 1), 1)  # its effort: short lists cost more
+        self.active = 1.0  # the least share of the nodes that have held an excess in this phase
+        self.later = 0  # the phases that are likely to follow
+        self.scan = 2 + 4 * min(len(excess) / (len(flows.tail) + 1), 1)  # its effort: short lists cost more
         self._list = np.empty(len(flows.tail), np.uint32)
 
     def phase(self, epsilon: int, reach: int, control: Control) -> int:
-        """Make the flow feasible and optimal to within epsilon. A wrong guess widens the reach."""
-        flows, nodes = self.flows, self.nodes
+        """Make the flow feasible and optimal to within epsilon. After a wrong guess it goes on with more arcs."""
+        flows, nodes, is_listed = self.flows, self.nodes, np.zeros(len(self._list), np.bool_)
+        self.active = 1.0
         while True:
-            chosen = self._list[: saturate(flows, nodes.price, nodes.excess, self.shift, reach, self._list)]
-            if len(chosen) < FEWEST_ARCS * self.count and reach < EVERYTHING:
+            count = saturate(flows, nodes.price, nodes.excess, self.shift, reach, is_listed, self._list)
+            if count < FEWEST_ARCS * self.count and reach < EVERYTHING:
                 reach = min(4 * reach, EVERYTHING)
                 continue
+            chosen = self._list[:count]
             build(flows, chosen, self.graph)
             control.exert(5 * len(flows.tail) + 20 * len(chosen))
             queue, code, is_sound = Queue.of(nodes.excess > 0), PAUSED, True
@@ -71,7 +72,11 @@ class Scaling:
             read_flows(self.graph, chosen, flows)
             if is_sound:
                 return code
-            reach = min(reach * (16 if code == STUCK else 4), EVERYTHING)
+            reach = min(reach * (16 if code == STUCK else 2), EVERYTHING)
+
+    def phases_left(self) -> float:
+        """Within a phase, the number of nodes that hold an excess falls by about equal factors."""
+        return self.later + math.log(self.active * self.count + 1) / math.log(self.count + 1)
 
     def exact_potential(self, most_scans: int) -> Array | None:
         potential = self.nodes.price >> self.shift
@@ -88,11 +93,13 @@ def cost_scaling(integral: Integral, control: Control) -> DualResult:
     epsilon = (
         1 << scaling.shift + min(max(usual, (largest << SCALING_BITS) // scaling.count), largest).bit_length()
     )
-    if not typical(sample):  # then one phase does nearly all, and it soon shows whether that is quick
-        control.show_progress(lambda: float(FEW_ACTIVE < scaling.active < 1))
+    last = max(int(PROOF_FROM * 2**scaling.shift), 1)
+    likely = max(math.ceil(math.log2(epsilon / last) / SCALING_BITS), 1)
+    control.show_progress(lambda: scaling.phases_left() / likely)
     feasible: Array | None = None  # the last phase's flow, to show if time runs out
     while True:
         epsilon, phases = max(epsilon >> SCALING_BITS, 1), phases + 1
+        scaling.later = max(likely - phases, 0)
         control.tell(f"phase {phases}")
         code = scaling.phase(
             epsilon, min(REACH * epsilon, EVERYTHING) if phases > 1 and epsilon > 1 else EVERYTHING, control
@@ -102,7 +109,7 @@ def cost_scaling(integral: Integral, control: Control) -> DualResult:
                 flows.flow[:], excess[:] = feasible, 0
             return DualResult(code, scaling.nodes.price >> scaling.shift, phases)
         feasible = flows.flow.copy() if control.deadline < math.inf else None
-        if epsilon <= max(PROOF_FROM * 2**scaling.shift, 1) or not largest:
+        if epsilon <= last or not largest:
             potential = scaling.exact_potential(PROOF_SCANS * scaling.count if epsilon > 1 else NO_LIMIT)
             if potential is not None:
                 return DualResult(DONE, potential, phases)

@@ -10,7 +10,8 @@ import numpy as np
 
 from ..._runtime.intrinsics import prefetch
 from ..._runtime.jit import index, kernel, signed, step
-from ..._runtime.types import Array, Indices, Scalar
+from ..._runtime.memory import arrays
+from ..._runtime.types import Array, Indices, Mask, Scalar
 
 HEAD, COST, ROOM, TWIN = range(4)
 AHEAD = 16  # arcs: how far `build` fetches ahead
@@ -42,25 +43,48 @@ class Residual(NamedTuple):
     @classmethod
     def allocate(cls, nodes: int, arcs: int, kind: type) -> Self:
         """For at most so many arcs."""
-        first, place = np.empty(nodes + 1, np.uint32), np.empty(arcs, np.uint32)
-        return cls(first, np.empty((2 * arcs, 4), kind), np.empty(2 * arcs, kind), place)
+        (edge,), (width,) = arrays(8 * arcs, kind), arrays(2 * arcs, kind)
+        return cls(np.empty(nodes + 1, np.uint32), edge.reshape(-1, 4), width, *arrays(arcs, np.uint32))
 
 
 @kernel
-def saturate(flows: Flows, price: Array, excess: Array, shift: int, reach: int, chosen: Indices) -> int:
-    """Put each arc at the bound that its reduced cost asks for. List those within `reach` of zero, or just moved."""
+def saturate(
+    flows: Flows, price: Array, excess: Array, shift: int, reach: int, is_listed: Mask, chosen: Indices
+) -> int:
+    """Put each arc that is not yet listed at the bound that its reduced cost asks for.
+
+    List those within `reach` of zero, or just moved, as well. Return how many are now in `chosen`.
+    """
     count = 0
     for arc in range(len(flows.tail)):
         tail, head, flow = index(flows.tail[arc]), index(flows.head[arc]), flows.flow[arc]
         reduced = (flows.cost[arc] << shift) - price[tail] + price[head]
-        change = (flows.width[arc] - flow) * (reduced < 0) - flow * (reduced > 0)
+        change = ((flows.width[arc] - flow) * (reduced < 0) - flow * (reduced > 0)) * (not is_listed[arc])
         if change:
             flows.flow[arc] += change
             excess[tail] -= change
             excess[head] += change
+        is_listed[arc] |= ((abs(reduced) <= reach) | (change != 0)) & (tail != head)
         chosen[count] = arc
-        count += ((abs(reduced) <= reach) | (change != 0)) & (tail != head)
+        count += is_listed[arc]
     return count
+
+
+def in_kilter(flows: Flows, price: Array, excess: Array, kind: type) -> tuple[Residual, Indices]:
+    """Make the flow optimal at these prices, whatever excess that leaves. Return its graph, and the arcs in that."""
+    (chosen,), is_listed = arrays(len(flows.tail), np.uint32), np.zeros(len(flows.tail), np.bool_)
+    chosen = chosen[: saturate(flows, price, excess, 0, EVERYTHING, is_listed, chosen)]
+    graph = Residual.allocate(len(price), len(chosen), kind)
+    build(flows, chosen, graph)
+    return graph, chosen
+
+
+@kernel
+def pass_flow(tail: Array, head: Array, flow: Array, excess: Array) -> None:
+    """Take each flow from its tail's excess, and add it to its head's."""
+    for arc in range(len(flow)):
+        excess[index(tail[arc])] -= flow[arc]
+        excess[index(head[arc])] += flow[arc]
 
 
 @kernel

@@ -7,6 +7,7 @@ import numpy as np
 
 from ..._runtime.clock import clock
 from ..._runtime.control import NO_LIMIT, Control
+from ..._runtime.memory import arrays
 from ..._runtime.types import Array, Mask
 from ..standard_form import StandardForm
 from . import layout, pivot
@@ -67,9 +68,8 @@ class Engine:
         return twin
 
     def _new_basis(self) -> Basis:
-        size, flow = self.nodes + 1, self.net.supply.dtype
-        indices = np.empty(size, np.uint32), np.empty(size, np.uint32)
-        return Basis(*indices, np.empty(size, flow), np.empty(size, flow), np.empty(size, self.cost_type))
+        flow = self.net.supply.dtype
+        return Basis(*arrays(self.nodes + 1, np.uint32, np.uint32, flow, flow, self.cost_type))
 
     def load(self, forest: Forest, levels: Levels, is_cold: bool, price: Array | None = None) -> None:
         """Take a first basis, with prices in levels for its roots. Call `set_penalty` or `raise_penalty` next."""
@@ -93,7 +93,7 @@ class Engine:
 
     def _deal(self, chosen: Array, count: int) -> Arcs:
         kinds = np.uint32, np.uint32, self.cost_type, self.net.supply.dtype, np.uint32
-        arcs = Arcs(*[np.empty(count, kind) for kind in kinds])
+        arcs = Arcs(*arrays(count, *kinds))
         streams = max(layout.FEWEST_STREAMS, count // self.nodes)
         layout.load_arcs(self.net, self.levels, self._rest, chosen, count, streams, arcs)
         return arcs
@@ -194,7 +194,7 @@ class Engine:
         return snapshot, potential
 
     def exact_flow(self, snapshot: Snapshot) -> Array:
-        flow = np.empty(len(self.net.tail), np.int64)
+        flow = np.zeros(len(self.net.tail), np.int64)
         layout.read_flow(self.net, self.arcs, self.basis, snapshot.state, flow)
         return flow
 

@@ -193,12 +193,13 @@ def read_basis(arcs: Arcs, basis: Basis, label: Indices, snapshot: Snapshot, pot
 
 @kernel
 def read_flow(net: StandardForm, arcs: Arcs, basis: Basis, state: Array, flow: Array) -> None:
-    """For integers, whose residual capacities carry no rounding."""
+    """For integers, whose residual capacities carry no rounding. `flow` is zeros, which cost nothing until written."""
     for arc in range(len(flow)):
         lower = net.lower[arc]
-        flow[arc] = (
-            net.upper[arc] if state[arc] == AT_UPPER or (lower < 0 and state[arc] == AT_REST) else lower
-        )
+        if state[arc] == AT_UPPER or (lower < 0 and state[arc] == AT_REST):
+            flow[arc] = net.upper[arc]
+        elif lower != 0:
+            flow[arc] = lower
     for node in range(len(basis.arc) - 1):
         place = basis.arc[node]
         if place < FROM_ROOT:
