@@ -7,6 +7,7 @@ import importlib as _importlib
 import typing as _typing
 
 from . import costs
+from ._batch.histograms import transport_costs
 from ._batch.many import Failure, solve_as_completed, solve_many
 from ._batch.scenarios import solve_scenarios
 from ._io.curve import sweep
@@ -24,7 +25,9 @@ from ._model.rules import Group
 from ._model.side import SideConstrained, SideSolution
 from ._model.solution import Attempt, NetworkSolution, Solution, Stats, Status
 from ._model.special.assignment import AssignmentSolution
+from ._model.special.distances import Distances
 from ._model.special.max_flow import MaxFlowSolution
+from ._model.special.points import PointSolution
 from ._model.special.shortest_paths import ShortestPathSolution
 from ._model.special.transportation import TransportationSolution
 from ._model.traffic import Traffic
@@ -53,6 +56,7 @@ __all__ = [
     "ConvexSolution",
     "Cut",
     "Cycle",
+    "Distances",
     "Failure",
     "Farkas",
     "Group",
@@ -68,6 +72,7 @@ __all__ = [
     "NetworkSolution",
     "NoSolutionError",
     "NumericalError",
+    "PointSolution",
     "Route",
     "Shortage",
     "ShortestPathSolution",
@@ -100,6 +105,7 @@ __all__ = [
     "solve_many",
     "solve_scenarios",
     "sweep",
+    "transport_costs",
     "transportation",
     "write",
 ]

@@ -146,6 +146,16 @@ def scale(
 
 
 @app.command()
+def points(
+    shape: Annotated[str, typer.Argument(help=f"One of {', '.join(_scale.POINT_SHAPES)}.")],
+    sizes: Annotated[list[int], typer.Argument(help="Points on a side, or the side of a picture.")],
+    seed: Annotated[int, typer.Option(min=0, help="The random seed.")] = 0,
+) -> None:
+    """Time and peak memory of transport between points, against their number."""
+    _scale.run_point_growth(shape, sizes, seed)
+
+
+@app.command()
 def growth(
     shapes: Annotated[
         list[str] | None, typer.Argument(help="Shapes of applications; by default all.")

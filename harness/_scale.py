@@ -4,15 +4,18 @@ import math
 import multiprocessing
 import re
 from concurrent.futures import ProcessPoolExecutor
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import spanflow as sf
+from spanflow._runtime.errors import choose
 from spanflow.generators import application
 from spanflow.generators._grids import transportation_arrays
 
 from ._lemon import Unavailable, run_lemon
 from ._peers import timed
+from ._races.points import SHAPES as POINT_SHAPES
 
 RECORD_NODES, RECORD_ARCS = 50_000, 65_000_000
 SHARES = 0.01, 0.03, 0.1, 0.3, 1.0  # of the largest size
@@ -72,6 +75,28 @@ def run_growth(names: list[str], sizes: list[float], seed: int) -> None:
                 arcs, seconds, memory = pool.submit(measure_shape, name, size, seed).result()
             cells.append(f"{arcs:12,} arcs {seconds:8.3g} s {memory:4.0f} bytes an arc")
         print(f"{name:18}" + " |".join(cells), flush=True)
+
+
+def measure_points(name: str, size: int, seed: int) -> tuple[float, float, float]:
+    """In a process of its own: the seconds to solve, which include a check; those to verify; and the process's peak."""
+    for each in (
+        POINT_SHAPES[name](min(size, 40 if "pictures" in name else 900), seed),
+        POINT_SHAPES[name](size, seed),
+    ):
+        cost = sf.Distances(each.x, each.y, each.metric)
+        seconds, solution = timed(partial(sf.transportation, cost, each.supply, each.demand, progress=False))
+    return seconds, timed(solution.verify)[0], memory_of("VmHWM")
+
+
+def run_point_growth(name: str, sizes: list[int], seed: int) -> None:
+    choose("shape", name, POINT_SHAPES)
+    for size in sizes:
+        with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
+            solving, verifying, peak = pool.submit(measure_points, name, size, seed).result()
+        print(
+            f"{name} {size:,}: solve {solving:.3g} s, verify {verifying:.3g} s, {peak / 1e6:.0f} MB",
+            flush=True,
+        )
 
 
 def run_scale(arcs: int, seed: int, with_peer: bool) -> None:

@@ -13,6 +13,7 @@ from .._model.side import SideConstrained
 from .._model.solution import Solution, Status
 from .._model.special.assignment import Assignment, AssignmentSolution
 from .._model.special.max_flow import MaxFlow
+from .._model.special.points import PointSolution
 from .._model.special.shortest_paths import ShortestPaths
 from .._model.special.transportation import Transportation
 from .._model.traffic_solution import TrafficSolution
@@ -92,6 +93,10 @@ def _prove(solution: Solution, thorough: bool) -> Proof | None:
             if program.maximize and answer.potential is not None:
                 answer = answer._replace(potential=-answer.potential)
             return prove_program(program, answer)
+    if isinstance(solution, PointSolution):
+        from .points import prove_points
+
+        return prove_points(solution)
     if isinstance(solution, MulticommoditySolution):
         if solution.problem.commodities and solution.problem._has_rules:
             from .combined import prove_commodities_with_rules

@@ -16,6 +16,7 @@ from .._model.kinds import kind_of
 from .._model.network import Network
 from .._model.problem import Problem
 from .._model.side import SideConstrained
+from .._model.special.distances import Distances
 from .._model.special.max_flow import MaxFlow
 from .._model.special.shortest_paths import ShortestPaths
 from .._runtime.cache import cache_folder
@@ -66,6 +67,7 @@ def _samples() -> Iterator[Problem]:
         generators.application(name, 0.1) for name in ("tracking", "earth-moving", "balanced-clusters")
     )
     yield assignment(np.random.default_rng(0).integers(1000, size=(40, 40))).problem
+    yield Distances(*np.random.default_rng(0).random((2, 600, 2))).problem()
     yield generators.netgen_gains("standard-20")
     yield MaxFlow(small.tail, small.head, small.cost, 0, small.n_nodes - 1)
     yield MaxFlow(small.tail, small.head, small.cost + 0.5, 0, small.n_nodes - 1)

@@ -8,6 +8,7 @@ from .._runtime.types import Array, Scalar
 
 # Whole flows, supplies and their sums stay below this. So a whole bound of this size stands for "no bound".
 UNLIMITED = 2**62
+FINITE_SUMS = 1e300  # sums of floats below this cannot overflow
 
 
 @step

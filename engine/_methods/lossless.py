@@ -39,17 +39,24 @@ def is_nearly_lossless(network: Network, request: Request) -> bool:
     )  # or only the gains balance it
 
 
-def solve_from_lossless(network: Network, options: NoOptions, request: Request) -> NetworkSolution | GaveUp:
-    """A start means that the simplex has stalled, as it then would without the gains too."""
-    pure, control = request.once(without_gains, network).network, request.control
-    if request.start is None:
-        guess: NetworkSolution | GaveUp = request.solve_network(pure, control)
-    else:
-        guess = solve_by_cost_scaling(pure, options, request)
+def solve_from_lossless(network: Network, _: NoOptions, request: Request) -> NetworkSolution | GaveUp:
+    pure = request.once(without_gains, network).network
+    return _from_guess(network, request.solve_network(pure, request.control), request)
+
+
+def solve_from_scaling(network: Network, options: NoOptions, request: Request) -> NetworkSolution | GaveUp:
+    """For where the simplex with gains stalls, as it then would without them too."""
+    pure = request.once(without_gains, network).network
+    return _from_guess(network, solve_by_cost_scaling(pure, options, request), request)
+
+
+def _from_guess(
+    network: Network, guess: NetworkSolution | GaveUp, request: Request
+) -> NetworkSolution | GaveUp:
     if isinstance(guess, GaveUp) or guess.status != Status.OPTIMAL:
         return GaveUp("no optimum was found without the gains", guess.stats)
     start = guess if is_slight(network) else _linearised(network, guess, request)
-    solution = solve_generalized(network, DEFAULTS, control, start)
+    solution = solve_generalized(network, DEFAULTS, request.control, start)
     solution.stats.method = f"{guess.stats.method} without the gains, then {solution.stats.method}"
     solution.stats.pivots += guess.stats.pivots
     return solution
@@ -68,16 +75,3 @@ def _linearised(network: Network, guess: NetworkSolution, request: Request) -> S
     if better.status != Status.OPTIMAL:
         return guess
     return restated(pure, [better], _potential=better.potential / FINER)
-
-
-def try_simplex(network: Network, _: NoOptions, request: Request) -> NetworkSolution | GaveUp:
-    """It gives up if it stalls, as it does where the flow fills a network with long paths."""
-    solution = solve_generalized(
-        network,
-        DEFAULTS,
-        request.control,
-        watch=lambda meter: meter.has_stalled(network.n_nodes, network.n_arcs),
-    )
-    if solution.status != Status.LIMIT or request.control.out_of_time():
-        return solution
-    return GaveUp("most of its pivots moved no flow", solution.stats, solution)

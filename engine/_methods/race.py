@@ -5,12 +5,13 @@ That work is a forecast. Before a method has run, it is its `Entrant.prior`. Aft
 - A multiple of what the method has done, which is less for one that seldom drags on. This alone would share the
   turns out evenly, and lose a factor of the number of methods.
 - What the rest of the way would take at its pace over the latter half of its work, if it can tell how far it has come.
-  This makes one that is gaining pull ahead. It is at most `MOST_AHEAD` times its work, so none is ever given up.
+  This makes one that is gaining pull ahead. It is at most a multiple of its work, so none is ever given up.
 
 So no method does more than a fixed multiple of the winner's work and prior. Work is counted and not timed. A second
 thread lets the runner-up work ahead, but its reports are read in the same order, so the same method wins.
 """
 
+import math
 from collections.abc import Callable, Iterable
 from functools import partial
 from typing import NamedTuple, TypeAlias
@@ -32,6 +33,9 @@ class Entrant(NamedTuple):
     run: Callable[[Control], Outcome]
     prior: float
     tail: float  # the multiple of its work so far that it is taken to need again
+    most_ahead: float = (
+        MOST_AHEAD  # and the most that it is taken to need beyond that, while it makes no progress
+    )
 
 
 def forecast(entrant: Entrant, reports: list[Report], size: float) -> float:
@@ -47,8 +51,8 @@ def forecast(entrant: Entrant, reports: list[Report], size: float) -> float:
         key=lambda each: each.effort,
     )
     share = 1.0 if share is None else share
-    rest = left * (effort - then) / (share - left) if share > left else MOST_AHEAD * effort
-    return entrant.tail * effort + min(rest, MOST_AHEAD * effort)
+    rest = left * (effort - then) / (share - left) if share > left else math.inf
+    return entrant.tail * effort + min(rest, entrant.most_ahead * effort)
 
 
 class Race:

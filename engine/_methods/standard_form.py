@@ -12,6 +12,7 @@ import numpy as np
 from .._model.network import Between, Network, view_of
 from .._model.numbers import extremes, frozen, total
 from .._runtime.errors import InputError
+from .._runtime.memory import arrays
 from .._runtime.types import Array, Number
 from .arithmetic import UNLIMITED
 
@@ -57,7 +58,8 @@ class Standardized:
         if view.exact:
             forced = np.abs(net.supply, dtype=float).sum()
             if lowest < 0 or highest > 0:
-                forced += 2 * np.abs(np.clip(0, net.lower, net.upper), dtype=float).sum()
+                bound = np.flatnonzero(net.lower)
+                forced += 2 * np.abs(np.clip(0, net.lower[bound], net.upper[bound]), dtype=float).sum()
             if forced >= UNLIMITED:
                 raise overflow("the supplies and lower bounds add up to")
 
@@ -143,7 +145,9 @@ NONE = frozen(np.empty(0, np.int64))
 
 
 def _extended(net: StandardForm, supply: Array, *added: Array) -> StandardForm:
-    arcs = (np.concatenate([old, new.astype(old.dtype)]) for old, new in zip(net, added, strict=False))
+    arcs = arrays(len(net.tail) + len(added[0]), *(each.dtype for each in net[:-1]))
+    for both, old, new in zip(arcs, net, added, strict=False):
+        both[: len(old)], both[len(old) :] = old, new
     return StandardForm(*map(frozen, arcs), frozen(supply))  # type: ignore[call-arg]
 
 

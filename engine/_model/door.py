@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from .._checks import check as check
     from .._io.plot.flows import plot_flows as plot_flows
     from .._io.plot.history import plot_history as plot_history
+    from .._io.plot.points import plot_points as plot_points
     from .._io.plot.traffic import plot_convergence as plot_convergence
     from .._io.plot.traffic import plot_traffic as plot_traffic
     from .._io.report import write_report as write_report
@@ -30,14 +31,17 @@ if TYPE_CHECKING:
     from .._solve.sensitivity.bottlenecks import bottlenecks as bottlenecks
     from .._solve.sensitivity.ranges import cost_range as cost_range
     from .._solve.sensitivity.ranges import demand_cost as demand_cost
+    from .special.points import PointTransport as PointTransport
 else:
     _HOMES = {
         "_io.report": ["write_report"],
         "_solve.sensitivity.bottlenecks": ["bottlenecks"],
         "_solve.sensitivity.ranges": ["cost_range", "demand_cost"],
+        "_model.special.points": ["PointTransport"],
         "_checks": ["check"],
         "_io.plot.flows": ["plot_flows"],
         "_io.plot.history": ["plot_history"],
+        "_io.plot.points": ["plot_points"],
         "_io.plot.traffic": ["plot_convergence", "plot_traffic"],
         "_io.sparse": ["from_sparse", "to_sparse"],
         "_io.tables.demands": ["multicommodity_from_frames"],

@@ -16,6 +16,7 @@ from .side import SideConstrained, SideSolution
 from .solution import NetworkSolution, Solution
 from .special.assignment import Assignment, AssignmentReduction, AssignmentSolution
 from .special.max_flow import MaxFlow, MaxFlowReduction, MaxFlowSolution
+from .special.points import PointSolution, PointTransport
 from .special.shortest_paths import ShortestPathReduction, ShortestPaths, ShortestPathSolution
 from .special.transportation import Transportation, TransportationReduction, TransportationSolution
 from .traffic import Traffic
@@ -34,6 +35,7 @@ KINDS: dict[type[Problem], Kind] = {
     Network: Kind("network", NetworkSolution),
     Assignment: Kind("assignment", AssignmentSolution, AssignmentReduction),
     Transportation: Kind("transportation", TransportationSolution, TransportationReduction),
+    PointTransport: Kind("transport between points", PointSolution),
     MaxFlow: Kind("maximum flow", MaxFlowSolution, MaxFlowReduction, True),
     ShortestPaths: Kind("shortest paths", ShortestPathSolution, ShortestPathReduction, True),
     SideConstrained: Kind("side constraints", SideSolution),

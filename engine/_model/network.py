@@ -313,7 +313,7 @@ def network_of(problem: Problem) -> Network:
         return problem
     if isinstance(problem, OnNetwork):
         return problem.network
-    raise InputError("a general linear program has no arcs to draw or follow; use to_frames()")
+    raise InputError(problem._why_no_arcs)
 
 
 def first_difference(network: Network, other: Network) -> int | None:

@@ -11,6 +11,7 @@ class Problem:
     """Immutable once built. Subclasses set their fields through `_set`."""
 
     reading: Reading | None = None  # what was made of the tables, MPS or TNTP files that it came from
+    _why_no_arcs = "a general linear program has no arcs to draw or follow; use to_frames()"
 
     @property
     def n_arcs(self) -> int:

@@ -12,6 +12,8 @@ from .solution import Solution, added_up, claim_of
 class Transform(ABC):
     """It gives simpler problems, and makes a new answer to its own from theirs. It knows nothing of the methods."""
 
+    is_optional = False  # then it only saves time, and is left out if its stage cannot be solved
+
     @abstractmethod
     def stage(self, parts: list[Solution]) -> Problem | None:
         """The next problem to solve, given the answers so far."""

@@ -4,6 +4,7 @@ A vector is LLVM's generic type, which becomes whatever registers the processor 
 kernels. Numba's own loops would not do: they are not vectorised where they seek the place of a minimum.
 """
 
+import sys
 from collections.abc import Callable
 from typing import Any
 
@@ -57,6 +58,26 @@ def _of_two(operation: Callable[[Compiler, Compiler, Compiler], Compiler]) -> An
         return vector(vector, vector), lambda context, builder, _, values: operation(builder, *values)
 
     return intrinsic(typer)
+
+
+def _of_one(name: str) -> Any:
+    def generate(context: Compiler, builder: Compiler, _: Compiler, values: Compiler) -> Compiler:
+        kind = ir.FunctionType(_DOUBLES, [_DOUBLES])
+        return builder.call(
+            cgutils.get_or_insert_function(builder.module, kind, f"llvm.{name}.v{LANES}f64"), values
+        )
+
+    return intrinsic(lambda context, values: (vector(vector), generate))
+
+
+def _lanes_below(context: Compiler, left: Compiler, right: Compiler) -> Compiler:
+    """A bit for each lane where `left < right`, with the first lane lowest."""
+
+    def generate(context: Compiler, builder: Compiler, _: Compiler, values: Compiler) -> Compiler:
+        bits = builder.bitcast(builder.fcmp_ordered("<", *values), ir.IntType(LANES))
+        return builder.zext(bits if sys.byteorder == "little" else builder.bitreverse(bits), ir.IntType(64))
+
+    return types.int64(vector, vector), generate
 
 
 def _repeat(context: Compiler, number: Compiler) -> Compiler:
@@ -147,3 +168,5 @@ where_less, minimum = intrinsic(_where_less), _of_two(_lower)
 add = _of_two(lambda builder, left, right: builder.fadd(left, right))
 subtract = _of_two(lambda builder, left, right: builder.fsub(left, right))
 multiply = _of_two(lambda builder, left, right: builder.fmul(left, right))
+absolute, square_root = _of_one("fabs"), _of_one("sqrt")
+lanes_below = intrinsic(_lanes_below)

@@ -33,9 +33,14 @@ def answer(problem: Problem, job: Job, request: Request, done: int = 0) -> Solut
     ):
         return solution
     for place in range(done, len(CHAIN)):
-        if (transform := CHAIN[place](problem, job, request)) is not None:
+        if (transform := CHAIN[place](problem, job, request)) is None:
+            continue
+        try:
             # A reduction gives a problem of another kind, which may have a reduction of its own.
             return _by_stages(transform, job, request, 0 if isinstance(transform, Reduction) else place + 1)
+        except NumericalError:
+            if not transform.is_optional:
+                raise
     return run_attempts(problem, plan(problem, job, request), job, request)
 
 

@@ -24,6 +24,7 @@ from .._model.side import SideConstrained
 from .._model.special.assignment import Assignment
 from .._model.special.base import Special
 from .._model.special.max_flow import MaxFlow
+from .._model.special.points import PointTransport
 from .._model.special.shortest_paths import ShortestPaths
 from .._model.traffic import Traffic
 from .._runtime.control import NO_LIMIT
@@ -99,6 +100,8 @@ def _with_method(problem: Problem, method: Method, request: Request, is_cold: bo
     )
     if isinstance(problem, Network) and method is SIMPLEX:
         yield from _with_simplex(problem, request)
+    elif isinstance(problem, PointTransport):  # the second finishes an answer that failed its check
+        yield from (Step(method), Step(method))
     elif isinstance(problem, Traffic | Special) or _is_pure(problem):
         yield Step(method, links, is_cold=is_cold)  # these methods take no scale from a bound
     else:
@@ -139,6 +142,8 @@ def _choice(problem: Problem, options: Record, request: Request) -> Choice:
     match problem:
         case MaxFlow() | ShortestPaths() if not SIMPLEX_OPTIONS.isdisjoint(options):
             return "simplex"
+        case PointTransport():
+            return "coarse-to-fine"
         case MaxFlow():
             return "dinic" if method_named("pseudoflow", problem).refusal(problem) else "pseudoflow"
         case ShortestPaths():

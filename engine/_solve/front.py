@@ -15,6 +15,7 @@ from .._model.side import SideConstrained, SideSolution
 from .._model.solution import NetworkSolution, Solution
 from .._model.special.assignment import Assignment, AssignmentSolution
 from .._model.special.max_flow import MaxFlow, MaxFlowSolution
+from .._model.special.points import PointSolution, PointTransport
 from .._model.special.shortest_paths import ShortestPaths, ShortestPathSolution
 from .._model.special.transportation import Transportation, TransportationSolution
 from .._model.traffic import Traffic
@@ -45,6 +46,8 @@ def solve(problem: Traffic, **keywords: Unpack[Keywords]) -> TrafficSolution: ..
 def solve(problem: Assignment, **keywords: Unpack[Keywords]) -> AssignmentSolution: ...
 @overload
 def solve(problem: Transportation, **keywords: Unpack[Keywords]) -> TransportationSolution: ...
+@overload
+def solve(problem: PointTransport, **keywords: Unpack[Keywords]) -> PointSolution: ...
 @overload
 def solve(problem: MaxFlow, **keywords: Unpack[Keywords]) -> MaxFlowSolution: ...
 @overload
@@ -119,5 +122,7 @@ def _usable(problem: Problem, start: Solution) -> Solution | None:
 
 
 def _has_same_shape(problem: Problem, other: Problem) -> bool:
+    if isinstance(problem, PointTransport):
+        return isinstance(other, PointTransport) and problem.cost.shape == other.cost.shape
     shapes = [each.matrix.shape if isinstance(each, LinearProgram) else None for each in (problem, other)]
     return shapes[0] == shapes[1] and (shapes[0] is not None or has_same_arcs(problem, other))

@@ -19,6 +19,7 @@ from .._model.network import Network
 from .._model.problem import Problem
 from .._model.side import SideConstrained
 from .._model.special.max_flow import MaxFlow
+from .._model.special.points import PointTransport
 from .._model.special.shortest_paths import ShortestPaths
 from .._model.traffic import Traffic
 from .._runtime.errors import InputError
@@ -75,6 +76,21 @@ METHODS = [
         kinds=(Network,),
         run="dual.assignment:solve_by_augmenting_paths",
         refuse="dual.assignment:refuse_other_shapes",
+    ),
+    Method(
+        name="coarse-to-fine",
+        about="for transport between points: the simplex on a few pairs, from merged points down to the points",
+        kinds=(PointTransport,),
+        obeys=("start", "threads"),
+        run="points.solve:solve_between_points",
+    ),
+    Method(
+        name="coarse-to-fine",
+        about="the same for a full matrix of costs, whose rows and columns are merged where they are alike",
+        kinds=(Network,),
+        obeys=("threads",),
+        run="points.matrix:solve_matrix",
+        refuse="points.matrix:refuse_other_shapes",
     ),
     Method(
         name="pseudoflow",

@@ -11,14 +11,17 @@ from . import (
     linear,
     loops,
     overheads,
+    points,
     special,
     traffic,
+    unseen,
 )
 
 RACES = (
     linear.RACES
     | applications.RACES
     | fields.RACES
+    | unseen.RACES
     | overheads.RACES
     | loops.RACES
     | batches.RACES
@@ -26,6 +29,7 @@ RACES = (
     | convex.RACES
     | gains.RACES
     | interop.RACES
+    | points.RACES
     | special.RACES
     | traffic.RACES
 )

@@ -13,8 +13,9 @@ from .linear import LEMON, OWN, from_arrays
 
 PATIENCE = 30  # seconds: the best peer needs under half of that
 OUTSIDE = (
-    "GOTO-8-14", "GOTO-8-16", "GRID-LONG-16", "GRID-SQUARE-16", "GRID-WIDE-16", "GRIDGEN-8-16", "cluster-flowlessly",
-    "mine-bauxite", "ot-dotmark32", "ot-w1-photos256", "power-pegase8387", "road-sydney-flow", "track-mussp-seq07",
+    "GOTO-8-14", "GOTO-8-16", "GRID-LONG-16", "GRID-SQUARE-16", "GRID-WIDE-16", "GRIDGEN-8-16", "agony-wikivote",
+    "cluster-flowlessly", "mine-bauxite", "quadmesh-gargoyle",
+    "ot-dotmark32", "ot-w1-photos256", "power-pegase8387", "road-sydney-flow", "track-mussp-seq07",
     "vision-segment256-rnd", "vlsi-retime-b18", "vsp-m4n1000s0",
 )  # fmt: skip
 

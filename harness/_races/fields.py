@@ -1,6 +1,6 @@
-"""A dozen shapes from other fields. The tests of shape in the automatic choice were written without them."""
+"""A dozen shapes from other fields."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from functools import partial
 from typing import Any
 
@@ -143,26 +143,17 @@ def overlay_streaming(rng: Generator) -> sf.Network:
     )
 
 
-SHAPES: dict[str, Callable[[Generator], sf.Network]] = {
-    shape.__name__.replace("_", "-"): shape
-    for shape in (
-        river_basin, shift_rota, table_rounding, isotonic_fit, kidney_exchange, cache_eviction, empty_containers,
-        ad_allocation, genome_coverage, escape_routing, seismic_cube, overlay_streaming,
-    )
-}  # fmt: skip
+def race_on(about: str, shapes: Iterable[Callable[[Generator], sf.Network]]) -> Race:
+    groups = {shape.__name__.replace("_", "-"): partial(_made, shape) for shape in shapes}
+    return Race(about, groups, from_arrays, PEERS | OWN, [*LEMON, "ortools"], patience=30)
 
 
-def made(name: str, seed: int) -> list[sf.Network]:
-    return [SHAPES[name](np.random.default_rng(seed))]
+def _made(shape: Callable[[Generator], sf.Network], seed: int) -> list[sf.Network]:
+    return [shape(np.random.default_rng(seed))]
 
 
-RACES = {
-    "fields": Race(
-        "The default method on shapes from other fields.",
-        {name: partial(made, name) for name in SHAPES},
-        from_arrays,
-        PEERS | OWN,
-        [*LEMON, "ortools"],
-        patience=30,
-    )
-}
+SHAPES = (
+    river_basin, shift_rota, table_rounding, isotonic_fit, kidney_exchange, cache_eviction, empty_containers,
+    ad_allocation, genome_coverage, escape_routing, seismic_cube, overlay_streaming,
+)  # fmt: skip
+RACES = {"fields": race_on("The default method on shapes from other fields.", SHAPES)}

@@ -34,6 +34,10 @@ def shortest_paths() -> Any:
     return sf.shortest_paths(network.tail, network.head, network.cost, 0).problem
 
 
+def points() -> Any:
+    return sf.Distances(*np.random.RandomState(0).rand(2, 3000, 2)).problem()
+
+
 def budgets() -> Any:
     from scipy.optimize import LinearConstraint
 
@@ -80,6 +84,8 @@ WHOLE: dict[str, Case] = {
 }
 CASES = WHOLE | {
     "simplex-floats": case(in_floats, "simplex"),
+    "coarse-to-fine": case(points, "coarse-to-fine"),
+    "matrix-coarse-to-fine": case(partial(application, "picture-transport", 0.3), "coarse-to-fine"),
     "gains": case(partial(generators.netgen_gains, "netgen-8-14a"), "simplex"),
     "reservoirs": case(partial(generators.reservoir_chain, 20, 240), "simplex"),
     "dantzig-wolfe": case(many, "dantzig-wolfe", gap=1e-6),

@@ -21,7 +21,7 @@ class Methods(Solve):
         (name,)
         for name in (
             "simplex", "simplex-pivots", "successive-paths", "cost-scaling", "augmenting-paths", "pseudoflow", "gains",
-            "dantzig-wolfe", "partitioning", "piecewise", "interior-point", "projection", "bushes",
+            "dantzig-wolfe", "partitioning", "piecewise", "interior-point", "projection", "bushes", "coarse-to-fine",
         )
     )  # fmt: skip
 

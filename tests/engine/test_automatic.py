@@ -5,7 +5,10 @@ import pytest
 
 import spanflow as sf
 from spanflow import generators
+from spanflow._methods.dual.integral import common_unit
 from spanflow._methods.multilevel import solve as multilevel
+from spanflow._methods.simplex.restricted import has_idle_nodes
+from spanflow._methods.standard_form import Standardized
 from spanflow._transforms import presolve, series
 from support import agrees_with_highs, random_network
 
@@ -165,12 +168,13 @@ def test_an_isolated_node_with_a_demand_is_named():
     assert solution.verify() and solution.certificate.nodes.tolist() == [49_999]
 
 
-def test_nodes_with_one_neighbour_or_two_are_taken_out(monkeypatch):
+@pytest.mark.parametrize("twin", ["whole", "floats", "ranges"])
+def test_nodes_with_one_neighbour_or_two_are_taken_out(twin, monkeypatch):
     for name, value in ("FROM_NODES", 1), ("LEAST_SHARE", 0), ("MOST_DEGREE", 10):
         monkeypatch.setattr(series, name, value)
     monkeypatch.setattr("spanflow._solve.chain.at_once", lambda *_: None)
-    seen, removed = set(), 0
-    for seed in range(600):
+    seen, removed, repeated = set(), 0, 0
+    for seed in range(400):
         rng = np.random.default_rng(seed)
         nodes = int(rng.integers(2, 30))
         tail, head = rng.integers(nodes, size=(2, int(nodes * rng.uniform(0.8, 2))))
@@ -183,13 +187,38 @@ def test_nodes_with_one_neighbour_or_two_are_taken_out(monkeypatch):
             rng.random(len(tail)) < 0.3, np.inf, flow + rng.integers(-(seed % 9 == 0), 3, len(tail))
         )
         network = sf.Network(tail, head, rng.integers(-4, 9, len(tail)), supply, upper=upper.clip(0))
+        if twin == "floats":
+            network = network.replace(cost=network.cost / 4, supply=supply * 0.37, upper=network.upper * 0.37)
+        elif twin == "ranges":
+            slack = np.where(rng.random(nodes) < 0.2, rng.choice([1, 4, np.inf], nodes), 0)
+            network = network.replace(supply=sf.Between(supply - slack, supply + slack))
         removed += len(series.WithoutSeries.of(network).work.steps)
         solution = sf.solve(network)
         seen.add(agrees_with_highs(network, solution))
+        repeated += solution.status == "optimal" and len(solution.stats.attempts) > 1
         if solution.status == "optimal" and seed % 10 == 0:
             for limit in {"time_limit": 0}, {"max_pivots": 1}:
                 stopped = sf.solve(network, **limit)
                 assert stopped.verify() and stopped.lower_bound <= solution.objective <= stopped.upper_bound
             changed = network.replace(cost=abs(network.cost))
             agrees_with_highs(changed, sf.solve(changed, start=solution))
-    assert len(seen) == 3 and removed > 2000
+    assert len(seen) == 3 and removed > 1000 and repeated <= 4 * (twin == "floats")
+
+
+def test_a_few_negative_costs_or_ranges_do_not_hide_idle_nodes():
+    network = generators.netgen("netgen-8-12a")
+    cost, slack = network.cost.copy(), np.where(network.supply > 0, 5, 0) * (np.arange(network.n_nodes) < 9)
+    cost[::5000] = -700
+    for twin in (
+        network.replace(cost=cost),
+        network.replace(supply=sf.Between(network.supply - slack, network.supply + slack)),
+    ):
+        assert has_idle_nodes(Standardized(twin).net)
+        assert sf.solve(twin, method="simplex").objective == sf.solve(twin, method="cost-scaling").objective
+
+
+@pytest.mark.parametrize("unit", [0.01, 0.37, 1 / 7, 250.0])
+def test_the_unit_of_float_costs_is_found(unit):
+    whole = np.random.default_rng(0).integers(40, 900, 5000)
+    assert common_unit(whole * unit, 2**24) == pytest.approx(unit)
+    assert common_unit(whole * unit, 100) is None and common_unit(np.sqrt(whole), 2**20) is None

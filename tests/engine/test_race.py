@@ -115,10 +115,13 @@ def ladder(rng):
 
 
 def bookings(rng):
-    night, arrival, stay = np.arange(2999), rng.integers(0, 2999, 30_000), rng.geometric(0.15, 30_000)
-    tail, head = np.r_[night, arrival], np.r_[night + 1, np.minimum(arrival + stay, 2999)]
-    cost, upper = np.r_[0 * night, -stay * rng.integers(50, 150, 30_000)], np.r_[0 * night + 99, 0 * stay + 1]
-    return sf.Network(tail, head, cost, np.r_[20, np.zeros(2998, int), -20], upper=upper)
+    night, arrival, stay = np.arange(9999), rng.integers(0, 9999, 100_000), rng.geometric(0.15, 100_000)
+    tail, head = np.r_[night, arrival], np.r_[night + 1, np.minimum(arrival + stay, 9999)]
+    cost, upper = (
+        np.r_[0 * night, -stay * rng.integers(50, 150, 100_000)],
+        np.r_[0 * night + 99, 0 * stay + 1],
+    )
+    return sf.Network(tail, head, cost, np.r_[20, np.zeros(9998, int), -20], upper=upper)
 
 
 def test_many_narrow_arcs_are_filled_by_cost_scaling():

@@ -19,6 +19,7 @@ from ..._model.numbers import INT64_MAX, concatenated
 from ..._model.problem import Problem
 from ..._model.reduction import Reduced
 from ..._model.solution import Attempt, Instruments, Solution, Stats, Status
+from ..._model.special.points import PointTransport
 from ..._runtime.errors import InputError
 from ..._runtime.types import Array, Number, Record
 from .records import not_a_number, parse_number, read_records
@@ -83,6 +84,8 @@ def write_json(solution: Solution, file: IO[bytes]) -> None:
 def _has_names(problem: Problem) -> bool:
     if isinstance(problem, LinearProgram):
         return True
+    if isinstance(problem, PointTransport):
+        return problem._pairs.axes is not None
     network = network_of(problem)
     return bool(metadata_of(network).arcs) or not isinstance(network.labels, range)
 

@@ -9,6 +9,7 @@ from ..._model.special.assignment import EXACT_SUMS, Assignment, AssignmentSolut
 from ..._runtime.control import WORK_PER_CALL, Control
 from ..._runtime.jit import kernel
 from ..._runtime.types import Array, Floats, Mask
+from ..arithmetic import FINITE_SUMS
 from ..base import GaveUp, NoOptions, Request
 from ..graph.star import forward_star
 from ..simplex.answer import solve_network
@@ -19,7 +20,6 @@ from .matching import Rows, match
 from .refine import DONE
 
 METHOD = "augmenting-paths"
-FINITE_SUMS = 1e300  # float prices below this cannot overflow
 
 
 def sides(network: Network) -> tuple[Mask, bool] | None:

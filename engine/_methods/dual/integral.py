@@ -1,5 +1,7 @@
 """A standard form in the whole numbers that the dual methods need, and the way back."""
 
+from fractions import Fraction
+
 import numpy as np
 
 from ..._model.numbers import INT64_MAX, extremes, frozen, is_whole, typical
@@ -15,6 +17,7 @@ from ..standard_form import StandardForm
 COST_LEVELS, FLOW_LEVELS = 2**24, 2**30
 DEAREST = 2**12  # times the median cost: in rounded data, dearer arcs are all alike
 WHOLE_TO_DIGITS, SMALLEST_FLOAT = 6, 5e-324
+MOST_PARTS = 1000  # into which one step of `common_unit` divides its guess
 COST_ROOM = 2**50  # for the largest cost times the number of nodes
 
 
@@ -53,8 +56,9 @@ class Integral:
         self.flow_unit: Number = 1
         if not self.is_exact:
             self.cost_unit, cost = _rounded_costs(cost)
+            self.largest = int(max(map(abs, extremes(cost))))
             self.flow_unit, width, excess = _rounded_amounts(width, excess, needed)
-            self.largest, self.ample = COST_LEVELS, int(needed / self.flow_unit) + len(tail) + 1
+            self.ample = int(needed / self.flow_unit) + len(tail) + 1
             self.ample = min(self.ample, 2 * FLOW_LEVELS - 1)
         self.excess = excess.copy()
         tail, head, cost = map(frozen, (tail, head, cost))  # or each kernel would be compiled twice
@@ -104,8 +108,28 @@ class Integral:
         return snapshot
 
 
+def common_unit(values: Array, most: int) -> float | None:
+    """The largest number of which a sample of the values are multiples, such as a cent, if at most `most` times it."""
+    sample = np.abs(values[:: len(values) // 500 + 1], dtype=float)
+    sample = np.unique(sample[(sample > 0) & (sample < UNLIMITED)])
+    unit = float(sample[0]) if len(sample) else 1.0
+    while sample.max(initial=0) <= most * unit:
+        off = np.abs(sample / unit - np.rint(sample / unit)) > 10**-WHOLE_TO_DIGITS
+        if not off.any():
+            return unit
+        parts = Fraction(sample[off][0] / unit).limit_denominator(MOST_PARTS).denominator
+        unit /= parts if parts > 1 else MOST_PARTS
+    return None
+
+
 def _rounded_costs(cost: Array) -> tuple[float, Array]:
-    """The size of a level, and the costs in levels."""
+    """The size of a level, and the costs in levels. The fewer levels, the fewer phases of scaling."""
+    if (unit := common_unit(cost, COST_LEVELS)) is not None:
+        with np.errstate(over="ignore"):
+            levels = np.rint(cost / unit)
+        is_close = np.abs(cost - unit * levels).max(initial=0) <= unit * 10**-WHOLE_TO_DIGITS
+        if is_close and max(map(abs, extremes(levels))) <= COST_LEVELS:
+            return unit, levels.astype(np.int64)
     sizes = np.abs(cost[cost != 0], dtype=float)
     top = min(sizes.max(), DEAREST * typical(sizes)) if len(sizes) else 1.0
     with np.errstate(over="ignore"):
@@ -122,7 +146,7 @@ def _rounded_amounts(width: Array, excess: Array, needed: float) -> tuple[float,
         smallest = min(
             sizes.min(initial=np.inf, where=sizes > 0), width.min(initial=UNLIMITED, where=width > 0)
         )
-        for unit in 1.0, float(smallest):
+        for unit in 1.0, float(smallest), common_unit(excess[excess != 0], FLOW_LEVELS) or 1.0:
             if needed / unit < FLOW_LEVELS and is_whole(supplies := np.round(excess / unit, WHOLE_TO_DIGITS)):
                 widths = np.round(np.minimum(width / unit, 2.0 * FLOW_LEVELS), WHOLE_TO_DIGITS)
                 if is_whole(widths) and not supplies.sum():

@@ -30,7 +30,9 @@ class DualResult(NamedTuple):
 class Nodes(NamedTuple):
     price: Array
     excess: Array
-    current: Indices  # the direction that was best when last looked at; the graph may have been built anew since
+    current: (
+        Indices  # the direction that was best when last looked at; the graph may have been built anew since
+    )
     path: Indices
     rank: Indices  # these four serve the global update
     after: Indices
@@ -115,7 +117,9 @@ def best_offer(graph: Residual, nodes: Nodes, node: Scalar, shift: int) -> tuple
             if packed < -HIGHEST_PRICE << FEW_BITS:  # never: it keeps the compiler from slow vector gathers
                 break
         lowest, best, scanned = packed >> FEW_BITS, first + (packed & ((1 << FEW_BITS) - 1)), stop - first
-    while lowest >= nodes.price[node] and scanned < stop - first:  # among many, the next admissible one will do
+    while (
+        lowest >= nodes.price[node] and scanned < stop - first
+    ):  # among many, the next admissible one will do
         place, scanned = place + 1 if place + 1 < stop else first, scanned + 1
         own = offer(graph, nodes.price, index(place), shift)
         if own < lowest:

@@ -4,8 +4,6 @@ With gains no penalty is provably high enough. So penalties only lead the way to
 a first phase without costs has the last word on whether there is one.
 """
 
-from collections.abc import Callable
-
 import numpy as np
 
 from ..._model.certificates import cycle_along
@@ -39,7 +37,6 @@ def solve_generalized(
     options: Options,
     control: Control,
     start: Solution | None = None,
-    watch: Callable[[Meter], bool] | None = None,
 ) -> NetworkSolution:
     if options.tree != "successors":
         raise InputError(f"a network with gains needs tree='successors', not {options.tree!r}")
@@ -47,7 +44,7 @@ def solve_generalized(
     snapshot = snapshot_from(start, standard)
     is_re_solve = start is not None and view_of(network_of(start.problem)).gain is not None
     engine = GainEngine(standard, options, Meter(options.instruments), is_re_solve)
-    engine.meter.watch = watch
+    control.show_progress(lambda: float(engine.meter.has_stalled(network.n_nodes)))
     shares = PENALTIES[options.penalty or "gradual"] if snapshot is None else REPAIR_PENALTIES
     penalties = [engine.largest * share for share in shares]
     if start is not None and start.status == Status.OPTIMAL and start._potential is not None:

@@ -23,7 +23,7 @@ from ..simplex.engine import (
 from ..simplex.forest import AT_LOWER, AT_UPPER, BASIC, Snapshot
 from ..simplex.meter import Meter
 from ..simplex.options import Options
-from ..simplex.pivot import OPTIMAL, OUT_OF_PIVOTS, PAUSED, UNBLOCKED
+from ..simplex.pivot import OPTIMAL, OUT_OF_PIVOTS, UNBLOCKED
 from ..simplex.probe import ENTERING, ENTRIES, PIVOTS, REFUSED, WALKED
 from ..simplex.state import FROM_ROOT, Arcs, Basis, Scratch
 from ..simplex.trees.successors import SuccessorTree
@@ -239,16 +239,16 @@ class GainEngine:
                 if tally[WALKED] >= refresh_after:
                     self.refresh(renumber)
                 allowed, started = tally[PIVOTS] if control.out_of_time() else control.max_pivots, clock()
+                effort = self.meter.effort
                 code = pivot_until(
                     self.arcs, self.basis, self.curve or self.arcs, self.tree, self.pricing, self.scratch, self.column,
                     self.slack, self._doubtful, least_share,
                     self.work_per_call, int(allowed), refresh_after, tally, self.meter.probe,
                 )  # fmt: skip
                 self.meter.seconds += clock() - started
+                control.exert(self.meter.effort - effort)
                 control.tell(f"{tally[PIVOTS]:,} pivots")
                 self._watch_for_loops()
-                if code == PAUSED and self.meter.watch is not None and self.meter.watch(self.meter):
-                    return Stop.LIMIT
             if code == OUT_OF_PIVOTS:
                 return Stop.LIMIT
             if rough or tally[PIVOTS] == self._fresh_at:

@@ -16,15 +16,18 @@ from ..arithmetic import is_finite
 from ..standard_form import StandardForm, overflow
 from .duals import float_potentials
 from .engine import Engine, Stop
-from .forest import Forest, Guess, Snapshot, price_forest, settle
+from .forest import AT_LOWER, AT_REST, Forest, Guess, Snapshot, price_forest, settle
 from .meter import Meter
 from .options import Options
-from .restricted import Restricted, has_idle_nodes, restricted_basis
+from .probe import PIVOTS
+from .restricted import Restricted, as_plain, has_idle_nodes, restricted_basis
 from .rounds import MARGIN, Levels, Rounds
 from .small_masses import deliver_small_masses
 
 # The gradual penalty (Grigoriadis, 1982) starts at the largest cost and grows by this factor.
 PENALTY_GROWTH = 1.5
+GENTLE_GROWTH = 1.25  # the same from the mean cost, once the big penalty has got stuck
+LARGE_DEFICIT, LONG_PIVOT = 0.1, 400  # a share of the first deficit, and the nodes that a pivot visits
 FIRST_REPAIR_PENALTY, REPAIR_GROWTH = 1 / 32, 3  # the first as a share of the largest cost
 # Float flows are worked out afresh from the final basis. If huge flows along the way had hidden a
 # violated bound, the solve goes on from that basis, at most this often.
@@ -52,7 +55,7 @@ class Simplex:
         self, net: StandardForm, options: Options, rounding: float = 0.0, has_hub: bool = False
     ) -> None:
         self.net, self.options, self.rounding, self.has_hub = net, options, rounding, has_hub
-        self.meter = Meter(options.instruments)
+        self.meter, self._is_gentle = Meter(options.instruments), False
 
     def solve(self, control: Control, guess: Guess | None = None) -> Outcome:
         start, price = guess or (None, None)
@@ -60,11 +63,15 @@ class Simplex:
             is_first = turn == 0 and guess is not None
             self.has_prices = price is not None
             self.rounds = rounds = Rounds(self.net)
-            penalties = self._penalties() if start is None else self._repair_penalties()
+            penalties = self._penalties(control) if start is None else self._repair_penalties()
             if start is None and self.options.allows_restricted and has_idle_nodes(self.net):
+                plain = as_plain(self.net)
+                own = rounds if plain is self.net else Rounds(plain)
                 start = restricted_basis(
-                    Restricted(self.net, rounds, self.options, self.meter), self.rounding, control
+                    Restricted(plain, own, self.options, self.meter), self.rounding, control
                 )
+                if plain is not self.net:
+                    start.state[start.state == AT_REST] = AT_LOWER
                 penalties = self._last_penalty()
             forest = settle(self.net, start or Snapshot.cold(self.net), self.rounding, is_start=is_first)
             self.engine = Engine(self.net, rounds.cost_type, self.options, self.meter, control.threads)
@@ -83,11 +90,20 @@ class Simplex:
 
     def _show_progress(self, control: Control) -> None:
         """As the share of the first deficit that is left. A simplex that has stalled has all the way to go."""
-        size = len(self.net.supply), len(self.net.tail)
-        deficit = control.lane is not None and self.engine.deficit()
-        control.show_progress(
-            lambda: 1.0 if self.meter.has_stalled(*size) else self.engine.deficit() / (deficit or 1)
-        )
+        if control.lane is None:
+            return
+        nodes, first = len(self.net.supply), self.engine.deficit()
+        crumbs = self.rounding and self.rounding * np.abs(self.net.supply).sum()
+
+        def left() -> float:
+            if self.meter.has_stalled(nodes):
+                return 1.0
+            deficit = (
+                0 if self._is_gentle else self.engine.deficit()
+            )  # a low penalty leaves deficits on purpose
+            return deficit / max(first, deficit) if deficit > crumbs else 0.0
+
+        control.show_progress(left)
 
     def copy(self) -> "Simplex":
         twin = copy.copy(self)
@@ -138,18 +154,40 @@ class Simplex:
         self.engine.set_penalty(self.rounds.penalty)
         yield self.rounds.penalty
 
-    def _penalties(self) -> Iterator[int]:
+    def _penalties(self, control: Control) -> Iterator[int]:
         """Set ever higher penalties."""
-        engine, rounds = self.engine, self.rounds
-        if (self.options.penalty or ("big" if engine.working_set is None else "gradual")) == "gradual":
+        engine, rounds, rule = self.engine, self.rounds, self.options.penalty
+        penalty, growth = rounds.penalty, PENALTY_GROWTH
+        if rule == "gradual" or (rule is None and engine.working_set is not None):
             penalty = rounds.largest + 1
-            while penalty < rounds.penalty:
-                engine.set_penalty(penalty)
-                yield penalty
-                if self._lacks_only_rounding():
-                    return
-                penalty = math.ceil(penalty * PENALTY_GROWTH)
+        elif rule is None and control.lane is not None and self._slows_down(control):
+            sample = engine.arcs.cost[:: len(engine.arcs.cost) // 500 + 1]
+            penalty, growth = int(np.abs(sample).mean()) + 1, GENTLE_GROWTH
+            self._is_gentle = True
+        while penalty < rounds.penalty:
+            engine.set_penalty(penalty)
+            yield penalty
+            if self._lacks_only_rounding():
+                return
+            penalty = math.ceil(penalty * growth)
         yield from self._last_penalty()
+
+    def _slows_down(self, control: Control) -> bool:
+        """In a race: begin under the big penalty, and see whether the pivots grow long while the deficit falls slower.
+
+        Then flow was rushed along dear paths that now block the rest, and mostly degenerate pivots would undo that. A
+        penalty that starts low and rises gently lets the cheap paths fill first.
+        """
+        engine = self.engine
+        engine.set_penalty(self.rounds.penalty)
+        deficits, first = [engine.deficit()], self.meter.tally.item(PIVOTS)
+        for pivots in engine.nodes // 4, engine.nodes // 2:
+            stop = engine.run(control, first + pivots)
+            deficits.append(engine.deficit())
+            if stop != Stop.LIMIT or deficits[-1] <= LARGE_DEFICIT * deficits[0]:
+                return False
+        is_slower = deficits[1] - deficits[2] < (deficits[0] - deficits[1]) / 2
+        return is_slower and self.meter.visits > LONG_PIVOT * self.meter.tally.item(PIVOTS)
 
     def _optimize(self, control: Control, penalties: Iterator[int]) -> Outcome:
         engine, rounds = self.engine, self.rounds

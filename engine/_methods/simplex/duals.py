@@ -9,6 +9,7 @@ import numpy as np
 
 from ..._runtime.jit import index, kernel, step
 from ..._runtime.types import Array, Floats, Mask
+from ..graph.star import forward_star
 from ..standard_form import StandardForm
 from .forest import Forest, price_forest
 
@@ -23,10 +24,9 @@ def float_potentials(net: StandardForm, forest: Forest, quantum: float, potentia
     waiting = np.zeros(nodes, np.bool_)
     if mark_violations(net, forest.flow, potential, 2 * quantum, waiting):
         ends = np.concatenate([net.head, net.tail])
-        first = np.concatenate([[0], np.cumsum(np.bincount(ends, minlength=nodes))])
-        incident = np.argsort(ends, kind="stable")
+        star = forward_star(ends, ends, nodes)
         queue = np.empty(nodes, np.int64)
-        relax(net, forest.flow, potential, 2 * quantum, first, incident, waiting, queue)
+        relax(net, forest.flow, potential, 2 * quantum, star.first, star.arc, waiting, queue)
     return potential
 
 
@@ -82,7 +82,7 @@ def relax(
         front += 1
         waiting[node] = False
         for entry in incident[first[node] : first[node + 1]]:
-            arc = entry % arcs
+            arc = entry - arcs * (entry >= arcs)
             if entry < arcs:
                 other, cost, is_residual = net.tail[arc], net.cost[arc], flow[arc] < net.upper[arc]
             else:

@@ -155,10 +155,10 @@ class Engine:
         layout.list_preorder(self.basis.parent, self.scratch, self.order)
         layout.spread_potentials(self.arcs, self.basis, self.order)
 
-    def run(self, control: Control) -> Stop:
+    def run(self, control: Control, most_pivots: int = NO_LIMIT) -> Stop:
         tally = self.meter.tally
         while True:
-            allowed = tally[PIVOTS] if control.out_of_time() else control.max_pivots
+            allowed = tally[PIVOTS] if control.out_of_time() else min(control.max_pivots, most_pivots)
             started, effort = clock(), self.meter.effort
             code = pivot.pivot_until(
                 self.arcs, self.basis, self.tree, self.pricing, self.scratch, bool(self.options.smaller_side),

@@ -1,6 +1,6 @@
 """Collect a pivot loop's counts, and report them."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 
 import numpy as np
 
@@ -8,10 +8,8 @@ from ..._model.solution import Instruments, Stats
 from ..._runtime.types import Array
 from . import probe
 
-# A simplex has stalled once it has made so many degenerate pivots for each node, and in them has visited each node
-# so many times, or so many times the square root of their number. On a dense network that is little, beside what
-# any other method needs, until it is so many visits for each arc.
-STALLED_PIVOTS, STALLED_VISITS, STALLED_VISITS_BY_ROOT, STALLED_PASSES = 1.5, 1200, 10, 100
+STALLED, STALLED_PIVOTS = 0.95, 1.5  # its degenerate pivots: as a share of all, and for each node
+PIVOT = 100  # the effort of a pivot, apart from its visits
 
 
 class Meter:
@@ -23,11 +21,9 @@ class Meter:
         "seconds",
         "tally",
         "walked",
-        "watch",
     )
 
     def __init__(self, instruments: bool = False) -> None:
-        self.watch: Callable[[Meter], bool] | None = None  # called from time to time; True stops the pivots
         self.walked = 0  # up to the last renumbering
         self.tally = np.zeros(probe.TALLY_SIZE, np.int64)
         self.probe = np.zeros(probe.PROBE_SIZE, np.int64) if instruments else None
@@ -42,15 +38,13 @@ class Meter:
     @property
     def effort(self) -> float:
         """Of all pivots, in the unit of `Control.exert`."""
-        return 0.5 * self.tally.item(probe.PRICED) + 1.2 * self.visits + 100 * self.tally.item(probe.PIVOTS)
+        return 0.5 * self.tally.item(probe.PRICED) + 1.2 * self.visits + PIVOT * self.tally.item(probe.PIVOTS)
 
-    def has_stalled(self, nodes: int, arcs: int) -> bool:
-        degenerate = self.tally.item(probe.DEGENERATE)
-        if degenerate <= STALLED_PIVOTS * nodes:
-            return False
-        wasted = self.visits * degenerate / self.tally.item(probe.PIVOTS)
+    def has_stalled(self, nodes: int) -> bool:
+        """Short pivots do no harm, even if they move nothing."""
+        pivots, degenerate = self.tally.item(probe.PIVOTS), self.tally.item(probe.DEGENERATE)
         return bool(
-            wasted >= max(STALLED_VISITS * nodes, STALLED_VISITS_BY_ROOT * nodes**1.5, STALLED_PASSES * arcs)
+            degenerate > max(STALLED_PIVOTS * nodes, STALLED * pivots) and self.visits > PIVOT * pivots
         )
 
     def restarted(self) -> "Meter":

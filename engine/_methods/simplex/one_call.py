@@ -12,8 +12,10 @@ import numpy as np
 
 from ..._model.numbers import EXACT_IN_FLOAT
 from ..._model.view import FLOAT64_ROUNDING
+from ..._runtime.control import NO_LIMIT
 from ..._runtime.jit import allocating_step, index, signed, small_kernel, step
 from ..._runtime.types import Array, Floats, Indices
+from ..arithmetic import FINITE_SUMS
 from ..graph.repair import OWN_SHARE
 from ..standard_form import StandardForm
 from . import layout
@@ -32,7 +34,6 @@ UNSUITED = 5  # a negative lower bound, or numbers whose sums floats cannot hold
 COST, LOWER, UPPER, FLOW, ROOM, BY_ARC = range(6)  # the rows of `numbers`
 UP, DOWN, POTENTIAL, MISSED, PASSING, BY_NODE = range(6)  # the rows of `amounts`
 OBJECTIVE = POTENTIAL  # the row whose last entry, the root's, holds the optimum
-NEVER, FINITE_SUMS = 2**62, 1e300
 MOST_PIVOTS = (
     1000  # for each arc and node: far past any solve, so that rounding can never make one go on for ever
 )
@@ -119,7 +120,7 @@ def solve_in_one_call(
                 prices[node] = -(nodes * highest + 1) if basis.arc[node] == FROM_ROOT else 0
             node = tree.thread[node]
         most = MOST_PIVOTS * (len(levels) + nodes)
-        never = signed(NEVER)  # a constant would be compiled in as a type of its own
+        never = signed(NO_LIMIT)  # a constant would be compiled in as a type of its own
         code = pivot_loop(
             arcs, basis, tree, pricing, scratch, nodes >= 0, never, most, never, counters[0], None
         )

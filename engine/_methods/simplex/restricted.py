@@ -16,6 +16,8 @@ from ..._model.numbers import extremes, frozen, typical
 from ..._runtime.control import Control
 from ..._runtime.jit import kernel, signed
 from ..._runtime.types import Array, Mask
+from ..arithmetic import UNLIMITED
+from ..graph.residual import pass_flow
 from ..standard_form import StandardForm
 from .engine import Engine, Stop
 from .forest import AT_LOWER, AT_UPPER, BASIC, Snapshot, settle
@@ -46,13 +48,25 @@ def routes(supply: Array, upper: Array) -> float:
 
 
 def has_idle_nodes(net: StandardForm) -> bool:
+    """A few negative costs or lower bounds do not matter, as `as_plain` hides them."""
     nodes = len(net.supply)
-    return (
+    return bool(
         FROM_NODES <= nodes <= len(net.tail) / FROM_DEGREE
         and 0 < routes(net.supply, net.upper) * SHORTEST_ROUTE < MOST_BUSY * nodes
-        and extremes(net.lower) == (0, 0)
-        and net.cost.min() >= 0
+        and all(extremes(each)[0] > -UNLIMITED for each in (net.cost, net.lower))
+        and np.count_nonzero(net.cost < 0) + np.count_nonzero(net.lower) <= FEWEST_PATHS * nodes
     )
+
+
+def as_plain(net: StandardForm) -> StandardForm:
+    """With no negative cost, and the lower bounds moved to zero. Its optimum is a good first basis for the network."""
+    if net.cost.min() < 0:
+        net = net._replace(cost=frozen(np.maximum(net.cost, 0)))
+    if extremes(net.lower) == (0, 0):
+        return net
+    supply, upper = net.supply.copy(), np.where(net.upper < UNLIMITED, net.upper - net.lower, net.upper)
+    pass_flow(net.tail, net.head, net.lower, supply)
+    return net._replace(lower=frozen(np.zeros_like(upper)), upper=frozen(upper), supply=frozen(supply))
 
 
 class Restricted:

@@ -21,7 +21,7 @@ class Pairs(NamedTuple):
     row: Array
     column: Array
     cost: Array  # unchecked and not copied, until the network has taken it
-    labels: Iterable[Label]  # of the rows, and then of the columns
+    labels: Iterable[Label] | None  # of the rows, and then of the columns
     is_sparse: bool = False
     axes: tuple[Matrix, Matrix] | None = None  # a DataFrame's index and columns
 
@@ -60,11 +60,18 @@ def pairs_of(matrix: Matrix, words: tuple[str, str], forbidden: float = math.inf
         at = np.argmax(wrong)
         raise InputError(f"cost[{rows[at]}, {columns[at]}] is {cost[at]}; forbid a pair with {forbidden}")
     axes = (matrix.index, matrix.columns) if hasattr(matrix, "columns") else None
+    return Pairs(shape, rows, columns, cost, labels_for(axes, shape, words), is_sparse(matrix), axes)
+
+
+def labels_for(
+    axes: tuple[Matrix, Matrix] | None, shape: tuple[int, int], words: tuple[str, str]
+) -> list[Label]:
+    """The axes' own names if no two are alike, and otherwise such as "source 3"."""
     labels = [name for axis in axes or () for name in axis]
-    if not axes or len(set(labels)) < len(labels):
-        names = axes if axes and all(axis.is_unique for axis in axes) else map(range, shape)
-        labels = [f"{word} {name}" for word, axis in zip(words, names, strict=True) for name in axis]
-    return Pairs(shape, rows, columns, cost, labels, is_sparse(matrix), axes)
+    if axes and len(set(labels)) == len(labels):
+        return labels
+    names = axes if axes and all(axis.is_unique for axis in axes) else map(range, shape)
+    return [f"{word} {name}" for word, axis in zip(words, names, strict=True) for name in axis]
 
 
 def _type_for(matrix: Matrix) -> type | None:

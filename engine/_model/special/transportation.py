@@ -17,6 +17,7 @@ from ..solution import Solution
 from .base import Special
 from .matrix import Matrix, Pairs, as_matrix, is_sparse, pairs_of
 
+WORDS = "source", "sink"
 # What heads the amounts at the edges of a matrix of costs.
 SUPPLY_EDGES = "supply", "supplies", "capacity", "max supply", "available", "total supply"
 DEMAND_EDGES = "demand", "demands", "required", "requirement", "requirements", "total demand"
@@ -34,33 +35,37 @@ class Transportation(Special):
     ) -> None:
         if supply is None or demand is None:
             cost, supply, demand = _from_edges(cost, supply, demand)
-        supply, demand, upper = (
-            as_array(each) if is_tensor(each) else each for each in (supply, demand, upper)
+        pairs = pairs_of(cost, WORDS)
+        self._set(
+            network=network_between(pairs, supply, demand, upper), _pairs=pairs._replace(cost=np.empty(0))
         )
-        pairs = pairs_of(cost, ("source", "sink"))
-        offered, wanted = _amounts("supply", supply, pairs, 0), _amounts("demand", demand, pairs, 1)
-        net = concatenated([offered, -wanted])
-        if (
-            any(getattr(each, "dtype", None) == np.float32 for each in (supply, demand))
-            and (net.astype(np.float32) == net).all()
-        ):
-            net = net.astype(np.float32)  # so that their rounding is allowed for
-        if np.ndim(upper) or is_sparse(upper):
-            upper = upper.tocsr() if is_sparse(upper) else np.asarray(upper)
-            if upper.shape != pairs.shape:
-                raise InputError(f"upper must be one number, or a matrix of the costs' shape, {pairs.shape}")
-            upper = np.asarray(upper[pairs.row, pairs.column]).ravel() if len(pairs.row) else None
-        network = Network(
-            pairs.row, pairs.column + len(offered), pairs.cost, net, upper=upper, labels=pairs.labels
+
+
+def network_between(pairs: Pairs, supply: Any, demand: Any, upper: Matrix = None) -> Network:
+    supply, demand, upper = (as_array(each) if is_tensor(each) else each for each in (supply, demand, upper))
+    offered, wanted = _amounts("supply", supply, pairs, 0), _amounts("demand", demand, pairs, 1)
+    net = concatenated([offered, -wanted])
+    if (
+        any(getattr(each, "dtype", None) == np.float32 for each in (supply, demand))
+        and (net.astype(np.float32) == net).all()
+    ):
+        net = net.astype(np.float32)  # so that their rounding is allowed for
+    if np.ndim(upper) or is_sparse(upper):
+        upper = upper.tocsr() if is_sparse(upper) else np.asarray(upper)
+        if upper.shape != pairs.shape:
+            raise InputError(f"upper must be one number, or a matrix of the costs' shape, {pairs.shape}")
+        upper = np.asarray(upper[pairs.row, pairs.column]).ravel() if len(pairs.row) else None
+    network = Network(
+        pairs.row, pairs.column + len(offered), pairs.cost, net, upper=upper, labels=pairs.labels
+    )
+    surplus = total(view_of(network).low, view_of(network).exact)
+    if (
+        abs(surplus) > view_of(network).rounding * np.abs(net.astype(float)).sum()
+    ):  # the larger side need not be used up
+        network = network.replace(
+            supply=Between(np.minimum(net, 0), net) if surplus > 0 else Between(net, np.maximum(net, 0))
         )
-        surplus = total(view_of(network).low, view_of(network).exact)
-        if (
-            abs(surplus) > view_of(network).rounding * np.abs(net.astype(float)).sum()
-        ):  # the larger side need not be used up
-            network = network.replace(
-                supply=Between(np.minimum(net, 0), net) if surplus > 0 else Between(net, np.maximum(net, 0))
-            )
-        self._set(network=network, _pairs=pairs._replace(cost=np.empty(0)))
+    return network
 
 
 def _from_edges(table: Matrix, supply: Any, demand: Any) -> tuple[Matrix, Any, Any]:

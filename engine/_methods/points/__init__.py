@@ -1,0 +1,1 @@
+"""Transport between points, from coarse to fine, with no matrix of costs."""
