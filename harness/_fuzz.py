@@ -78,6 +78,18 @@ SAMPLES: dict[str, list[dict[str, str]]] = {
             "turns.csv": "from,via,to,penalty\n1,2,3,0.5\n1,2,1,ban\n",
         },
     ],
+    "model": [
+        {
+            "m.toml": 'version = 1\n[[table]]\nfile = "l.csv"\nkind = "arcs"\ncells = "A1:E3"\nunused = ["Note"]\n'
+            'columns = { tail = "A", head = "B" }\nformulas = { cost = "([km] + 2) * -1.5 / 3" }\n'
+            'rows = { Mode = "van" }\n[[table]]\nfile = "u.csv"\nkind = "matrix"\nholds = "upper"\n'
+            '[[table]]\nfile = "n.csv"\nkind = "nodes"\ntransposed = true\nunits = { supply = "t" }\n'
+            'columns = { node = "Site", supply = "Net" }\n[options]\ndeliver_most = true\n',
+            "l.csv": "A,B,km,Mode,Note\na,b,5,van,x\na,b,7,rail,\n",
+            "u.csv": ",b\na,9\n",
+            "n.csv": "Site,a,b\nNet,4,-4\n",
+        }
+    ],
     "xlsx": [
         {"book.xlsx": f"{LANES}\f{SITES}\fNotes\nsee above\n"},
         {"book.xlsx": "Plant,Bath,York,Supply\nAvon,4,,50\nTees,5,3,60\nDemand,30,40,\n"},
@@ -134,7 +146,8 @@ def read(name: str, files: dict[str, str], folder: Path) -> None:
     for file, text in files.items():
         (folder / file).write_bytes(_workbook(text) if name == "xlsx" else text.encode())
     with warnings.catch_warnings(action="ignore", category=UserWarning):
-        sf.read(*(folder / file for file in files), format="table" if name == "roads" else name, limits=SMALL)
+        paths = [folder / file for file in files][: 1 if name == "model" else None]
+        sf.read(*paths, format="table" if name == "roads" else name, limits=SMALL)
 
 
 def fuzz(name: str, examples: int, seed: int) -> None:

@@ -35,6 +35,7 @@ def problems(size: int) -> dict[str, Problem]:
         "commodities": generators.multicommodity(30 * size, 120 * size, 8 * size),
         "convex": sf.ConvexNetwork(grid, sf.costs.Quadratic(0.01)),
         "traffic": generators.city(10 * size, 10 * size, 30 * size),
+        "points": sf.Distances(rng.random((20 * side, 2)), rng.random((20 * side, 2))).problem(),
     }
 
 

@@ -131,3 +131,12 @@ def solved_as_saved(folder, files, told=None, **options):
         solution = sf.solve(sf.read(*saved(folder, files), **options))
     assert solution.verify()
     return solution
+
+
+def drafted(folder, files, **options):
+    """The problem of the model file that is drafted for these files, which have been saved."""
+    from spanflow._io.model_file.draft import write_draft
+
+    with warnings.catch_warnings(action="ignore"):
+        write_draft(folder / "drafted.toml", [folder / name for name in files], options)
+        return sf.read(folder / "drafted.toml")

@@ -66,7 +66,9 @@ def _prepared(item: Any, limits: Limits | None, travels: bool) -> Any:
     if isinstance(item, tuple | list) and item and all(map(_is_path, item)):
         return guarded(
             lambda: tuple(
-                Carried.load(path, limits) if travels else path for each in item for path in files_in(each)
+                path
+                for each in item
+                for path in ([Carried.load(file, limits) for file in files_in(each)] if travels else [each])
             )
         )
     return item

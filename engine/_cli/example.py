@@ -85,7 +85,7 @@ def _content(name: str) -> bytes:
         return (home / name).read_bytes()
     import pandas as pd
 
-    from .._io.tables.results import write_workbook
+    from .._io.results.frames import write_workbook
 
     folder, book = home / name.removesuffix(".xlsx"), io.BytesIO()
     write_workbook(

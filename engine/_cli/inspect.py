@@ -2,6 +2,7 @@
 
 import dataclasses
 import json
+import sys
 from pathlib import Path
 from typing import Annotated
 
@@ -16,6 +17,7 @@ from .._solve.attempts import Job
 from .._solve.chain import solve_inner
 from .._solve.choose import plan
 from .options import read_keywords, reading
+from .solve import check_output
 
 
 @reading("reader")
@@ -23,10 +25,23 @@ def command(
     files: Annotated[list[Path], typer.Argument(metavar="FILE [FILE]", help="The problem.")],
     *,
     as_json: Annotated[bool, typer.Option("--json", help="Print one JSON object.")] = False,
+    write: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="Draft a model file from the guesses, even if those fail."),
+    ] = None,
     reader: Record,
 ) -> None:
     """Say what was read from each table and column; for a linear program, the network that is hidden in it."""
-    problem = read(*files, **read_keywords(reader))
+    if write is not None:
+        from .._io.model_file.draft import write_draft
+
+        check_output(write, files)
+        problem = write_draft(write, files, read_keywords(reader))
+        print(f"Wrote {write}. Read it, and settle the doubts in its comments.", file=sys.stderr)
+        if problem is None:
+            return
+    else:
+        problem = read(*files, **read_keywords(reader))
     facts: Record = {"kind": type(problem).__name__}
     if isinstance(problem, LinearProgram):
         from .._methods.coupled.hidden import Hidden

@@ -44,7 +44,7 @@ def command(
     A workbook may hold its own changes, in a sheet called Scenarios. Exit with 0 if every scenario got an answer, of
     whichever status, and otherwise with 2.
     """
-    from .._io.tables.results import write_frame
+    from .._io.results.frames import write_frame
 
     if output is not None:
         if output_format(output) not in TABLE_FORMATS:

@@ -73,7 +73,7 @@ def command(
         check_output(plot, files)
     for_roads = {format: path for format, path in (("skims", skims), ("turns", turns)) if path is not None}
     for format, path in for_roads.items():
-        from .._io.tables.roads.write import check_name
+        from .._io.results.roads import check_name
 
         check_name(path, format)
         check_output(path, files)
@@ -90,7 +90,8 @@ def command(
         if cluster:
             warn("no method for this kind of problem uses a cluster, so it is solved here")
         solution = solve(problem, **options)
-    print(json.dumps(summary(solution)) if as_json else solution, flush=True)
+    doubts = {"doubts": problem.reading.doubts} if problem.reading and problem.reading.doubts else {}
+    print(json.dumps(summary(solution) | doubts) if as_json else solution, flush=True)
     if not as_json and problem.reading is not None and (facts := problem.reading._facts(in_full=False)):
         print(f"\n{as_text(facts)}", flush=True)
     if output is not None:
@@ -107,7 +108,7 @@ def command(
 def check_output(output: Path, inputs: list[Path]) -> None:
     written, kind = [output], output_format(output)
     if kind in TABLE_FORMATS:
-        from .._io.tables.results import second_path
+        from .._io.results.frames import second_path
 
         written += (
             []

@@ -16,17 +16,17 @@ if TYPE_CHECKING:
     from .._io.plot.traffic import plot_convergence as plot_convergence
     from .._io.plot.traffic import plot_traffic as plot_traffic
     from .._io.report import write_report as write_report
+    from .._io.results.frames import result_frames as result_frames
+    from .._io.results.traffic import history_frame as history_frame
+    from .._io.results.traffic import skim_frames as skim_frames
+    from .._io.results.traffic import task_frame as task_frame
+    from .._io.results.traffic import trip_frame as trip_frame
+    from .._io.results.traffic import turn_frame as turn_frame
     from .._io.sparse import from_sparse as from_sparse
     from .._io.sparse import to_sparse as to_sparse
-    from .._io.tables.demands import multicommodity_from_frames as multicommodity_from_frames
+    from .._io.tables.read import multicommodity_from_frames as multicommodity_from_frames
     from .._io.tables.read import network_from_frames as network_from_frames
-    from .._io.tables.results import result_frames as result_frames
-    from .._io.tables.roads.read import traffic_from_frames as traffic_from_frames
-    from .._io.tables.traffic_results import history_frame as history_frame
-    from .._io.tables.traffic_results import skim_frames as skim_frames
-    from .._io.tables.traffic_results import task_frame as task_frame
-    from .._io.tables.traffic_results import trip_frame as trip_frame
-    from .._io.tables.traffic_results import turn_frame as turn_frame
+    from .._io.tables.read import traffic_from_frames as traffic_from_frames
     from .._methods.traffic.bushes.unfold import paths_in_bushes as paths_in_bushes
     from .._solve.sensitivity.bottlenecks import bottlenecks as bottlenecks
     from .._solve.sensitivity.ranges import cost_range as cost_range
@@ -44,11 +44,9 @@ else:
         "_io.plot.points": ["plot_points"],
         "_io.plot.traffic": ["plot_convergence", "plot_traffic"],
         "_io.sparse": ["from_sparse", "to_sparse"],
-        "_io.tables.demands": ["multicommodity_from_frames"],
-        "_io.tables.read": ["network_from_frames"],
-        "_io.tables.results": ["result_frames"],
-        "_io.tables.roads.read": ["traffic_from_frames"],
-        "_io.tables.traffic_results": [
+        "_io.tables.read": ["network_from_frames", "multicommodity_from_frames", "traffic_from_frames"],
+        "_io.results.frames": ["result_frames"],
+        "_io.results.traffic": [
             "history_frame",
             "task_frame",
             "trip_frame",

@@ -21,14 +21,19 @@ class TableRead:
 
 @dataclass
 class Reading:
-    """`problem.reading`: each of the `tables` that was found, and `notes` on what was assumed or left out."""
+    """`problem.reading`: each of the `tables` that was found, and `notes` on what was assumed or left out.
+
+    `doubts` are those of the notes that could change the answer. Each was a warning too.
+    """
 
     tables: list[TableRead] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
+    doubts: list[str] = field(default_factory=list)
 
     def _doubt(self, note: str) -> None:
         """For what could change the answer."""
         self.notes.append(note)
+        self.doubts.append(note)
         warn(note)
 
     def _facts(self, in_full: bool) -> Facts:
@@ -40,7 +45,7 @@ class Reading:
                 facts += [("", f"  {name}: {role}") for name, role in table.columns]
             elif unused and table.role != UNUSED:
                 facts[-1] = table.role, f"{facts[-1][1]}, not using {listing(unused)}"
-        return facts + [("note", note) for note in self.notes]
+        return facts + [("doubt" if note in self.doubts else "note", note) for note in self.notes]
 
     def __str__(self) -> str:
         facts = self._facts(in_full=True)

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._runtime.types import Array, Record
+from .._runtime.types import Array, Label, Mask, Record
 from .costs import Cost
 from .network import metadata_of
 from .times import with_links_changed
@@ -22,16 +22,12 @@ def edited_roads(base: Traffic, edits: RoadEdits) -> Traffic:
     changes: Record = {}
     if edits.links.keys() & {"free_time", "capacity", "lanes", "add_lanes"}:
         changes["time"] = _time(base, edits)
-    is_shut = np.zeros(base.n_arcs, bool)
-    if (lanes := metadata_of(base.network).roadside.lanes) is not None:
-        is_shut |= (_lanes(base, edits, lanes) <= 0) & (lanes > 0)
-    if "closed" in edits.links or is_shut.any():
-        banned = (_column(base, edits, "closed", row).astype(bool) | is_shut for row in base._is_banned)
-        changes["banned"] = dict(zip(base.classes, banned, strict=True))
+    if edits.links.keys() & {"closed", "lanes", "add_lanes"}:
+        changes["banned"] = _banned(base, edits)
     if "toll" in edits.links:
-        changes["toll"] = _column(base, edits, "toll", base.toll)
-        if base.class_toll is not None:
-            tolls = (_column(base, edits, "toll", row) for row in base._tolls)
+        changes["toll"] = toll = _column(base, edits, "toll", base.toll)
+        if base.class_toll is not None:  # a class with a toll of its own keeps that
+            tolls = (np.where(row == base.toll, toll, row) for row in base._tolls)
             changes["class_toll"] = dict(zip(base.classes, tolls, strict=True))
     for origin, destination, factor in edits.demands:
         chosen = (origin is None or base.origin == origin) & (
@@ -39,6 +35,23 @@ def edited_roads(base: Traffic, edits: RoadEdits) -> Traffic:
         )
         changes["demand"] = changes.get("demand", base.demand) * np.where(chosen, factor, 1)
     return base.replace(**changes)
+
+
+def _banned(base: Traffic, edits: RoadEdits) -> dict[Label, Mask]:
+    """Opening a link lifts no ban on a class. Where those are not known apart, a link that all must avoid is closed."""
+    metadata, closed = metadata_of(base.network), _column(base, edits, "closed", math.nan)
+    is_opened, is_shut = closed == 0, closed == 1
+    if (before := metadata.roadside.lanes) is not None:
+        lanes = _lanes(base, edits, before)
+        is_opened |= (lanes > 0) & (before <= 0)
+        is_shut |= (lanes <= 0) & (before > 0)
+    banned = {}
+    for name, row in zip(base.classes, base._is_banned, strict=True):
+        is_barred = ~base._is_banned.all(axis=0)
+        if name in (metadata.barred or {}):
+            is_barred = is_barred | np.isin(np.arange(base.n_arcs), (metadata.barred or {})[name])
+        banned[name] = (row & (is_barred | ~is_opened)) | is_shut
+    return banned
 
 
 def _column(base: Traffic, edits: RoadEdits, field: str, usual: Array | float) -> Array:
@@ -62,5 +75,5 @@ def _time(base: Traffic, edits: RoadEdits) -> Cost:
         factor = np.where(np.isnan(wanted), 1, wanted / base.time._capacity)
     if roadside.lanes is not None:
         lanes = _lanes(base, edits, roadside.lanes)
-        factor *= np.where((lanes > 0) & (roadside.lanes > 0), lanes / np.maximum(roadside.lanes, 1e-300), 1)
+        factor *= np.where(lanes > 0, lanes / np.where(roadside.lanes > 0, roadside.lanes, 1), 1)
     return with_links_changed(base.time, factor, _column(base, edits, "free_time", math.nan))

@@ -253,6 +253,10 @@ class Solution:
     def _facts(self) -> display.Facts:
         stats = self.stats
         rows: dict[str, object] = {"status": self.status}
+        if doubts := self.problem.reading and self.problem.reading.doubts:
+            rows["beware"] = (
+                f"{len(doubts):,} doubt(s) about the input could change this answer; see what was read"
+            )
         if self.certificate is not None:
             rows["reason"] = self.certificate
         else:

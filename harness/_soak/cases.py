@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy.optimize import LinearConstraint
+from scipy.spatial.distance import cdist
 
 import spanflow as sf
 from spanflow import generators
@@ -298,6 +299,40 @@ def transportation(seed: int) -> Case:
     return Case(make, solve_with_highs(make(Disguise()).network))
 
 
+def matrix(seed: int) -> Case:
+    """Every pair is allowed, and the totals are equal."""
+    rng = np.random.default_rng(seed)
+    rows, columns = rng.integers(2, 300 if seed % LARGE_EVERY == 1 else 12, 2)
+    cost, plan = (
+        rng.integers(0, 30, (rows, columns)) / (1 + seed % 2 * 6),
+        rng.integers(1, 4, (rows, columns)),
+    )
+
+    def make(disguise: Disguise) -> Transportation:
+        return Transportation(
+            cost * disguise.price, plan.sum(1) * disguise.amount, plan.sum(0) * disguise.amount
+        )
+
+    return Case(make, solve_with_highs(make(Disguise()).network), can_forbid=False)
+
+
+def points(seed: int) -> Case:
+    """On a coarse grid, so that there are ties and repeated points."""
+    rng, metric = np.random.default_rng(seed), ("euclidean", "cityblock")[seed % 2]
+    counts, dimension = rng.integers(1, 300 if seed % LARGE_EVERY == 1 else 30, 2), rng.integers(1, 5)
+    (x, y), plan = (
+        (rng.integers(0, 9, (count, dimension)) for count in counts),
+        rng.integers(0, 3, counts) + 0.5,
+    )
+
+    def make(disguise: Disguise) -> Problem:
+        distances = sf.Distances(x * disguise.price, y * disguise.price, metric)
+        return distances.problem(plan.sum(1) * disguise.amount, plan.sum(0) * disguise.amount)
+
+    dense = Transportation(cdist(x, y, metric), plan.sum(1), plan.sum(0))
+    return Case(make, solve_with_highs(dense.network), can_forbid=False)
+
+
 def max_flow(seed: int) -> Case:
     network = _upward(seed)
     nodes = network.n_nodes + 1
@@ -333,5 +368,5 @@ def shortest_paths(seed: int) -> Case:
 
 KINDS = [
     plain, gains, rules, side, program, pairs, commodities, convex, whole_convex, traffic,
-    assignment, transportation, max_flow, shortest_paths, tiny_masses,
+    assignment, transportation, max_flow, shortest_paths, tiny_masses, matrix, points,
 ]  # fmt: skip

@@ -15,7 +15,8 @@ from spanflow.harness._soak.disguise import Disguise
 from support import has_free_flow
 
 KINDS = {
-    "network": [cases.plain, cases.gains, cases.assignment],
+    "network": [cases.plain, cases.gains, cases.assignment, cases.matrix],
+    "transport between points": [cases.points],
     "maximum flow": [cases.max_flow],
     "shortest paths": [cases.shortest_paths],
     "multicommodity": [cases.pairs, cases.commodities],

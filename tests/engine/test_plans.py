@@ -122,10 +122,13 @@ def test_a_plan_from_a_workbook(demand, tmp_path):
 
 def test_a_date_in_a_plain_table_makes_no_plan(tmp_path):
     files = {
-        "a.csv": "from,to,cost,month\na,b,2,Jan\na,b,3,Feb\n",
+        "a.csv": "from,to,cost,month\na,b,2,Jan\nb,a,3,Feb\n",
         "n.csv": "node,supply,year\na,1,1990\nb,-1,2001\n",
     }
-    assert solved_as_saved(tmp_path, files).problem.n_nodes == 2
+    with pytest.warns(UserWarning, match="'year' holds numbers"):
+        assert solved_as_saved(tmp_path, files).problem.n_nodes == 2
+    with pytest.raises(sf.InputError, match="'month' holds periods"):
+        solved_as_saved(tmp_path, files | {"a.csv": "from,to,cost,month\na,b,2,Jan\na,b,3,Feb\n"})
 
 
 def test_scenarios_take_files_and_any_column(tmp_path):

@@ -16,7 +16,7 @@ from ..._model.traffic import Traffic
 from ..._runtime.errors import InputError, choose
 from ..._runtime.types import FilePath
 from .link_times import PROBLEM_OPTIONS, TABLE_OPTIONS, TRAFFIC_OPTIONS
-from .source import Limits, Source, files_in, plain_suffix
+from .source import Carried, Limits, Source, files_in, plain_suffix
 
 
 class Reader(NamedTuple):
@@ -29,6 +29,13 @@ class Reader(NamedTuple):
 
 # The first reader whose pattern matches is used, or else the first whose suffix does.
 READERS = {
+    "model": Reader(
+        ".model_file.read.read_model",
+        rb"(?m)^\[\[ *table *\]\]",
+        (".toml",),
+        tuple(range(1, 1025)),
+        ("deliver_most", *TABLE_OPTIONS),
+    ),
     "traffic": Reader(
         "traffic_json.read_traffic", rb'\A\{\s*"format":\s*"spanflow-traffic"', options=PROBLEM_OPTIONS
     ),
@@ -79,6 +86,17 @@ FOREIGN_FORMATS = (
 )
 
 
+# Formats that hold such problems, but are not read.
+NOT_READ = {
+    "LP format; most solvers can save it as MPS": (
+        rb"(?ims)^(min|max)(imi[sz]e|imum)?\b.*^(subject to|such that|s\.?t\.?)\b"
+    ),
+    "LEMON's LGF format; save its sections as CSV files": rb"(?m)^@(nodes|arcs|edges)\b",
+    "the data format of AMPL or GAMS; save its tables as CSV files": rb"(?ims)^(param|sets?)\s+\w+.*(:=|/).*;",
+    "GraphML or GML format; read it with networkx, and use spanflow.networkx": rb"<graphml\b|(?m:^graph\s*\[)",
+}
+
+
 def _load(function: str) -> Any:
     module, _, name = function.rpartition(".")
     return getattr(importlib.import_module(f".{module}", __name__), name)
@@ -93,6 +111,12 @@ def read(*paths: FilePath, format: str | None = None, limits: Limits | None = No
     if not paths:
         raise InputError("read needs a file")
     sources = [Source(each, limits) for path in paths for each in files_in(path)]
+    if (
+        len(paths) > 1
+        and any(each.suffix == ".toml" for each in sources)
+        and not isinstance(paths[0], Carried)
+    ):
+        raise InputError("a model file stands in place of all tables, so give it alone")
     name = (
         _recognise(sources[0])
         if format is None
@@ -141,6 +165,13 @@ def _recognise(source: Source) -> str:
     for name, reader in READERS.items():
         if source.suffix in reader.suffixes:
             return name
+    for cause, pattern in NOT_READ.items():
+        if re.search(pattern, start[:20_000]):
+            raise source.error(f"is in a format that is not read: {cause}")
+    if source.suffix[1:] in (*FOREIGN_FORMATS.split(), "lgf"):
+        raise source.error(
+            f"is in a format that is not read, by its name; save it as one of {', '.join(READERS)}"
+        )
     # The likely reader can say best what is wrong.
     if not start or re.match(rb"(?i)[cpna]\s", start):
         return "dimacs"
@@ -201,10 +232,10 @@ def write(item: Problem | Solution, path: FilePath, *, format: str | None = None
                 else "mps"
             )
     if format in ROAD_FORMATS:
-        _load(".tables.roads.write.write_results")(item, Path(path), format)
+        _load(".results.roads.write_results")(item, Path(path), format)
         return
     if isinstance(item, Solution) and format in TABLE_FORMATS:
-        _load(".tables.results.write_tables")(item, Path(path), format)
+        _load(".results.frames.write_tables")(item, Path(path), format)
         return
     writer = _load(
         choose("output format", format, SOLUTION_WRITERS if isinstance(item, Solution) else PROBLEM_WRITERS)

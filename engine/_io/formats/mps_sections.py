@@ -59,6 +59,12 @@ def split(source: Source, reading: Reading) -> Sections:
         if has_ended and not heading and not section:
             reading._doubt(f"{source.path}, line {number}: what follows ENDATA is left out")
             break
+        if words[0].upper() == "QSECTION" and heading and len(words) == 2:
+            rows = (each.split() for _, each in lines.get("ROWS", ()))
+            if any(row[-1] == words[1] and row[0].upper() != "N" for row in rows):
+                raise source.error(
+                    f"its QSECTION is for the constraint {words[1]}, and only linear rows are solved", number
+                )
         if heading in UNSUPPORTED:
             raise source.error(
                 f"has a section {heading}; spanflow solves only continuous programs with linear rows", number

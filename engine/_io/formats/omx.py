@@ -49,7 +49,9 @@ def _arrays(file: Any, folder: str) -> dict[str, Any]:
     }
 
 
-def offers_in(source: Source, lookup: str | None, known: Container[str], reading: Reading) -> list[Offer]:
+def offers_in(
+    source: Source, lookup: str | None, known: Container[str], centroids: list[str], reading: Reading
+) -> list[Offer]:
     """`known` are the network's names for zones, by which the right lookup can be told."""
     with _opened(source) as file:
         matrices = _arrays(file, "data")
@@ -60,7 +62,12 @@ def offers_in(source: Source, lookup: str | None, known: Container[str], reading
         if shapes or len(shape) != 2 or shape[0] != shape[1]:
             raise source.error("its matrices must be square, and of one size")
         source.check_size(shape[0], shape[0] ** 2)
-        zones = _zones(source, _arrays(file, "lookup"), shape[0], lookup, known, reading)
+        lookups = _arrays(file, "lookup")
+        if not lookups and lookup is None and len(centroids) == shape[0]:
+            reading.notes.append(f"{source.path} has no lookup, so its zones are the centroids, in order")
+            zones = sorted(centroids, key=lambda name: (len(name), name))
+        else:
+            zones = _zones(source, lookups, shape[0], lookup, known, reading)
     is_alone = len(matrices) == 1
     return [
         Offer(

@@ -39,6 +39,8 @@ class Roadway:
     position: Array | None = None
     roadside: Roadside = field(default_factory=Roadside)
     options: Record = field(default_factory=dict)  # that the files set; the user's come first
+    banned_after: list[str] | None = None  # by link: the nodes that may not come next
+    barred: ByClass | None = None  # for `Metadata.barred`
     by_class: dict[str, ByClass] = field(default_factory=dict)  # the keywords banned, class_toll and turns
 
     def numbers(self) -> dict[str, int]:
@@ -86,10 +88,9 @@ def assemble(
             np.vstack([position, np.full((problem.n_nodes - len(position), 2), math.nan)])
         )
     scale = timing.factor * (np.ones(problem.n_arcs) if scale is None else scale)
-    attach(
-        problem.network,
-        Metadata(roadway.columns, None, position, roadside=roadway.roadside._replace(capacity_scale=scale)),
-    )
+    barred = roadway.barred and {name: roadway.barred(name, each) for name, each in classes.items()}
+    roadside = roadway.roadside._replace(capacity_scale=scale)
+    attach(problem.network, Metadata(roadway.columns, None, position, roadside=roadside, barred=barred))
     if len(closed):
         reading.notes.append(f"{len(closed):,} nodes are closed to through traffic; --open-zones opens them")
     if problem._tolls.any() and not problem._weighs_tolls:

@@ -5,6 +5,7 @@ import contextlib
 import importlib
 import io
 import os
+import tomllib
 import zlib
 from collections.abc import Iterator
 from dataclasses import dataclass, fields
@@ -196,8 +197,20 @@ class Source:
 
 
 def files_in(path: FilePath) -> list[FilePath]:
-    """A folder stands for the tables and matrices in it."""
-    if not isinstance(path, str | os.PathLike) or isinstance(path, Carried) or not os.path.isdir(path):
+    """A folder stands for its model.toml, or else for the tables in it. A model file comes with those that it lists."""
+    if not isinstance(path, str | os.PathLike) or isinstance(path, Carried):
+        return [path]
+    if (
+        os.path.isfile(model := Path(path, "model.toml") if os.path.isdir(path) else Path(path))
+        and model.suffix.lower() == ".toml"
+    ):
+        with contextlib.suppress(
+            ValueError, KeyError, TypeError, RecursionError
+        ):  # its reader says what is wrong
+            tables = tomllib.loads(b"".join(Source(model)._narrow_blocks()).decode())["table"]
+            return [model, *dict.fromkeys(beside(model, each["file"]) for each in tables)]
+        return [model]
+    if not os.path.isdir(path):
         return [path]
     try:
         inside = sorted(each for each in Path(path).iterdir() if each.is_file() and each.name[0] not in ".~")
@@ -206,6 +219,11 @@ def files_in(path: FilePath) -> list[FilePath]:
     if not (files := [each for each in inside if plain_suffix(each) in IN_FOLDERS]):
         raise InputError(f"{path}: is a folder, and holds no tables or TNTP files")
     return list(files)
+
+
+def beside(model: Path, name: str) -> Path:
+    """A file that a model file names. Windows's backslashes are taken too."""
+    return model.parent / name.replace("\\", "/")
 
 
 def plain_suffix(path: Path) -> str:

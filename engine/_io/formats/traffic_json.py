@@ -48,6 +48,7 @@ def write_traffic(problem: Traffic, file: IO[bytes]) -> None:
     record["classes"] = [(name, vars(each)) for name, each in problem.classes.items()]
     metadata = metadata_of(problem.network)
     record |= {"position": metadata.position, "roadside": metadata.roadside._asdict()}
+    record["barred"] = list((metadata.barred or {}).items())
     file.write(json.dumps({"format": FORMAT, "version": VERSION} | jsonable(record)).encode() + b"\n")
 
 
@@ -94,7 +95,8 @@ def read_traffic(source: Source, **options: Any) -> Traffic:
             else each
             for name, each in record["roadside"].items()
         }
-        attach(problem.network, Metadata(position=position, roadside=Roadside(**roadside)))
+        barred = {name: np.array(links, np.int64) for name, links in record.get("barred", ())}
+        attach(problem.network, Metadata(position=position, roadside=Roadside(**roadside), barred=barred))
     except InputError:
         raise
     except (KeyError, IndexError, TypeError, ValueError, AttributeError, OverflowError) as error:

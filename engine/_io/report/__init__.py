@@ -31,6 +31,10 @@ DUALS = ["reduced_cost", "potential", "dual", "price"]  # left out, as they woul
 def write_report(solution: Solution, path: FilePath) -> None:
     page, problem = Page("Network report"), solution.problem
     page.add("p", solution.message, f"outcome {solution.status}")
+    if problem.reading and problem.reading.doubts:
+        page.add("h2", "Doubts about the input, which could change this answer")
+        for doubt in problem.reading.doubts:
+            page.add("p", doubt, "doubt")
     if solution.certificate is None:
         page.add("h2", "Cost by kind")
         page.table(cost_by_kind(solution))

@@ -12,9 +12,9 @@ from ..._model.network import Between
 from ..._model.numbers import concatenated
 from ..._model.reading import Reading
 from ..._runtime.types import Array, Label, Mask, Record
-from .roles import ANYWHERE, MAKERS, STOCK_ROLES, rank_of
+from .roles import OF_STOCK, SUPPLY_ROLES
 from .sheet import Sheet
-from .values import finite_column, net_supply, refuse
+from .values import net_supply, refuse, values_of
 
 
 class Listed(NamedTuple):
@@ -29,6 +29,7 @@ class Amounts:
         """An arc that runs both ways must be given twice."""
         self.labels, self.tail, self.head, self.reading = labels, tail, head, reading
         self.values: dict[str, Array] = {}
+        self.gives = np.full(len(labels), math.nan)  # for `Metadata.gives`
 
     @cached_property
     def is_entered(self) -> Mask:
@@ -69,15 +70,10 @@ class Amounts:
     def _read(self, table: Listed) -> None:
         sheet, net = table.sheet, net_supply(table.sheet)
         self._put("supply", table, net, 0)
-        for role, infinity in (
-            ("min_supply", -math.inf),
-            ("max_supply", math.inf),
-            ("through", math.inf),
-            ("node_cost", None),
-        ):
-            if role not in sheet.roles:
-                continue
-            values = finite_column(sheet, role, math.nan, infinity)
+        for role in [
+            role for role in ("min_supply", "max_supply", "through", "node_cost") if role in sheet.roles
+        ]:
+            values = values_of(sheet, role)
             if role == "through":
                 refuse(sheet, values < 0, f"the {sheet.name(role)} is negative")
             if role == "max_supply" and (is_open := sheet.says_no_bound(role)).any():
@@ -99,10 +95,8 @@ class Amounts:
     def _read_capacity(self, table: Listed) -> None:
         """It is the most that a source gives, or that may pass any other node."""
         sheet, nodes = table
-        rank = rank_of(sheet.header[sheet.roles["node"]])
-        rank = rank_of(sheet.name_of_table) if rank in (None, ANYWHERE) else rank
-        are_makers = rank is not None and rank <= MAKERS and "demand" not in sheet.roles
-        if sheet.roles.keys() & STOCK_ROLES and sheet.roles.keys() <= {"node", *STOCK_ROLES}:
+        are_makers = sheet.sites == "sources" and "demand" not in sheet.roles
+        if sheet.roles.keys() & OF_STOCK and sheet.roles.keys() <= {"node", *OF_STOCK}:
             return
         if not (are_makers or "site_capacity" in sheet.roles):
             return
@@ -112,15 +106,15 @@ class Amounts:
         has_amount = self.values["supply"][nodes] != 0
         has_amount |= (high := self._get("max_supply", math.nan)[nodes]) == high
         if "site_capacity" not in sheet.roles:
-            if not is_fed and not sheet.roles.keys() & {"supply", "demand", "min_supply", "max_supply"}:
+            if not is_fed and not sheet.roles.keys() & SUPPLY_ROLES:
                 self._as_sources(table, ~has_amount, np.full(len(nodes), math.inf))
             return
-        capacity = finite_column(sheet, "site_capacity", math.nan, math.inf)
+        capacity = values_of(sheet, "site_capacity")
         refuse(sheet, capacity < 0, f"the {sheet.name('site_capacity')} is negative")
         is_open = (capacity != capacity) & (are_makers or sheet.says_no_bound("site_capacity"))
         capacity = np.where(is_open, math.inf, capacity) if is_open.any() else capacity
         is_source = (capacity == capacity) & ~has_amount
-        if is_fed and rank is not None and rank > ANYWHERE:  # a warehouse that nothing reaches stays empty
+        if is_fed and sheet.sites == "depots":  # a warehouse that nothing reaches stays empty
             is_source[:] = False
         elif is_fed or not are_makers:
             is_source &= ~self.is_entered[nodes]
@@ -129,12 +123,14 @@ class Amounts:
                 "this source has a demand too; give the two nodes different names", np.argmax(both)
             )
         self._as_sources(table, is_source, capacity)
+        self.gives[nodes] = np.where(capacity == capacity, is_source, self.gives[nodes])
         if (passes := ~is_source & (capacity < math.inf)).any():
             self._put("through", Listed(sheet, nodes[passes]), capacity[passes])
             if is_source.any() and is_fed and not sheet.roles.keys() & {"supply", "demand", "max_supply"}:
                 self.reading._doubt(
                     f"{sheet.title}: no arc leads to {name_nodes(self.labels, nodes[is_source])}, so the "
-                    "capacity there is taken for a supply; to say otherwise, call the column throughput or max_supply"
+                    "capacity there is taken for a supply; to say otherwise, call the column throughput or max_supply, "
+                    'or give sites = "depots" in a model file'
                 )
 
     def _as_sources(self, table: Listed, chosen: Mask, most: Array) -> None:

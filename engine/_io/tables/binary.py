@@ -11,13 +11,13 @@ import pandas as pd
 from ..._runtime.errors import InputError
 from ..._runtime.types import Array, DataFrame
 from ..formats.source import Source
+from .choices import Choices
 from .grid import Grid
-from .roles import Choices
 from .sheet import Sheet
 
 
 class Frame:
-    def __init__(self, title: str, frame: DataFrame) -> None:
+    def __init__(self, title: str, frame: DataFrame, source: Source | None = None) -> None:
         if not isinstance(frame, pd.DataFrame):
             try:
                 frame = pd.DataFrame(
@@ -26,6 +26,7 @@ class Frame:
             except (ValueError, TypeError) as error:
                 raise InputError(f"{title}: is not a table ({error})") from None
         self.title, self.name, self.frame = title, Path(title).name, frame
+        self.source = source
 
     def _with_index(self, choices: Choices, kind: str) -> DataFrame:
         """The index holds the names of the nodes or of the arcs' ends if no column does."""
@@ -56,7 +57,13 @@ class Frame:
             filled = frame.notna().any(axis=1).to_numpy()
             frame, index = frame[filled], index[filled]
         columns = [cells_of(frame.iloc[:, place]) for place in range(len(header))]
-        return Sheet(self.title, header, columns, lambda row: f"row {index[row]}", False, decimal, ".", roles)
+        sheet = Sheet(
+            self.title, header, columns, lambda row: f"row {index[row]}", False, decimal, ".", roles
+        )
+        sheet.ignored = {place for place, name in enumerate(header) if choices.ignores(name)} - set(
+            roles.values()
+        )
+        return sheet
 
 
 def cells_of(series: Any) -> Array:
@@ -73,7 +80,7 @@ def parquet(source: Source) -> Frame:
         source.check_size(0, file.metadata.num_rows)
         groups = range(file.metadata.num_row_groups)
         source.check_unpacked(sum(file.metadata.row_group(group).total_byte_size for group in groups))
-        return Frame(str(source.path), file.read().to_pandas(integer_object_nulls=True))
+        return Frame(str(source.path), file.read().to_pandas(integer_object_nulls=True), source)
     except InputError:
         raise
     except (OSError, ValueError, NotImplementedError) as error:

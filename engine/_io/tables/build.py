@@ -10,29 +10,35 @@ import pandas as pd
 
 from ..._model.convex import ConvexNetwork
 from ..._model.costs import Quadratic
-from ..._model.labels import listing, name_nodes
+from ..._model.labels import listing
 from ..._model.metadata import Columns, Metadata
-from ..._model.network import Network, attach, view_of
+from ..._model.network import Network, attach
 from ..._model.numbers import concatenated
 from ..._model.reading import Reading
 from ..._runtime.types import Array, Label, Record
 from . import totals
 from .amounts import Amounts, Listed
+from .choices import how_to_name
 from .names import number_nodes
-from .roles import AMOUNT_ROLES, STOCK_ROLES
+from .roles import AMOUNT_ROLES, OF_ARCS, OF_STOCK, ROLES, SHARE, SUPPLY_ROLES
 from .sheet import Sheet, as_text, decoded
-from .values import ARC_NUMBERS, arc_values, finite_column, kept, learn_decimals, node_positions, refuse
+from .spelling import doubt_names
+from .values import arc_values, kept, learn_decimals, node_positions, refuse, values_of
 
-SUPPLY_ROLES = ("supply", "demand", "min_supply", "max_supply")
-ABSENT = {role: empty for role, (empty, _) in ARC_NUMBERS.items()} | {"two_way": False, "quadratic": 0}
+ABSENT = {role: each.empty for role, each in OF_ARCS.items()} | {"two_way": False}
 
 
 def build_network(
-    arcs: list[Sheet], nodes: list[Sheet], reading: Reading, has_periods: bool = False, **rules: Any
+    arcs: list[Sheet], nodes: list[Sheet], reading: Reading, **rules: Any
 ) -> Network | ConvexNetwork:
-    for sheet in arcs:
-        totals.drop_from_arcs(sheet, reading)
-    ends = functools.cache(lambda: set(map(as_text, names_in(arcs))))
+    ends = functools.cache(
+        lambda: {
+            as_text(name)
+            for sheet in arcs
+            for role in ("tail", "head")
+            for name in decoded(sheet.cells(role)).tolist()
+        }
+    )
     for sheet in nodes:
         totals.drop_from_nodes(sheet, ends, reading)
     learn_decimals(nodes + arcs)
@@ -51,20 +57,18 @@ def build_network(
     ways = (tail, head) if both is None else (np.append(tail, head[both]), np.append(head, tail[both]))
     amounts = Amounts(labels, *ways, reading)
     network = Network(tail, head, labels=labels, **amounts.arguments(listed) | values | rules)
-    attach(network, _metadata(arcs, listed, len(labels)))
-    if not has_periods:
-        _doubt_idleness(network, listed, reading)
-    _doubt_names(network, listed, is_end, reading)
+    units = {
+        role: unit
+        for sheet in nodes + arcs
+        for role, unit in sheet.units.items()
+        if role in ROLES and ROLES[role].measures == SHARE
+    }
+    attach(network, _metadata(arcs, listed, len(labels))._replace(gives=amounts.gives, units=units))
+    doubt_names(network, [each.nodes for each in listed], is_end, reading)
     _doubt_repeats(arcs, tails, heads, reading)
     if len(signs := set().union(*(each.currencies for each in nodes + arcs))) > 1:
         reading._doubt(f"the numbers are in {listing(sorted(signs))}, and are added up as if in one currency")
     return network if quadratic is None else ConvexNetwork(network, Quadratic(quadratic))
-
-
-def names_in(arcs: list[Sheet]) -> set[Label]:
-    return {
-        name for sheet in arcs for role in ("tail", "head") for name in decoded(sheet.cells(role)).tolist()
-    }
 
 
 def _merged_values(arcs: list[Sheet]) -> Record:
@@ -73,7 +77,7 @@ def _merged_values(arcs: list[Sheet]) -> Record:
         if "two_way" in sheet.roles:
             values["two_way"] = sheet.flags("two_way")
         if "quadratic" in sheet.roles:
-            values["quadratic"] = finite_column(sheet, "quadratic", 0, None)
+            values["quadratic"] = values_of(sheet, "quadratic")
             refuse(
                 sheet,
                 values["quadratic"] < 0,
@@ -105,52 +109,11 @@ def _check_listing(table: Listed, labels: Sequence[Label], is_end: Array, readin
         raise sheet.error(cause)
     if not sheet.roles.keys() & {*AMOUNT_ROLES, "x"}:
         raise sheet.error(
-            "there is no column for the supply or the demand; name it with --column supply=NAME"
+            f"there is no column for the supply or the demand among {listing(list(map(repr, sheet.header)))}; "
+            + how_to_name("demand")
         )
     if not len(nodes):
         reading._doubt(f"{sheet.title} has no rows under its header")
-
-
-def _doubt_idleness(network: Network, listed: list[Listed], reading: Reading) -> None:
-    view, has_columns = view_of(network), any(each.sheet.roles.keys() & SUPPLY_ROLES for each in listed)
-    if listed and not (
-        has_columns or view.low.any() or view.high.any() or view.lower.any() or (view.cost < 0).any()
-    ):
-        reading._doubt("no table of nodes has a column for the supply or the demand, so nothing has to move")
-
-
-def _doubt_names(network: Network, listed: list[Listed], is_end: Array, reading: Reading) -> None:
-    labels, view = network.labels, view_of(network)
-    has_amount = (view.low != 0) | (view.high != 0)
-    if len(stranded := np.flatnonzero(has_amount & ~is_end)):
-        reading._doubt(
-            f"no arc leads to or from {name_nodes(labels, stranded)}, which has a supply or a demand"
-        )
-
-    folded = (
-        "\0".join(map(str, labels))
-        .casefold()
-        .translate({ord(each): None for each in " \t\u00a0"})
-        .split("\0")
-    )
-    if len(folded) != len(labels) or len(set(folded)) == len(folded):
-        return
-    is_plain = np.zeros(len(labels), bool)  # a node that is both listed and joined is plainly meant
-    for each in listed:
-        is_plain[each.nodes] = is_end[each.nodes]
-    alike: dict[str, list[int]] = {}
-    for node, name in enumerate(folded):
-        alike.setdefault(name, []).append(node)
-    twins = [
-        " and ".join(repr(labels[node]) for node in each[:3])
-        for each in alike.values()
-        if len(each) > 1 and not is_plain[each].all()
-    ]
-    if twins:
-        more = f" (and {len(twins) - 3:,} more)" * (len(twins) > 3)
-        reading._doubt(
-            f"these names differ only in case or spacing, and are different nodes: {'; '.join(twins[:3])}{more}"
-        )
 
 
 def _doubt_repeats(arcs: list[Sheet], tails: list[Array], heads: list[Array], reading: Reading) -> None:
@@ -161,18 +124,18 @@ def _doubt_repeats(arcs: list[Sheet], tails: list[Array], heads: list[Array], re
         if len(pairs[place]) and np.isin(pairs[place], np.concatenate(pairs[:place])).mean() > 0.5:
             reading._doubt(
                 f"{arcs[place].title} mostly has the same lanes as an earlier table, and all are offered; "
-                "if it is another version, give --sheet unused=NAME"
+                'if it is another version, give --sheet unused=NAME, or kind = "unused" in a model file'
             )
 
 
 def _metadata(arcs: list[Sheet], listed: list[Listed], count: int) -> Metadata:
     position, supply_columns = None, []
     for sheet, nodes in listed:
-        if (own := node_positions(sheet, len(sheet))) is not None:
+        if (own := node_positions(sheet)) is not None:
             position = np.full((count, 2), math.nan) if position is None else position
             position[nodes] = own
         for role in (
-            sheet.roles.keys() & AMOUNT_ROLES - STOCK_ROLES.keys()
+            sheet.roles.keys() & AMOUNT_ROLES - OF_STOCK.keys()
         ):  # they come back as numbers, however they were written
             sheet.columns[sheet.roles[role]] = sheet.numbers(role, math.nan)
         supply_columns += [

@@ -1,5 +1,6 @@
 """Read a table of changes to a network, by scenario or by period."""
 
+import dataclasses
 import math
 import re
 from collections.abc import Iterable, Iterator
@@ -7,23 +8,24 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 import pandas as pd
 
-from ..._model.edits import Edits
-from ..._model.network import Network, view_of
-from ..._runtime.types import Array, Label
+from ..._model.edits import UNSET, Edits
+from ..._model.network import Network, metadata_of, view_of
+from ..._runtime.types import Array, Label, Mask
 from .names import number_nodes
-from .roles import PERIOD_ROLES, ROLES, plain
-from .sheet import Sheet, as_text, decoded, is_empty
-from .values import refuse
+from .roles import KINDS, ROLES, plain
+from .sheet import Coded, Sheet, as_text, decoded, is_empty
+from .values import values_of
 
 ARC_FIELDS = "cost", "lower", "upper", "gain", "loss", "quadratic", "two_way", "lead_time"
-FIELDS = [role for role in PERIOD_ROLES if role not in ("period", "arc", "node", "tail", "head")]
+FIELDS = [role for role in KINDS["periods"].names if role not in ("period", "arc", "node", "tail", "head")]
+RELATIVE = re.compile(r"\s*([-+\u2212][\d.,\s]+%|[xX*\u00d7]\s*[\d.,]+%?)\s*$")
 REMARKS = re.compile(r"(notes?|comments?|remarks?|description|reason)?")
 
 
 def read_scenarios(base: Network, sheets: list[Sheet]) -> dict[Label, Edits]:
     changes: dict[Label, Edits] = {}
     for sheet in sheets:
-        refuse_unknown_columns(sheet, ROLES["changes"])
+        refuse_unknown_columns(sheet, KINDS["changes"].names)
         read_changes(base, sheet, "scenario", changes)
     return changes
 
@@ -54,53 +56,126 @@ def read_changes(base: Network, sheet: Sheet, key: str, changes: dict[Label, Edi
 
 def _fields(base: Network, sheet: Sheet) -> Iterator[tuple[str, Array, Array, Array]]:
     """A field of the network, the rows that change it, their arcs or nodes, and the new values."""
-    finder, has_field = Finder(base, sheet), False
-    is_on_node = ~finder.is_empty("node") & finder.is_empty("arc") & finder.is_empty("tail")
-    for role in (each for each in FIELDS if each in sheet.roles):
-        values, has_field = _values(sheet, role), True
-        given = values == values
-        if role in ("cost", "upper"):
-            rows, given = np.flatnonzero(given & is_on_node), given & ~is_on_node
-            yield from _on_sites(base, role, rows, finder.nodes("node", rows), values[rows])
-        rows = np.flatnonzero(given)
-        places = finder.arcs(rows) if role in ARC_FIELDS else finder.nodes("node", rows)
-        if role == "demand":
-            yield "supply", rows, places, -values[rows]
-        elif role == "loss":
-            refuse(
-                sheet, (values < 0) | (values > 1), "the loss must be a share from 0 to 1, or a percentage"
-            )
-            yield "gain", rows, places, 1 - values[rows]
-        else:
-            yield role, rows, places, values[rows]
-    if not has_field:
+    finder, roles = Finder(base, sheet), [each for each in FIELDS if each in sheet.roles]
+    if not roles:
         raise sheet.error("has no column of new values, such as cost, capacity or demand")
+    is_on_node = ~finder.is_empty("node") & finder.is_empty("arc") & finder.is_empty("tail")
+    units = metadata_of(base).units or {}  # a heading with a percent sign means what it did in the base
+    sheet.units = {
+        role: units[role] for role in roles if role in units and "%" in str(sheet.header[sheet.roles[role]])
+    } | sheet.units
+    factors = {role: take_factors(sheet, role) for role in roles}
+    columns = {role: _values(sheet, role) for role in roles}
+    is_given = {role: (columns[role] == columns[role]) | (factors[role] == factors[role]) for role in roles}
+    if {"supply", "demand"} <= set(roles):  # beside each other, a zero stands for "none"
+        for role, other in ("demand", "supply"), ("supply", "demand"):
+            is_given[role] &= ~(is_given[other] & (columns[role] == 0))
+    for role in roles:
+        for field, rows, places in _targets(finder, role, is_given[role], is_on_node):
+            values, factor = columns[role][rows], factors[role][rows]
+            if (factor == factor).any():
+                values = np.where(factor == factor, factor * _present(base, sheet, field, places), values)
+            if field in ("supply", "demand"):  # a range is not undone by a zero beside it
+                low, high = (end[places] for end in view_of(base).given_range)
+                is_kept = (
+                    (values != 0)
+                    | (low == high)
+                    | ((field == "supply") & ("demand" not in roles) & ("max_supply" not in roles))
+                )
+                is_kept |= (field == "demand") & (low < 0)
+                yield (
+                    "supply",
+                    rows[is_kept],
+                    places[is_kept],
+                    (values if field == "supply" else -values)[is_kept],
+                )
+            else:
+                yield ("gain", rows, places, 1 - values) if field == "loss" else (field, rows, places, values)
+
+
+def take_factors(sheet: Sheet, role: str) -> Array:
+    """For the cells such as +10% or x1.1, which then count as empty. It is NaN for all others."""
+    cells, factors = sheet.cells(role), np.full(len(sheet), math.nan)
+    if not isinstance(cells, Coded) and cells.dtype != object:
+        return factors
+    if len(
+        rows := np.flatnonzero(
+            sheet.matching(role, lambda cell: isinstance(cell, str) and RELATIVE.match(cell))
+        )
+    ):
+        cells, words = decoded(cells).copy(), np.full(len(sheet), "", object)
+        words[rows] = [cell.strip().lstrip("xX*\u00d7 ") for cell in cells[rows]]
+        own = dataclasses.replace(
+            sheet, columns=[words], header=[sheet.header[sheet.roles[role]]], roles={role: 0}
+        )
+        own.find_decimal([role])
+        factors[rows] = own.numbers(role, math.nan)[rows].astype(float) + [
+            "%" in cell and cell.strip()[0] not in "xX*\u00d7" for cell in cells[rows]
+        ]
+        cells[rows] = ""
+        sheet.columns[sheet.roles[role]] = cells
+    return factors
 
 
 def _values(sheet: Sheet, role: str) -> Array:
     """NaN where nothing changes."""
     if role == "two_way":
         return np.where(sheet.matching(role, is_empty), math.nan, sheet.flags(role))
-    values = sheet.numbers(role, math.nan)
-    if (
-        role in ("upper", "through", "max_supply", "stock_limit")
-        and (is_open := sheet.says_no_bound(role)).any()
-    ):
-        values = np.where(is_open, math.inf, values)
-    return values
+    values = values_of(sheet, role, math.nan)
+    is_open = sheet.says_no_bound(role) & (ROLES[role].infinity == math.inf)
+    return np.where(is_open, math.inf, values) if is_open.any() else values
 
 
-def _on_sites(
-    base: Network, role: str, rows: Array, nodes: Array, values: Array
-) -> Iterator[tuple[str, Array, Array, Array]]:
-    """A capacity is the most that a source gives, or that may pass any other node."""
-    if role == "cost":
-        yield "node_cost", rows, nodes, values
-        return
-    low, high = (end[nodes] for end in view_of(base).given_range)
-    is_source = (low < high) & (low >= 0) | (low == 0) & ~np.isin(nodes, base.head)
-    for field, chosen in ("max_supply", is_source), ("through", ~is_source):
-        yield field, rows[chosen], nodes[chosen], values[chosen]
+def _targets(
+    finder: "Finder", role: str, is_given: Mask, is_on_node: Mask
+) -> Iterator[tuple[str, Array, Array]]:
+    """A field, with its rows and their arcs or nodes. A cost or a capacity is the node's if the row names no arc."""
+    if role in ("cost", "upper"):
+        rows, is_given = np.flatnonzero(is_given & is_on_node), is_given & ~is_on_node
+        nodes = finder.nodes("node", rows)
+        if role == "cost":
+            yield "node_cost", rows, nodes
+        elif len(rows):
+            gives = _gives(finder.base)[nodes]
+            yield from (("max_supply", rows[gives], nodes[gives]), ("through", rows[~gives], nodes[~gives]))
+    rows = np.flatnonzero(is_given)
+    yield role, rows, finder.arcs(rows) if role in ARC_FIELDS else finder.nodes("node", rows)
+
+
+def _gives(base: Network) -> Mask:
+    """Where a capacity is the most that the node gives. The base's tables have decided that for those that had one."""
+    (low, high), decided = view_of(base).given_range, metadata_of(base).gives
+    is_entered = np.isin(
+        np.arange(base.n_nodes),
+        base.head if base.two_way is None else np.append(base.head, base.tail[base.two_way]),
+    )
+    gives: Mask = (low < high) & (low >= 0) | (low == 0) & ~is_entered
+    return (
+        gives
+        if decided is None or len(decided) != len(gives)
+        else np.where(np.isnan(decided), gives, decided == 1)
+    )
+
+
+def _present(base: Network, sheet: Sheet, field: str, places: Array) -> Array:
+    low, high = view_of(base).given_range
+    present = {
+        "supply": high,
+        "demand": 0 - low,
+        "min_supply": low,
+        "max_supply": high,
+        "loss": 1 - base.gain,
+    }
+    present |= {
+        name: getattr(base, name) for name in ("cost", "lower", "upper", "gain", "through", "node_cost")
+    }
+    if field not in present:
+        raise sheet.error(f"a change of the {field} must give the new value, and not one such as +10%")
+    return (
+        np.full(len(places), UNSET[field])
+        if present[field] is None
+        else np.asarray(present[field][places], float)
+    )
 
 
 class Finder:

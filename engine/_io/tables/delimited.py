@@ -1,7 +1,8 @@
 """CSV and TSV files, as people save them.
 
-The `csv` module reads a file in a way that can explain any fault. A long file goes to a kernel instead, or to Arrow if
-it is less regular, and comes back here only if they both give up.
+The `csv` module reads a file in a way that can explain any fault. A long file goes to a kernel instead, and comes back
+here if that gives up. The kernel converts only plain numbers. All other cells go to `Sheet`, in a file of any
+length.
 """
 
 import codecs
@@ -15,21 +16,23 @@ from typing import Any
 from ..._runtime.errors import InputError, warn
 from ..._runtime.types import Cells
 from ..formats.source import Source, wide_encoding
+from .choices import Choices
 from .grid import HEADER_WITHIN, Grid, Row, find_header, sheet_from_rows
-from .roles import NAME_ROLES, TEXT_ROLES, Choices
-from .sheet import Sheet, decimal_mark
+from .roles import NAME_ROLES, TEXT_ROLES
+from .sheet import Coded, Sheet, decimal_mark, trimmed
 
 DELIMITERS = ",;\t|"
 SAMPLE_ROWS = 200  # enough to see the header and the decimal mark
 LONG_FROM = 50_000  # bytes; a shorter file is not worth loading a kernel for
 # Where a comma can be a decimal mark, "1,234" is in doubt; beside semicolons, so is "1.234".
-USUAL_MARKS = {",": ".,", ";": "", "\t": ".", "|": "."}
+USUAL_MARKS = {",": ".,", ";": "", "\t": ".", "|": ".", " ": "."}
 
 
 class Text:
     """A file's content in UTF-8."""
 
-    def __init__(self, source: Source, encoding: str | None) -> None:
+    def __init__(self, source: Source, encoding: str | None, delimiter: str | None = None) -> None:
+        self.encoding, self.stated = encoding, delimiter
         self.source, self.title, self.name = source, str(source.path), source.path.name
         self._starts: dict[str, list[Row]] = {}
         self._fits: dict[tuple[str, str], int] = {}
@@ -48,10 +51,10 @@ class Text:
                     line = content.count(b"\n", 0, error.start) + 1
                     cause = "has a byte that is not UTF-8; mend it, or name the encoding with --encoding"
                     raise source.error(cause, line) from None
-                encoding = "cp1252"
+                self.encoding = encoding = "cp1252"
                 warn(
                     f"{self.title} is not UTF-8, and is read as Windows-1252; if its names look wrong, "
-                    "give --encoding or encoding="
+                    'give --encoding or encoding=, which is encoding = "NAME" in a model file'
                 )
         try:
             self.content = (content if encoding is None else content.decode(encoding).encode()).rstrip(
@@ -62,6 +65,8 @@ class Text:
             raise source.error(f"is not {encoding} text; name its encoding with --encoding", line) from None
         except LookupError:
             raise InputError(f"unknown encoding {encoding!r}") from None
+        if delimiter == " ":  # any run of spaces or tabs
+            self.content = re.sub(rb"(?m)^ | (?=\r?$)", b"", re.sub(rb"[ \t]+", b" ", self.content))
         if b"\0" in self.content:
             raise source.error("holds zero bytes, so it is not a text table")
 
@@ -102,7 +107,9 @@ class Text:
     @property
     def delimiter(self) -> str:
         """The one that makes the most cells."""
-        return max(DELIMITERS, key=lambda each: sum(len(cells) for _, cells in self.start(each)))
+        return self.stated or max(
+            DELIMITERS, key=lambda each: sum(len(cells) for _, cells in self.start(each))
+        )
 
     def has_rows_of(self, width: int, numbers: int) -> bool:
         """Whether some early row has this many cells, the last of them numbers."""
@@ -120,7 +127,7 @@ class Text:
             start = self.start(delimiter)
             return find_header(start, choices, kind)[0], sum(len(cells) for _, cells in start)
 
-        delimiter = max(DELIMITERS, key=merit)
+        delimiter = self.stated or max(DELIMITERS, key=merit)
 
         def read(most: int | None) -> Sheet:
             rows: Iterator[Row] = itertools.islice(self.rows(delimiter), most)
@@ -136,7 +143,7 @@ class Text:
         sheet = read(SAMPLE_ROWS if is_long else None)
         if is_long:
             quick = self._quickly(sheet, delimiter)
-            if quick is None:
+            if quick is None or _repeats_header(sheet, quick) or _spills_over(sheet, quick):
                 sheet = read(None)
             else:
                 sheet.columns, sheet.locate = quick, lambda row: read(None).locate(row)
@@ -152,10 +159,10 @@ class Text:
         return sheet
 
     def _quickly(self, sample: Sheet, delimiter: str) -> list[Any] | None:
-        from .arrow import has_stray_quotes, read_body
+        """Columns that start as numbers are converted. If one of them then holds anything else, all stay text."""
         from .scan import NAME, NUMBER, OTHER, scan_body
 
-        if not len(sample.columns[0]) or not sample.roles.keys() & NAME_ROLES:
+        if not len(sample.columns[0]) or not sample.roles.keys() & NAME_ROLES or delimiter == " ":
             return None
         numeric = [sample.columns[place] for role, place in sample.roles.items() if role not in TEXT_ROLES]
         mark = sample.decimal or decimal_mark(itertools.chain(*numeric))
@@ -163,19 +170,38 @@ class Text:
         start = re.match(rb"(?:[^\r\n]*(?:\r\n|\r|\n)){%d}" % skipped, self.content)
         if start is None:
             return None
-        kinds, likely = [OTHER] * len(sample.columns), mark or ("." if "." in sample.usual else None)
+        kinds = [NUMBER if any(cells) and all(map(_is_whole, cells)) else OTHER for cells in sample.columns]
         for role, place in sample.roles.items():
             kinds[place] = NAME if role in NAME_ROLES else OTHER if role in TEXT_ROLES else NUMBER
-        columns = (
-            None if likely == delimiter else scan_body(self.content, start.end(), delimiter, likely, kinds)
-        )
-        if columns is None and not (
-            b'"' in self.content and has_stray_quotes(self.content[start.end() :], delimiter)
-        ):
-            columns = read_body(memoryview(self.content)[start.end() :], delimiter, likely, sample)
-        if columns is not None:
+        if sum(kind == NAME for kind in kinds) > 2:
+            return None
+        if (
+            columns := scan_body(
+                self.content, start.end(), delimiter, mark if mark != delimiter else None, kinds
+            )
+        ) is not None:
             sample.decimal = mark
-        return columns
+            return columns
+        return scan_body(
+            self.content, start.end(), delimiter, None, [kind if kind == NAME else OTHER for kind in kinds]
+        )
+
+
+def _repeats_header(sheet: Sheet, columns: list[Any]) -> bool:
+    """As files do that were joined. The scanner gives up on that if it converts any column."""
+    return all(
+        isinstance(cells, Coded) and name in cells.texts
+        for name, cells in zip(sheet.header[::-1], columns[::-1], strict=True)
+    )
+
+
+def _spills_over(sheet: Sheet, columns: list[Any]) -> bool:
+    named = max(*sheet.roles.values(), *(place for place, name in enumerate(sheet.header) if name)) + 1
+    return any(any(map(trimmed, cells.texts)) for cells in columns[named:])
+
+
+def _is_whole(cell: str) -> bool:
+    return not cell or bool(re.fullmatch(r"-?(0|[1-9]\d{0,14})", cell))
 
 
 def _is_title(cells: Cells) -> bool:

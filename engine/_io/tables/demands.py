@@ -1,6 +1,6 @@
 """Make a multicommodity problem of a table of arcs and a table of demands."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
@@ -8,24 +8,11 @@ import pandas as pd
 from ..._model.metadata import Metadata
 from ..._model.multi import Multicommodity
 from ..._model.network import Network, attach
-from ..._runtime.types import Array, DataFrame, Label, Record
-from .binary import Frame
+from ..._runtime.types import Array, Record
+from .choices import how_to_name
 from .names import number_nodes
-from .roles import Choices
 from .sheet import Sheet, as_text, decoded
-from .values import arc_values, finite_column, kept, learn_decimals, net_supply, refuse
-
-KINDS = "demands", "supplies"  # a row for each pair of nodes, or for each commodity and node
-
-
-def multicommodity_from_frames(
-    arcs: DataFrame, demands: DataFrame, columns: Mapping[str, Label] | None, ignore: Iterable[Label] | None
-) -> Multicommodity:
-    choices, table = Choices.given(columns, ignore), Frame("the demand table", demands)
-    kind = "supplies" if choices.fit(list(table.frame.columns), "supplies") else "demands"
-    sheets = Frame("the arc table", arcs).sheet(choices, "arcs", None), table.sheet(choices, kind, None)
-    choices.check_all_found(each.header for each in sheets)
-    return build_multicommodity(*sheets)
+from .values import arc_values, kept, learn_decimals, net_supply, refuse, values_of
 
 
 def _at_nodes(sheets: Sequence[Sheet], rows: list[Array], count: int) -> Record:
@@ -41,12 +28,17 @@ def _at_nodes(sheets: Sequence[Sheet], rows: list[Array], count: int) -> Record:
             if role in sheet.roles:
                 values = rules.setdefault(rule, np.full(count, empty, float))
                 values[nodes] = (np.minimum if empty else np.add)(
-                    values[nodes], finite_column(sheet, role, empty, empty or None)
+                    values[nodes], values_of(sheet, role, empty)
                 )
     return rules
 
 
 def build_multicommodity(arcs: Sheet, demands: Sheet, nodes: Sequence[Sheet] = ()) -> Multicommodity:
+    if not demands.roles.keys() & {"supply", "demand"}:
+        headings = ", ".join(repr(str(name)) for name in demands.header[:12])
+        raise demands.error(
+            f"there is no column for the supply or the demand among {headings}; {how_to_name('supply')}"
+        )
     learn_decimals([arcs, demands, *nodes])
     ends = ["node"] if "node" in demands.roles else ["origin", "destination"]
     (tail, head, *named), labels = number_nodes(

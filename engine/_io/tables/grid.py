@@ -1,14 +1,16 @@
 """Find the table in rows of cells: under any title, and without its empty rows."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from ..._runtime.errors import InputError
-from ..._runtime.types import Cells
-from .roles import Choices
-from .sheet import Sheet, as_text, is_empty
+from ..._runtime.types import Array, Cells
+from .choices import Choices
+from .roles import rank_of
+from .sheet import Sheet, as_text, is_empty, looks_like_value
 
 HEADER_WITHIN = 50  # rows
 Row = tuple[int, Cells]  # its number in the file, and its cells
@@ -32,7 +34,7 @@ def find_header(rows: Sequence[Row], choices: Choices, kind: str) -> tuple[int, 
         # Half of it is numbers, and it lies under a row of words that is as wide.
         is_data = 2 * words <= filled <= widest_text and not choices.columns
         widest_text = max(widest_text, filled * (words == filled))
-        header = ["" if cell is None else cell for cell in cells[:500]]
+        header = ["" if is_empty(cell) else as_text(cell) for cell in cells[:500]]
         merits.append(
             (choices.fit(header, kind) if (words or choices.columns) and not is_data else 0, filled)
         )
@@ -60,9 +62,7 @@ def sheet_from_rows(title: str, unit: str, rows: Sequence[Row], choices: Choices
     except InputError as error:
         raise InputError(f"{title}, {unit} {number}: {error}") from None
 
-    if "node" in roles:
-        header[roles["node"]] = header[roles["node"]] or "node"
-    named = max(column for column, name in enumerate(header) if name) + 1
+    named = max(*roles.values(), *(column for column, name in enumerate(header) if name), 0) + 1
     body = [row for row in rows[place + 1 :] if row[1] != top]  # joined files repeat their header
     grid = np.full((len(header), len(body)), "", object)
     for row, (number, cells) in enumerate(body):
@@ -73,4 +73,20 @@ def sheet_from_rows(title: str, unit: str, rows: Sequence[Row], choices: Choices
             )
         grid[: len(cells), row] = cells[: len(header)]
     numbers = [number for number, _ in body]
-    return Sheet(title, header, list(grid), lambda row: f"{unit} {numbers[row]}", roles=roles)
+    if "node" in roles and header[0] == "" and len(body) and _is_index(grid, header, roles["node"], choices):
+        roles["node"] = 0
+    ignored = {place for place, name in enumerate(header) if choices.ignores(name)} - set(roles.values())
+    return Sheet(
+        title, header, list(grid), lambda row: f"{unit} {numbers[row]}", roles=roles, ignored=ignored
+    )
+
+
+def _is_index(grid: Array, header: list[str], guessed: int, choices: Choices) -> bool:
+    """Whether the first column, which has no heading, names the nodes in place of a guessed one that holds numbers."""
+    is_guessed = (
+        not replace(choices, guesses_names=False).candidates([header[guessed]], "nodes")
+        and rank_of(header[guessed]) is None
+    )
+    return (
+        is_guessed and not any(map(is_empty, grid[0, :20])) and all(map(looks_like_value, grid[guessed, :20]))
+    )

@@ -9,6 +9,7 @@ from ..._model.special.transportation import DEMAND_EDGES, SUPPLY_EDGES
 from ..._runtime.errors import InputError
 from ..._runtime.types import Array, Cells
 from .grid import HEADER_WITHIN, Grid
+from .mapping import Table, TableMap
 from .roles import plain
 from .sheet import Sheet, as_text, is_blank, is_empty
 from .totals import TOTAL
@@ -18,6 +19,23 @@ class Matrix(NamedTuple):
     lanes: Sheet
     edges: list[Sheet]  # tables of nodes
     left_out: list[str]  # the rows and columns of totals
+
+    def has_lanes_of(self, other: Sheet) -> bool:
+        """Mostly."""
+        own, theirs = (
+            set(zip(each.cells("tail"), each.cells("head"), strict=True)) for each in (self.lanes, other)
+        )
+        return 2 * len(own & theirs) > min(len(own), len(theirs))
+
+    def add_to(self, mapping: TableMap, table: Table, holds: str) -> None:
+        self.lanes.roles = {"tail": 0, "head": 1, holds: 2}
+        self.lanes.header[2] = holds
+        mapping.add(table, "matrix", self.lanes, holds)
+        for each in self.edges:
+            mapping.add(table, "nodes", each, is_edge=True)
+        mapping.reading.notes += [
+            f"{table.title}: the totals under {name!r} are unused" for name in self.left_out
+        ]
 
 
 def _edge(cell: object) -> str | None:
@@ -35,6 +53,12 @@ def may_have_edges(start: Grid) -> bool:
         sum(not is_empty(cell) for cell in cells) > 1 and any(map(_edge, cells[1:]))
         for _, cells in start.rows
     )
+
+
+def sides_of(grid: Grid) -> tuple[set[str], set[str]]:
+    """Roughly the names down its side, and those across its top."""
+    rows = [names for _, cells in grid.rows if len(names := list(filter(None, _names(cells)))) > 1]
+    return {names[0] for names in rows[1:]}, {name for names in rows[:1] for name in names}
 
 
 def find_matrix(grid: Grid, nodes: Container[str] | None, decimal: str | None) -> Matrix | None:

@@ -1,7 +1,7 @@
 """Tables by period: a row for each period and node or lane, or a column for each period."""
 
 import dataclasses
-import math
+import re
 from collections.abc import Iterable, Mapping
 
 import numpy as np
@@ -19,89 +19,104 @@ from ..._runtime.types import Label, Record
 from . import totals
 from .calendar import first_gap, in_order, moment
 from .changes import FIELDS, Finder, read_changes
-from .grid import HEADER_WITHIN, Grid
-from .roles import PERIOD_ROLES, STOCK_ROLES, Choices, plain
+from .choices import Choices, Stated
+from .grid import Grid
+from .roles import KINDS, OF_STOCK, plain, role_in_title
 from .sheet import Sheet, as_text, decoded, is_empty
+from .values import values_of
 
 KEYS = "node", "tail", "head", "arc"
 
 
-def long_form(grid: Grid, name: str, choices: Choices, decimal: str | None, is_meant: bool) -> Sheet | None:
-    """From a table with a column for each period, whose name or title says what it holds."""
-    rows = [(number, cells) for number, cells in grid.rows if not all(map(is_empty, cells))]
+def find_columns(start: Grid, name: str, choices: Choices, is_meant: bool) -> tuple[Stated, str] | None:
+    """For a table with a column for each period: its other columns, and what its name or its title says it holds."""
     titles = [name]
-    for top, (_, header) in enumerate(rows[:HEADER_WITHIN]):
-        filled = [place for place, cell in enumerate(header) if not is_empty(cell)]
-        periods = [place for place in filled if moment(header[place]) is not None]
-        others = [
-            "" if place in periods or is_empty(cell) else as_text(cell) for place, cell in enumerate(header)
-        ]
+    for header in (
+        [as_text(cell) if not is_empty(cell) else "" for cell in cells] for _, cells in start.rows
+    ):
+        periods = [place for place, cell in enumerate(header) if cell and moment(cell) is not None]
+        others = ["" if place in periods else cell for place, cell in enumerate(header)]
         keys = {
             role: places[0] for role, places in choices.candidates(others, "periods").items() if role in KEYS
         }
         if is_meant and keys and not periods:
             periods = [
-                place for place in filled if place > max(keys.values()) and not totals.is_total(header[place])
+                place
+                for place, cell in enumerate(header)
+                if cell and place > max(keys.values()) and not totals.is_total(cell)
             ]
-        titles += [others[0]] if others else []
-        if len(periods) < 2 or (periods[0] == 0 and not keys) or not (field := _field_named(titles)):
-            continue
-        keys = keys or {"node": periods[0] - 1}
-        unused = [others[place] for place in filled if place > 0 and place not in (*periods, *keys.values())]
-        body = np.full((len(rows) - top - 1, len(header)), "", object)
-        for row, (number, cells) in enumerate(rows[top + 1 :]):
-            if not all(map(is_empty, cells[len(header) :])):
-                raise InputError(
-                    f"{grid.title}, {grid.unit} {number}: has more cells than the header has names"
-                )
-            body[row, : len(cells)] = cells[: len(header)]
-        columns = [
-            np.tile(np.array([header[each] for each in periods], object), len(body)),
-            body[:, periods].ravel(),
-        ]
-        columns += [np.repeat(body[:, place], len(periods)) for place in keys.values()]
-        numbers = np.repeat([number for number, _ in rows[top + 1 :]], len(periods))
-        names = ["period", field, *(others[place] or role for role, place in keys.items()), *unused]
-        columns += [np.full(len(numbers), "", object)] * len(unused)
-        roles = {role: place for place, role in enumerate(["period", field, *keys])}
-        locate = [f"{grid.unit} {number}" for number in numbers].__getitem__
-        return Sheet(grid.title, names, columns, locate, True, decimal, grid.usual, roles)
+        titles += others[:1]
+        names = {role: KINDS["periods"].names[role] for role in FIELDS}
+        holds = next(filter(None, (role_in_title(title, names) for title in reversed(titles))), None)
+        if len(periods) > 1 and (keys or periods[0] > 0) and holds:
+            keys = keys or {"node": periods[0] - 1}
+            unused = [
+                cell for place, cell in enumerate(header) if cell and place not in (*periods, *keys.values())
+            ]
+            columns = {role: [header[place]] for role, place in keys.items()}
+            return Stated(columns, unused, takes_rest=[header[place] for place in periods]), holds
+        if len(header) > 2 and all(header) and keys:  # this is the header, and what follows is data
+            break
     return None
 
 
-def _field_named(titles: list[str]) -> str | None:
-    """As in "Demand", "Monthly demands" or "Holding cost by week"."""
-    for title in reversed(titles):
-        words = "_" + plain(title).replace("ies", "y") + "_"
-        found = [
-            (len(alias), role)
-            for role in FIELDS
-            for alias in PERIOD_ROLES[role].split()
-            if f"_{alias}_" in words or f"_{alias}s_" in words
-        ]
-        if found:
-            return max(found)[1]
-    return None
+def long_form(wide: Sheet, holds: str) -> Sheet:
+    """A row for each cell of the columns that have no role."""
+    periods = [
+        place
+        for place, name in enumerate(wide.header)
+        if name != "" and place not in (*wide.roles.values(), *wide.ignored)
+    ]
+    if not periods:
+        raise wide.error("has no column for any period")
+    rows, locate = np.repeat(np.arange(len(wide)), len(periods)), wide.locate
+    others = [place for place, name in enumerate(wide.header) if place not in periods]
+    sheet = dataclasses.replace(
+        wide, header=[wide.header[place] for place in others],
+        columns=[decoded(wide.columns[place])[rows] for place in others],
+        roles={role: others.index(place) for role, place in wide.roles.items()}, is_text=True,
+        ignored={others.index(place) for place in wide.ignored},
+        locate=lambda row: locate(int(rows[row])),
+    )  # fmt: skip
+    sheet.put(
+        "period", "period", np.tile(np.array([wide.header[place] for place in periods], object), len(wide))
+    )
+    sheet.put(
+        holds,
+        holds,
+        np.column_stack([decoded(wide.columns[place]).astype(object) for place in periods]).ravel(),
+    )
+    return sheet
 
 
 def is_by_period(sheet: Sheet) -> bool:
     """A table of plain nodes or lanes may have a date too, but then names each of them once."""
     keys = [decoded(sheet.cells(role)).tolist() for role in KEYS if role in sheet.roles]
-    if not keys or not sheet.roles.keys() & FIELDS:
+    periods = list(map(as_text, decoded(sheet.cells("period"))))
+    if not keys or not sheet.roles.keys() & FIELDS or len(set(periods)) < 2:
         return False
     rows = list(zip(*keys, strict=True))
     is_plain = plain(sheet.header[sheet.roles["period"]]) in ("period", "month", "week", "quarter")
-    return is_plain or len(set(rows)) < len(
-        set(zip(rows, decoded(sheet.cells("period")).tolist(), strict=True))
-    )
+    return is_plain or len(set(rows)) < len(set(zip(rows, periods, strict=True)))
+
+
+def unit_of_periods(sheets: list[Sheet]) -> str:
+    """From the heading or the first name of a period; empty if neither tells."""
+    for sheet in (each for each in sheets if len(each)):
+        name = as_text(decoded(sheet.cells("period")[np.arange(1)])[0])
+        kind = (moment(name) or ("",))[0]
+        words = f"{plain(sheet.header[sheet.roles['period']])} {plain(name)} {kind}"
+        if found := re.search(r"day|week|month|quarter|year", words.replace("weekday", "day")):
+            return found[0]
+    return ""
 
 
 def stock_in(network: Network, nodes: list[Sheet]) -> dict[Label, Stock]:
     """A node keeps stock if any of its cells about stock is filled."""
     given: dict[int, Record] = {}
     for sheet in nodes:
-        for role in sheet.roles.keys() & STOCK_ROLES:
-            values = sheet.numbers(role, math.nan)
+        for role in sheet.roles.keys() & OF_STOCK:
+            values = values_of(sheet, role)
             rows = np.flatnonzero((values == values) | sheet.says_no_bound(role))
             for row, node in zip(
                 rows.tolist(), Finder(network, sheet).nodes("node", rows).tolist(), strict=True

@@ -1,60 +1,43 @@
-"""Read tables from files or DataFrames."""
+"""Read tables from files or DataFrames, in two steps: guess a mapping, and build the problem from it."""
 
 import dataclasses
-import math
 import os
 from collections.abc import Iterable, Mapping
 from typing import Any
 
-import numpy as np
 from numpy.typing import ArrayLike
 
 from ..._model.convex import ConvexNetwork
-from ..._model.metadata import Metadata
-from ..._model.network import Between, Network, attach, network_of
+from ..._model.multi import Multicommodity
+from ..._model.network import Network
 from ..._model.plan import Stock
-from ..._model.problem import Problem, with_reading
-from ..._model.reading import Reading
+from ..._model.problem import P, Problem, with_reading
+from ..._model.reading import UNUSED, TableRead
+from ..._model.traffic import Traffic
 from ..._runtime.errors import InputError
-from ..._runtime.types import DataFrame, FilePath, Label
+from ..._runtime.types import DataFrame, FilePath, Label, Record
+from ..formats.link_times import TABLE_OPTIONS
 from ..formats.source import Source
-from . import binary, demands, periods
+from . import binary, calvin, periods
+from .account import account_for, refuse_or_doubt
+from .binary import Frame
 from .build import build_network
+from .choices import Choices
 from .delimited import Text
-from .names import number_nodes
-from .roads.read import ModelFiles, build_traffic, is_traffic
-from .roles import Choices
-from .sheet import Sheet
-from .survey import NOT_BY_PERIOD, Survey, Table, record
-from .values import arc_values, kept
+from .demands import build_multicommodity
+from .lanes import joined
+from .mapping import Table, TableMap
+from .network import build_flows
+from .road_roles import ROAD_KINDS
+from .roads.build import build_traffic
+from .roads.survey import find_roads, is_traffic, other_files, without_own_results
+from .sheet import Sheet, is_empty
+from .survey import NOT_BY_PERIOD, Survey
+from .units import unit_faults
 from .workbook import Worksheet, workbook
 
-CALVIN_HEADER = ["i", "j", "k", "cost", "amplitude", "lower_bound", "upper_bound"]
-CALVIN = Choices(
-    {"tail": ["i"], "head": ["j"], "gain": ["amplitude"], "lower": ["lower_bound"], "upper": ["upper_bound"]}
-)
 
-
-def network_from_frames(
-    arcs: DataFrame,
-    nodes: DataFrame | None,
-    columns: Mapping[str, Label] | None,
-    ignore: Iterable[Label] | None,
-    **rules: Any,
-) -> Network | ConvexNetwork:
-    choices, reading = Choices.given(columns, ignore), Reading()
-    sheets = [binary.Frame("the arc table", arcs).sheet(choices, "arcs", None)]
-    if nodes is not None:  # where the ends are numbers, they are those of the index
-        choices = dataclasses.replace(choices, guesses_names=sheets[0].cells("tail").dtype == object)
-        sheets.append(binary.Frame("the node table", nodes).sheet(choices, "nodes", None))
-    choices.check_all_found(each.header for each in sheets)
-    network = build_network(sheets[:1], sheets[1:], reading, **rules)
-    for sheet, role in zip(sheets, ("arcs", "nodes"), strict=False):
-        record(reading, sheet, role, choices)
-    return with_reading(network, reading)
-
-
-def _tables(source: Source, encoding: str | None) -> list[Table]:
+def tables_in(source: Source, encoding: str | None) -> list[Table]:
     if source.head.startswith(b"PAR1"):
         return [binary.parquet(source)]
     if source.head.startswith(b"PK\x03\x04"):
@@ -64,58 +47,155 @@ def _tables(source: Source, encoding: str | None) -> list[Table]:
     return [Text(source, encoding)]
 
 
-def _check_decimal(decimal: str | None) -> None:
-    if decimal not in (None, ".", ","):
-        raise InputError(f"decimal must be '.' or ',', not {decimal!r}")
-
-
-def read_tables(
-    *sources: Source,
+def survey_of(
+    sources: Iterable[Source],
     sheets: Mapping[str, str] | None = None,
     columns: Mapping[str, Label] | None = None,
     ignore: Iterable[Label] | None = None,
     decimal: str | None = None,
     encoding: str | None = None,
-    deliver_most: bool = False,
-    **traffic: Any,
-) -> Problem:
-    """Any number of files and sheets, in any order."""
-    _check_decimal(decimal)
-    others = ModelFiles(sources)
-    tables = [table for source in others.tables for table in _tables(source, encoding)]
+) -> Survey:
+    if decimal not in (None, ".", ","):
+        raise InputError(f"decimal must be '.' or ',', not {decimal!r}")
+    others, of_tables = other_files(list(sources))
+    tables = [table for source in of_tables for table in tables_in(source, encoding)]
     survey = Survey(tables, sheets, Choices.given(columns, ignore), decimal)
-    problem: Problem
-    if traffic or others.holds_roads or is_traffic(survey):
-        if deliver_most:
+    survey.mapping.parts += others
+    without_own_results(survey)
+    return survey
+
+
+def guess(survey: Survey, options: Record) -> TableMap:
+    """The first step."""
+    if options.keys() - {"deliver_most"} or survey.mapping.parts or is_traffic(survey):
+        find_roads(survey)
+    elif (
+        len(survey.left) == 1
+        and not (survey.choices.columns or survey.given)
+        and calvin.is_calvin(survey.left[0])
+    ):
+        calvin.take(survey)
+    else:
+        survey.find_periods()
+        survey.find_network(takes_demands=not (options.get("deliver_most") or survey.mapping.of("periods")))
+    return survey.close()
+
+
+def build(mapping: TableMap, options: Record, source: Source) -> Problem:
+    """The second step. The `source` has the limits."""
+    traffic = {name: value for name, value in options.items() if name != "deliver_most"}
+    source.check_size(0, sum(map(len, mapping.sheets("arcs", "matrix"))))
+    problem: Any
+    if mapping.of(*ROAD_KINDS):
+        if options.get("deliver_most"):
             raise InputError(
                 "deliver_most is not for traffic; assign_reachable leaves out the trips without a path"
             )
-        problem = build_traffic(survey, others, traffic)
-        sources[0].check_size(problem.n_nodes, problem.n_arcs)
-    elif len(tables) == 1 and not (columns or sheets) and _is_calvin(tables[0]):
-        problem = _calvin(survey, tables[0])
+        problem = build_traffic(mapping, traffic)
+    elif traffic:
+        raise InputError(f"the option {min(traffic)!r} is for road models, and these tables have no links")
+    elif links := mapping.sheets("calvin"):
+        problem = calvin.build(links[0])
     else:
-        by_period = survey.by_period()
-        arcs, nodes, pairs = survey.network(takes_demands=not (deliver_most or by_period))
-        sources[0].check_size(0, sum(map(len, arcs)))
-        if pairs is not None:
-            return with_reading(demands.build_multicommodity(arcs[0], pairs, nodes), survey.close())
-        if not nodes and not by_period:
-            survey.reading._doubt(f"{sources[0].path} comes with no table of nodes, so every supply is zero")
-        network = build_network(arcs, nodes, survey.reading, bool(by_period), deliver_most=deliver_most)
-        if by_period:
-            stock, lead_time = periods.stock_in(network_of(network), nodes), periods.lead_times_in(arcs)
-            network = periods.build_plan(network, by_period, survey.reading, stock, lead_time)
-        sources[-1].check_size(network.n_nodes, network.n_arcs)
-        problem = network
-    return with_reading(problem, survey.close())
+        problem = build_flows(mapping, bool(options.get("deliver_most")))
+    source.check_size(problem.n_nodes, problem.n_arcs)
+    return _accounted(problem, mapping)  # type: ignore[no-any-return]
+
+
+def _accounted(problem: P, mapping: TableMap) -> P:
+    account_for(mapping)
+    for part in mapping.of(UNUSED):
+        if not isinstance(part.table, Source):
+            rows = sum(not all(map(is_empty, cells)) for _, cells in part.table.grid(10**7).rows)
+            mapping.reading.tables.append(TableRead(part.table.title, UNUSED, rows))
+    return with_reading(problem, mapping.reading)
+
+
+def split_options(options: Record) -> tuple[Record, Record]:
+    """Those that steer the guess, and those of the problem."""
+    steering: Record = {
+        name: options[name]
+        for name in ("sheets", "columns", "ignore", "decimal", "encoding")
+        if name in options
+    }
+    return steering, {name: value for name, value in options.items() if name not in steering}
+
+
+def read_tables(*sources: Source, **options: Any) -> Problem:
+    """Any number of files and sheets, in any order."""
+    steering, options = split_options(options)
+    return build(guess(survey_of(sources, **steering), options), options, sources[0])
+
+
+def read_calvin(source: Source, **steering: Any) -> Problem:
+    survey = survey_of([source], **steering)
+    calvin.take(survey)
+    return build(survey.close(), {}, source)
+
+
+def network_from_frames(
+    arcs: DataFrame,
+    nodes: DataFrame | None,
+    columns: Mapping[str, Label] | None,
+    ignore: Iterable[Label] | None,
+    **rules: Any,
+) -> Network | ConvexNetwork:
+    tables: list[Table] = [
+        Frame(f"the {word} table", each)
+        for word, each in (("arc", arcs), ("node", nodes))
+        if each is not None or word == "arc"
+    ]
+    survey = Survey(tables, None, Choices.given(columns, ignore), None)
+    lanes = survey.take(tables[0], "priced")
+    if nodes is not None:  # where the ends are numbers, they are those of the index
+        survey.choices = dataclasses.replace(
+            survey.choices, guesses_names=lanes.cells("tail").dtype == object
+        )
+        survey.take(tables[1], "nodes")
+    mapping = survey.close()
+    for fault in unit_faults(mapping.sheets("arcs", "nodes"), None):
+        refuse_or_doubt(mapping, *fault)
+    return _accounted(
+        build_network(joined([lanes], mapping.reading), mapping.sheets("nodes"), mapping.reading, **rules),
+        mapping,
+    )
+
+
+def multicommodity_from_frames(
+    arcs: DataFrame, demands: DataFrame, columns: Mapping[str, Label] | None, ignore: Iterable[Label] | None
+) -> Multicommodity:
+    lanes, amounts = Frame("the arc table", arcs), Frame("the demand table", demands)
+    survey = Survey([lanes, amounts], None, Choices.given(columns, ignore), None)
+    kind = "supplies" if survey.choices.fit(list(amounts.frame.columns), "supplies") else "demands"
+    problem = build_multicommodity(survey.take(lanes, "priced"), survey.take(amounts, kind))
+    return _accounted(problem, survey.close())
+
+
+def traffic_from_frames(
+    links: DataFrame,
+    demands: DataFrame,
+    nodes: DataFrame | None,
+    columns: Mapping[str, Label] | None,
+    ignore: Iterable[Label] | None,
+    options: Record,
+) -> Traffic:
+    frames = {"links": links, "trips": demands, "places": nodes, "turns": options.pop("turns", None)}
+    if unknown := options.keys() - set(TABLE_OPTIONS):
+        raise InputError(f"unknown option {min(unknown)!r}")
+    tables: dict[str, Table] = {
+        kind: Frame(f"the table of {kind}", each) for kind, each in frames.items() if each is not None
+    }
+    survey = Survey(list(tables.values()), None, Choices.given(columns, ignore), None)
+    find_roads(survey, tables)
+    mapping = survey.close()
+    return _accounted(build_traffic(mapping, options), mapping)
 
 
 def _given(table: DataFrame | FilePath, title: str) -> list[Table]:
     return (
-        _tables(Source(table, None), None)
+        tables_in(Source(table, None), None)
         if isinstance(table, str | os.PathLike)
-        else [binary.Frame(title, table)]
+        else [Frame(title, table)]
     )
 
 
@@ -129,12 +209,12 @@ def plan_from_tables(
     survey = Survey(
         [each for table in tables for each in _given(table, "the table by period")], None, Choices(), None
     )
-    sheets = survey.by_period(is_meant=True)
+    survey.find_periods(is_meant=True)
+    sheets = survey.mapping.sheets("periods")
     if wrong := [each for each in survey.left if not (sheets and isinstance(each, Worksheet))]:
         raise InputError(f"{wrong[0].title}: {NOT_BY_PERIOD}")
-    return with_reading(
-        periods.build_plan(base, sheets, survey.reading, stock, lead_time, names), survey.close()
-    )
+    plan: Any = periods.build_plan(base, sheets, survey.reading, stock, lead_time, names)
+    return _accounted(plan, survey.close())  # type: ignore[no-any-return]
 
 
 def sheets_of_changes(table: DataFrame | FilePath, kind: str = "changes") -> list[Sheet]:
@@ -142,40 +222,3 @@ def sheets_of_changes(table: DataFrame | FilePath, kind: str = "changes") -> lis
     tables = _given(table, "the table of changes")
     fitting = [each for each in tables if each.fit(Choices(), kind)] or tables[:1]
     return [each.sheet(Choices(), kind, None) for each in fitting]
-
-
-def _is_calvin(table: Table) -> bool:
-    if table.fit(CALVIN, "arcs") >= 6 and table.fit(CALVIN, "arcs") > table.fit(Choices(), "arcs"):
-        return True
-    return (
-        isinstance(table, Text)
-        and not table.fit(Choices(), "arcs")
-        and table.has_rows_of(7, 5)
-        and b"SINK" in table.content
-    )
-
-
-def read_calvin(source: Source, decimal: str | None = None, encoding: str | None = None) -> Network:
-    _check_decimal(decimal)
-    survey = Survey(_tables(source, encoding), None, CALVIN, decimal)
-    return with_reading(_calvin(survey, survey.best("arcs")), survey.close())
-
-
-def _calvin(survey: Survey, table: Table) -> Network:
-    """CALVIN's variable is the flow that arrives, and ours is the flow that leaves."""
-    if isinstance(table, Text) and not table.fit(CALVIN, "arcs"):
-        links = survey.take(table, "arcs", table.sheet(CALVIN, "arcs", survey.decimal, CALVIN_HEADER))
-    else:
-        links = survey.take(table, "arcs", table.sheet(CALVIN, "arcs", survey.decimal))
-    links.find_decimal(["cost", "gain", "lower", "upper"])
-    (tail, head), labels = number_nodes((links, ["tail", "head"]))
-    values = {role: column.astype(float) for role, column in arc_values(links).items()}
-    gain = values["gain"]
-    if (gain <= 0).any():
-        raise links.error("the amplitude must be positive", np.argmax(gain <= 0))
-    free = np.array([name in ("SOURCE", "SINK") for name in labels], bool)
-    supply = Between(np.where(free, -math.inf, 0), np.where(free, math.inf, 0))
-    bounds = {role: values[role] / gain for role in ("lower", "upper")}
-    network = Network(tail, head, values["cost"] * gain, supply, gain=gain, labels=labels, **bounds)
-    attach(network, Metadata(kept(links), None, None, counts_arrivals=True))
-    return network

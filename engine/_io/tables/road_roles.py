@@ -1,5 +1,7 @@
 """What the columns of a road model's tables are called: in plain words, in GMNS, and by AequilibraE."""
 
+import re
+
 # Each of these may have a column for either direction, such as capacity_ab and capacity_ba.
 BY_DIRECTION = {
     "free_time": "free_flow_time free_time fft fftt t0",
@@ -8,9 +10,9 @@ BY_DIRECTION = {
     "any_speed": "speed",
     "upper": "capacity cap",
     "lanes": "lanes num_lanes number_of_lanes",
-    "b": "b",
-    "alpha": "alpha",
-    "power": "power beta",
+    "b": "b bpr_b",
+    "alpha": "alpha bpr_alpha",
+    "power": "power beta bpr_beta bpr_power",
     "toll": "toll",
     "preload": "preload preloaded preloaded_volume background_volume",
 }
@@ -30,11 +32,14 @@ LINK_TEXTS = {
     "two_way": "two_way twoway bidirectional undirected",
     "directed": "directed one_way",
     "direction": "direction",
-    "uses": "allowed_uses allowed_us",
+    "uses": "allowed_uses allowed_us allowed_use",
     "modes": "modes",
     "link_type": "link_type",
     "facility_type": "facility_type facility_t",
     "function": "function delay_function vdf",
+    "vdf_type": "vdf_type",
+    "closed": "closed",
+    "banned_turns": "restricted_turn_nodes",
     "geometry": "geometry wkt",
     "geometry_id": "geometry_id geometry_i",
 }
@@ -73,19 +78,48 @@ SIDE_TABLES = {
             "via": "via via_node via_node_id at at_node",
             "after": "to to_node to_node_id",
         },
-        TURN_COLUMNS | {"banned": "banned ban prohibited"},
+        TURN_COLUMNS
+        | {"banned": "banned ban prohibited", "modes": "modes", "restriction_id": "restriction_id"},
     ),
     "config": ({"length_unit": "long_length long_lengt"}, {"speed_unit": "speed", "crs": "crs"}),
     "shapes": ({role: LINK_TEXTS[role] for role in ("geometry_id", "geometry")}, {}),
     "groups": ({"group": "use_group", "uses": "uses"}, {}),
     "uses": ({"use": "use", "pce": "pce"}, {}),
     "modes": ({"use": "mode_type", "file": "demand_file"}, {"pce": "pce", "vot": "vot"}),
-    "settings": ({"starts": "demand_period_starting_hours", "ends": "demand_period_ending_hours"}, {}),
+    "settings": (
+        {"starts": "demand_period_starting_hours", "ends": "demand_period_ending_hours"},
+        {"first_through": "first_through_node_id"},
+    ),
+    "lanes": ({"lane_id": "lane_id", "link_id": "link_id", "uses": LINK_TEXTS["uses"]}, {}),
+    "zones": ({"zone": "zone_id", "members": "activity_nodes"}, {}),
 }
-ROAD_CHANGES = {role: LINK_COLUMNS[role] for role in ("free_time", "upper", "lanes", "toll")} | {
+ROAD_CHANGES = {role: LINK_COLUMNS[role] for role in ("upper", "lanes")} | {
+    "free_time": " ".join(LINK_COLUMNS[role] for role in ("free_time", "travel_time", "vdf_time")),
+    "toll": " ".join(LINK_COLUMNS[role] for role in ("toll", "vdf_toll")),
     "link_id": "link_id link",
     "closed": "closed close",
     "add_lanes": "add_lanes add_lane added_lanes extra_lanes",
     "demand_factor": "demand_factor",
 }
-ROAD_TEXTS = (*LINK_TEXTS, *PLACE_COLUMNS, "before", "via", "after", "penalty", "banned", "closed")
+ROAD_TEXTS = (
+    *LINK_TEXTS,
+    *PLACE_COLUMNS,
+    "before",
+    "via",
+    "after",
+    "penalty",
+    "banned",
+    "members",
+    "use",
+    "group",
+    "file",
+)
+ROAD_KINDS = "links", "trips", "places", "omx", "tntp", "agents", *SIDE_TABLES
+# Unused numbers that cannot change an assignment.
+HARMLESS_ON_ROADS = re.compile(
+    r"(?!.*(restrict|ban|turn|through))\w+_id|name|dir_flag|grade|row_width|version_number"  # names and shapes
+    r"|(start|end)_[io]b_lane|lane_num|width|is_boundary|production|attraction"  # not needed here
+    r"|persons_per_vehicle|occ"  # trips are counted in vehicles
+    r"|(\w+_)?counts?|(obs|ref)_volume"  # observations
+    r"|vdf_(phf|gamma|mu)1|number_of_\w+|\w+_output|log_file|dedicated_shortest_path"  # other programs' own methods
+)

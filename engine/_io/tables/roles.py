@@ -1,43 +1,24 @@
-"""Tell what each column of a table means."""
+"""The roles that a column can have, with their usual names. Base tables, periods, scenarios and roads share them."""
 
 import functools
+import math
 import re
-from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, field
+from typing import NamedTuple
 
-from ..._runtime.errors import InputError
 from ..._runtime.types import Label
-from .road_roles import (
-    LINK_COLUMNS,
-    LINK_ENDS,
-    PLACE_COLUMNS,
-    ROAD_CHANGES,
-    ROAD_TEXTS,
-    SIDE_TABLES,
-    TIMING,
-    ZONE_ENDS,
-)
+from . import road_roles as roads
 
-ARC_ROLES = {
-    "tail": "tail from source origin src from_node source_node tail_node node_from from_id start_node",
-    "head": "head to target destination dest dst to_node target_node head_node node_to to_id end_node",
-    "cost": "cost weight costs unit_cost cost_per_unit",
-    "upper": "upper capacity cap upper_bound max_flow ub",
-    "lower": "lower lower_bound min_flow lb",
-    "gain": "gain multiplier",
-    "quadratic": "quadratic quadratic_cost",
-    "two_way": "two_way twoway bidirectional undirected",
-}
-NODE_ROLES = {
-    "node": "node node_id node_name id name label",  # in order of preference
-    "supply": "supply net_supply",
-    "demand": "demand",
-    "min_supply": "min_supply supply_min",
-    "max_supply": "max_supply supply_max",
-    "through": "through throughput max_throughput node_capacity",
-    "x": "x lon lng longitude",
-    "y": "y lat latitude",
-}
+AMOUNT, PRICE, SHARE, TIME = "amount", "price", "share", "time"  # what a role's unit measures
+
+
+class Role(NamedTuple):
+    names: str
+    others: str = ""  # these count only where no column has one of the `names`
+    measures: str | None = None  # None for names and flags
+    empty: float | None = None  # what an empty cell means: None refuses it, and NaN leaves it open
+    infinity: float | None = None  # the one infinite value that makes sense
+
+
 # What planners call their nodes, by their place in a supply chain. Those up to MAKERS are sources.
 PLACES = (
     "supplier vendor source origin", "plant factory mill producer", "site location facility place city",
@@ -51,140 +32,156 @@ PLACE_WORDS = {
     for word in words.split()
     for ending in ("", "s", "name", "id", "code")
 }
-NODE_ROLES |= {
-    "site_capacity": "",  # the most that a source gives, or that may pass another node
-    "node_cost": "",
-}
-# These count only where a role has no column under one of its usual names.
-OTHER_WORDS = {
-    "tail": " ".join(
-        f"{end}{word}" for end in ("from", "origin", "source") for word in (*PLACE_WORDS, "name")
-    )
-    + " shipfrom",
-    "head": " ".join(
-        f"{end}{word}" for end in ("to", "destination", "dest") for word in (*PLACE_WORDS, "name")
-    )
-    + " shipto",
-    "cost": "rate freight freight_rate freight_cost transport_cost shipping_cost lane_cost "
-    "rate_per_unit unit_rate tariff",
-    "lower": "low min minimum min_volume",
-    "upper": "high max maximum max_volume lane_capacity max_capacity",
-    "gain": "yield",
-    "loss": "loss losses loss_rate",
-    "node": " ".join(PLACE_WORDS) + " unnamed0",
-    "max_supply": "available availability",
-    "site_capacity": "capacity cap max_capacity production_capacity handling_capacity "
-    "plant_capacity warehouse_capacity",
-    "node_cost": "cost node_cost unit_cost cost_per_unit variable_cost production_cost handling_cost processing_cost "
-    "manufacturing_cost purchase_cost handling",
-}
-ARC_ROLES["loss"] = ""  # the share that does not arrive
-PAIR_ROLES = {
+# A heading that starts with one of these words, such as "From plant", names that end of a lane.
+END_WORDS = {"tail": ("from", "origin", "source"), "head": ("to", "destination", "dest")}
+
+OF_ARCS = {
+    "tail": Role(
+        "tail from source origin src from_node source_node tail_node node_from from_id start_node", "shipfrom start"
+    ),
+    "head": Role(
+        "head to target destination dest dst to_node target_node head_node node_to to_id end_node", "shipto end"
+    ),
+    "cost": Role(
+        "cost weight costs unit_cost cost_per_unit",
+        "rate freight freight_rate freight_cost transport_cost shipping_cost lane_cost rate_per_unit unit_rate tariff",
+        PRICE,
+    ),
+    "upper": Role(
+        "upper capacity cap upper_bound max_flow ub",
+        "high max maximum max_volume lane_capacity max_capacity",
+        AMOUNT, math.inf, math.inf,
+    ),
+    "lower": Role("lower lower_bound min_flow lb", "low min minimum min_volume", AMOUNT, 0, -math.inf),
+    "gain": Role("gain multiplier", "yield", SHARE, 1),
+    "loss": Role("", "loss losses loss_rate", SHARE, 0),  # the share that does not arrive
+    "quadratic": Role("quadratic quadratic_cost", "", "", 0),
+    "two_way": Role("two_way twoway bidirectional undirected"),
+}  # fmt: skip
+OF_NODES = {
+    "node": Role("node node_id node_name id name label", " ".join(PLACE_WORDS) + " unnamed0"),  # best first
+    "supply": Role("supply net_supply", "", AMOUNT, 0),
+    "demand": Role("demand", "", AMOUNT, 0),
+    "min_supply": Role("min_supply supply_min", "", AMOUNT, math.nan, -math.inf),
+    "max_supply": Role("max_supply supply_max", "available availability", AMOUNT, math.nan, math.inf),
+    "through": Role("through throughput max_throughput node_capacity", "", AMOUNT, math.nan, math.inf),
+    # The most that a source gives, or that may pass another node.
+    "site_capacity": Role(
+        "", "capacity cap max_capacity production_capacity handling_capacity plant_capacity warehouse_capacity",
+        AMOUNT, math.nan, math.inf,
+    ),
+    "node_cost": Role(
+        "",
+        "cost node_cost unit_cost cost_per_unit variable_cost production_cost handling_cost processing_cost "
+        "manufacturing_cost purchase_cost handling",
+        PRICE, math.nan,
+    ),
+    "x": Role("x lon lng longitude"),
+    "y": Role("y lat latitude"),
+}  # fmt: skip
+# These have a meaning only in a plan over time.
+OF_STOCK = {
+    "stock_cost": Role("stock_cost holding_cost storage_cost inventory_cost carrying_cost", "", PRICE, math.nan),
+    "stock_limit": Role(
+        "stock_limit max_stock storage storage_capacity storage_limit stock_capacity max_inventory",
+        "", AMOUNT, math.nan, math.inf,
+    ),
+    "stock_loss": Role("stock_loss storage_loss spoilage shrinkage", "", SHARE, math.nan),
+    "stock_opening": Role(
+        "opening_stock opening initial_stock initial_inventory opening_inventory", "", AMOUNT, math.nan
+    ),
+    "stock_closing": Role(
+        "closing_stock closing final_stock ending_stock ending_inventory closing_inventory", "", AMOUNT, math.nan
+    ),
+}  # fmt: skip
+LEAD_TIME = {"lead_time": Role("lead_time transit_time delay periods_in_transit", "", TIME, 0)}
+ROLES = OF_ARCS | OF_NODES | OF_STOCK | LEAD_TIME
+SUPPLY_ROLES = "supply", "demand", "min_supply", "max_supply"
+AMOUNT_ROLES = *SUPPLY_ROLES, "through", "site_capacity", "node_cost", *OF_STOCK
+NAME_ROLES = "tail", "head", "node", "origin", "destination"
+KEY_ROLES = "commodity", "scenario", "period", "vehicle"
+TEXT_ROLES = *NAME_ROLES, *KEY_ROLES, "two_way", "x", "y", *roads.ROAD_TEXTS
+PERIOD_WORDS = "period month week quarter year day date"
+
+
+def names_of(roles: dict[str, Role]) -> dict[str, str]:
+    return {name: role.names for name, role in roles.items()}
+
+
+PAIRS = {
     "origin": "origin from source o",
     "destination": "destination to target dest sink d",
     "demand": "demand amount volume quantity trips",
     "commodity": "commodity product",
 }
-SUPPLY_ROLES = {role: (NODE_ROLES | PAIR_ROLES)[role] for role in ("commodity", "node", "supply")} | {
-    "demand": "demand"
-}
-ROAD_ENDS = {role: f"{ARC_ROLES[role]} {names}" for role, names in LINK_ENDS.items()}
-LINK_ROLES = ROAD_ENDS | LINK_COLUMNS
-TRIP_ROLES = {role: f"{PAIR_ROLES[role]} {names}" for role, names in ZONE_ENDS.items()} | {
-    "demand": PAIR_ROLES["demand"],
-    "total": "total flow",
-    "vehicle": "vehicle class vehicle_class",
-}
-PLACE_ROLES = (
-    {"node": NODE_ROLES["node"]} | {axis: f"{NODE_ROLES[axis]} {axis}_coord" for axis in "xy"} | PLACE_COLUMNS
-)
-TRAFFIC_ROLES = LINK_COLUMNS | PLACE_COLUMNS | {"vehicle": TRIP_ROLES["vehicle"]}
-# These have a meaning only in a plan over time.
-STOCK_ROLES = {
-    "stock_cost": "stock_cost holding_cost storage_cost inventory_cost carrying_cost",
-    "stock_limit": "stock_limit max_stock storage storage_capacity storage_limit stock_capacity max_inventory",
-    "stock_loss": "stock_loss storage_loss spoilage shrinkage",
-    "stock_opening": "opening_stock opening initial_stock initial_inventory opening_inventory",
-    "stock_closing": "closing_stock closing final_stock ending_stock ending_inventory closing_inventory",
-}
-LEAD_TIME = {"lead_time": "lead_time transit_time delay periods_in_transit"}
-TIME_ROLES = {"nodes": STOCK_ROLES, "arcs": LEAD_TIME, "priced": LEAD_TIME}
 # In a table of changes, a cost or a capacity is the node's if the row names no arc.
-CHANGE_ROLES = {
-    role: f"{names} {OTHER_WORDS.get(role, '')}"
-    for role, names in (ARC_ROLES | NODE_ROLES).items()
-    if role not in ("x", "y", "site_capacity")
+CHANGES = {
+    name: f"{role.names} {role.others}"
+    for name, role in (OF_ARCS | OF_NODES).items()
+    if name not in ("x", "y", "site_capacity")
 } | {
     "arc": "arc",
     "node": " ".join(
-        [NODE_ROLES["node"], *(word for word in PLACE_WORDS if not re.match("source|origin|dest", word))]
+        [ROLES["node"].names, *(word for word in PLACE_WORDS if not re.match("source|origin|dest", word))]
     ),
+    "upper": " ".join([*ROLES["upper"][:2], ROLES["site_capacity"].others]),
     "node_cost": " ".join(
-        each for each in OTHER_WORDS["node_cost"].split() if each not in ARC_ROLES["cost"].split()
+        each for each in ROLES["node_cost"].others.split() if each not in ROLES["cost"].names.split()
     ),
 }
-PERIOD_ROLES = {"period": "period month week quarter year day date"} | CHANGE_ROLES | LEAD_TIME
-PERIOD_ROLES |= {role: STOCK_ROLES[role] for role in ("stock_cost", "stock_limit", "stock_loss")}
-ROLES = {
-    "changes": {"scenario": "scenario"} | CHANGE_ROLES,
-    "periods": PERIOD_ROLES,
-    "arcs": ARC_ROLES,
-    "nodes": NODE_ROLES,
-    "demands": PAIR_ROLES,
-    "supplies": SUPPLY_ROLES,
-    "priced": ARC_ROLES,
-    "links": LINK_ROLES,
-    "trips": TRIP_ROLES,
-    "places": PLACE_ROLES,
-    "timed": ROAD_ENDS | {"timing": TIMING},
-    "congested": ROAD_ENDS | {role: LINK_COLUMNS[role] for role in ("free_time", "upper")},
-    "road changes": {"scenario": "scenario", "arc": "arc"}
-    | {
-        role: " ".join(each for each in names.split() if each not in ("origin", "destination"))
-        for role, names in ROAD_ENDS.items()
-    }
-    | {role: f"{role} {names}" for role, names in ZONE_ENDS.items()}
-    | ROAD_CHANGES,
-} | {kind: needed | others for kind, (needed, others) in SIDE_TABLES.items()}
-NEEDED = {
-    "changes": ("scenario",),
-    "periods": ("period",),
-    "arcs": ("tail", "head"),
-    "nodes": ("node",),
-    "demands": ("origin", "destination", "demand"),
-    "supplies": ("commodity", "node"),
-    "priced": ("tail", "head", "cost"),
-    "links": ("tail", "head"),
-    "timed": ("tail", "head", "timing"),
-    "congested": ("tail", "head", "free_time", "upper"),
-    "trips": ("origin", "destination"),
-    "places": ("node",),
-    "road changes": ("scenario",),
-} | {kind: tuple(needed) for kind, (needed, _) in SIDE_TABLES.items()}
-NAME_ROLES = ("tail", "head", "node", "origin", "destination")
-TEXT_ROLES = (*NAME_ROLES, "commodity", "two_way", "x", "y", "vehicle", "scenario", "period", *ROAD_TEXTS)
-AMOUNT_ROLES = (
-    "supply",
-    "demand",
-    "min_supply",
-    "max_supply",
-    "through",
-    "site_capacity",
-    "node_cost",
-    *STOCK_ROLES,
-)
-# A column with such a word in its name would change the answer if it meant what it says.
-SUSPECT = re.compile(
-    r"capac|limit|bound|suppl(?!ier)|demand|quadratic|amplitude|one_?way|two_?way|efficien"
-    r"|(^|_)(cap|caps|ub|lb|upper|lower|low|high|gains?|loss|losses)(_|\d*$)|(^|_)(max|min)(imum|imal)?(_|\d*$|flow|cap)"
-)
+ROAD_ENDS = {role: f"{ROLES[role].names} {names}" for role, names in roads.LINK_ENDS.items()}
 
-# And so might one of these, though it is as often there only to be read.
-DOUBTFUL = re.compile(
-    r"cost|freight|yield|tariff|penalt|inventor|throughput|availab|requir"
-    r"|(^|_)(rates?|prices?|fees?|tolls?|stock|weight|revenue|profit|margin|duty|tax|open|closed|active|enabled)(_|\d*$)"
-)
-MASS_UNIT = re.compile(r"(?i)[(\[]\s*(t|kg|lbs?|tons?|tonnes?|mt|cwt)\s*[)\]]")
+
+class Kind(NamedTuple):
+    """A kind of table."""
+
+    needs: tuple[str, ...]
+    names: dict[str, str]  # by role
+
+
+KINDS = {
+    "arcs": Kind(("tail", "head"), names_of(OF_ARCS)),
+    "priced": Kind(("tail", "head", "cost"), names_of(OF_ARCS)),
+    "nodes": Kind(("node",), names_of(OF_NODES)),
+    "changes": Kind(("scenario",), {"scenario": "scenario"} | CHANGES),
+    "periods": Kind(
+        ("period",),
+        {"period": PERIOD_WORDS} | CHANGES | names_of(LEAD_TIME)
+        | {role: ROLES[role].names for role in ("stock_cost", "stock_limit", "stock_loss")},
+    ),
+    "demands": Kind(("origin", "destination", "demand"), PAIRS),
+    "supplies": Kind(
+        ("commodity", "node"),
+        {"commodity": PAIRS["commodity"]} | {role: ROLES[role].names for role in ("node", "supply", "demand")},
+    ),
+    "links": Kind(("tail", "head"), ROAD_ENDS | roads.LINK_COLUMNS),
+    "timed": Kind(("tail", "head", "timing"), ROAD_ENDS | {"timing": roads.TIMING}),
+    "congested": Kind(
+        ("tail", "head", "free_time", "upper"),
+        ROAD_ENDS | {role: roads.LINK_COLUMNS[role] for role in ("free_time", "upper")},
+    ),
+    "trips": Kind(
+        ("origin", "destination"),
+        {
+            role: f"{PAIRS[role]} {names} {ends}"
+            for (role, names), ends in zip(roads.ZONE_ENDS.items(), roads.LINK_ENDS.values(), strict=True)
+        }
+        | {"demand": PAIRS["demand"], "total": "total flow", "vehicle": "vehicle class vehicle_class"},
+    ),
+    "places": Kind(
+        ("node",),
+        {"node": ROLES["node"].names} | {axis: f"{ROLES[axis].names} {axis}_coord" for axis in "xy"}
+        | roads.PLACE_COLUMNS,
+    ),
+    "road changes": Kind(
+        ("scenario",),
+        {"scenario": "scenario", "arc": "arc"}
+        | {role: re.sub(r"\b(origin|destination)\b", "", names) for role, names in ROAD_ENDS.items()}
+        | {role: f"{role} {names}" for role, names in roads.ZONE_ENDS.items()}
+        | roads.ROAD_CHANGES,
+    ),
+} | {kind: Kind(tuple(needed), needed | others) for kind, (needed, others) in roads.SIDE_TABLES.items()}  # fmt: skip
+OVER_TIME = {"nodes": names_of(OF_STOCK), "arcs": names_of(LEAD_TIME), "priced": names_of(LEAD_TIME)}
 
 
 @functools.lru_cache(4096)
@@ -194,17 +191,8 @@ def plain(name: Label) -> str:
     return re.sub(r"[\W_]+", "_", text.lower()).strip("_")
 
 
-@functools.cache
-def _words(aliases: str) -> dict[str, int]:
-    """Each with its rank."""
-    return {word: rank for rank, word in enumerate(dict.fromkeys(aliases.replace("_", "").split()))}
-
-
-def _places(names: list[str], aliases: str) -> list[int]:
-    words = _words(aliases)
-    return sorted(
-        (place for place, name in enumerate(names) if name in words), key=lambda place: words[names[place]]
-    )
+def singular(word: str) -> str:
+    return word[:-3] + "y" if word.endswith("ies") else word.removesuffix("s")
 
 
 def rank_of(name: Label) -> int | None:
@@ -212,148 +200,13 @@ def rank_of(name: Label) -> int | None:
     return PLACE_WORDS.get(plain(name).replace("_", ""))
 
 
-def _same(name: Label, other: Label) -> bool:
-    return str(name).strip().casefold() == str(other).strip().casefold()
-
-
-@dataclass(frozen=True)
-class Choices:
-    """What the user said of the columns: their names by role, and those to leave alone."""
-
-    columns: Mapping[str, Sequence[Label]] = field(
-        default_factory=dict
-    )  # each table takes the one that it has
-    ignore: Sequence[Label] = ()
-    guesses_names: bool = True  # a table of nodes may call its column of names anything
-    is_over_time: bool = False
-
-    @classmethod
-    def given(cls, columns: Mapping[str, Label] | None, ignore: Iterable[Label] | None) -> "Choices":
-        if not isinstance(columns, Mapping | None):
-            raise InputError("columns must map roles to names, as in {'cost': 'price'}")
-        by_role: dict[str, Sequence[Label]] = {}
-        for key, name in (columns or {}).items():
-            roles = [
-                role
-                for role, names in (ARC_ROLES | NODE_ROLES | {"commodity": "commodity"}).items()
-                if plain(key) in names.split()
-            ]
-            roles += (
-                [plain(key)]
-                if plain(key) in PAIR_ROLES | TRAFFIC_ROLES | OTHER_WORDS | PERIOD_ROLES | STOCK_ROLES
-                else []
-            )
-            if not roles:
-                known = ARC_ROLES | NODE_ROLES | PAIR_ROLES | TRAFFIC_ROLES
-                raise InputError(f"unknown role {key!r} for a column; choose from {', '.join(known)}")
-            by_role[roles[-1]] = name if isinstance(name, list) else [name]
-        return cls(by_role, [ignore] if isinstance(ignore, str) else list(ignore or ()))
-
-    def candidates(self, header: Sequence[Label], kind: str) -> dict[str, list[int]]:
-        """The columns that could have each role."""
-        roles = ROLES[kind] | (TIME_ROLES.get(kind, {}) if self.is_over_time else {})
-        named = {
-            role: [place for place, name in enumerate(header) if any(_same(name, each) for each in given)]
-            for role, given in self.columns.items()
-            if role in roles
-        }
-        taken = {place for places in named.values() for place in places}
-        names = [
-            "" if place in taken or self.ignores(name) else plain(name).replace("_", "")
-            for place, name in enumerate(header)
-        ]
-        found = {role: named.get(role) or _places(names, aliases) for role, aliases in roles.items()}
-        if kind in ("arcs", "priced", "nodes"):
-            self._add_other_words(header, names, found, named)
-        return {role: places for role, places in found.items() if places}
-
-    def _add_other_words(
-        self,
-        header: Sequence[Label],
-        names: list[str],
-        found: dict[str, list[int]],
-        named: dict[str, list[int]],
-    ) -> None:
-        cost = found.get("cost", [])
-        if (
-            len(cost) == 1
-            and not named.get("cost")
-            and MASS_UNIT.search(str(header[cost[0]]))
-            and names[cost[0]] == "weight"
-        ):
-            found["cost"] = _places(names, OTHER_WORDS["cost"]) or cost
-        free = [
-            "" if any(place in places for places in found.values()) else name
-            for place, name in enumerate(names)
-        ]
-        for role, places in found.items():
-            if not places and role in OTHER_WORDS and (role != "node" or self.guesses_names):
-                found[role] = sorted(_places(free, OTHER_WORDS[role]))
-        if found.get("gain"):
-            found["loss"] = named.get("loss", [])
-        if "tail" in found and not (found["tail"] and found["head"]) and found["cost"]:
-            # As in "Plant, Customer, Cost": the lane runs down the supply chain.
-            ends = sorted(
-                (PLACE_WORDS[name], place) for place, name in enumerate(free) if name in PLACE_WORDS
-            )
-            missing = [role for role in ("tail", "head") if not found[role]]
-            if len(ends) == len(missing) and "demand" not in names:
-                found |= {role: [place] for role, (_, place) in zip(missing, ends, strict=True)}
-        amounts = [places[0] for role, places in found.items() if places and role in AMOUNT_ROLES]
-        if amounts and not found.get("node", True) and self.guesses_names:
-            first = next(place for place, name in enumerate(header) if str(name).strip())
-            has_role = any(first in places for places in found.values())
-            found["node"] = [first - has_role] if first - has_role >= 0 else []
-
-    def ignores(self, name: Label) -> bool:
-        return any(_same(name, each) for each in self.ignore)
-
-    def check_all_found(self, headers: Iterable[Sequence[Label]]) -> None:
-        names = [name for header in headers for name in header]
-        for role, given in self.columns.items():
-            for wanted in given:
-                if not any(_same(name, wanted) for name in names):
-                    raise InputError(
-                        f"there is no column {wanted!r} among {_names(names)}; {how_to_name(role)}"
-                    )
-
-    def fit(self, header: Sequence[Label], kind: str) -> int:
-        """How many roles a row would fill as the header of such a table; 0 if it cannot be one."""
-        found = self.candidates(header, kind)
-        return len(found) if all(role in found for role in NEEDED[kind]) else 0
-
-    def assign(self, header: Sequence[Label], kind: str) -> dict[str, int]:
-        """The column for each role. Anything doubtful is refused."""
-        found = self.candidates(header, kind)
-        for role in (*NEEDED[kind], *(["cost"] if kind == "arcs" else [])):
-            if role not in found:
-                wanted = repr(self.columns[role][0]) if role in self.columns else f"for the {role}"
-                raise InputError(f"there is no column {wanted} among {_names(header)}; {how_to_name(role)}")
-        for role, places in found.items():
-            names = [header[place] for place in places]
-            if len(places) > 1 and (role not in ("node", "x", "y") or plain(names[0]) == plain(names[1])):
-                raise InputError(f"the columns {_names(names)} could each be the {role}; {how_to_name(role)}")
-        used = {places[0] for places in found.values()}
-        for place, name in enumerate(header):
-            if (
-                place not in used
-                and SUSPECT.search(plain(name))
-                and kind not in (*SIDE_TABLES, "trips", "road changes")
-                and not (kind == "links" and re.search("speed|^vdf_", plain(name)))
-                and not self.ignores(name)
-            ):
-                roles = "upper, lower or gain" if kind == "arcs" else "supply, demand, max_supply or through"
-                raise InputError(
-                    f"the column {name!r} looks like a bound, a gain or a supply, but would be ignored. "
-                    f"Give it a role, such as {roles}, with --column ROLE=NAME or columns=; "
-                    "or use --ignore NAME or ignore="
-                )
-        return {role: places[0] for role, places in found.items()}
-
-
-def how_to_name(role: str) -> str:
-    return f"name it with --column {role}=NAME or columns={{{role!r}: NAME}}"
-
-
-def _names(header: Sequence[Label]) -> str:
-    return ", ".join(repr(str(name)[:40]) for name in header[:12]) or "no columns"
+def role_in_title(title: str, names: dict[str, str]) -> str | None:
+    """As in "Demand", "Monthly demands" or "Holding cost by week". The longest name that it holds decides."""
+    words = "_" + "_".join(map(singular, plain(title).split("_"))) + "_"
+    found = [
+        (len(name), role)
+        for role, own in names.items()
+        for name in own.split()
+        if f"_{'_'.join(map(singular, name.split('_')))}_" in words
+    ]
+    return max(found)[1] if found else None

@@ -1,7 +1,7 @@
 """Scan the body of a long, regular CSV file in one pass.
 
 Arrow takes three times as long to read the names as text and then number them. This leaves them where they are. It
-gives up on anything out of the ordinary, such as a currency sign or a line end within a cell.
+gives up on anything out of the ordinary, such as a line end within a cell, or a currency sign in a column of numbers.
 """
 
 import itertools
@@ -82,11 +82,16 @@ def scan_body(
     return [
         next(coded)
         if kind == NAME
-        else Coded(np.arange(len(values)), _strings(as_lines(text, values)))
+        else _coded(_strings(as_lines(text, values)))
         if kind == OTHER
         else values.view(np.float64 if floats else np.int64)
         for kind, floats, values in zip(kinds, is_float, rows, strict=True)
     ]
+
+
+def _coded(cells: Any) -> Coded:
+    encoded = cells.dictionary_encode()
+    return Coded(encoded.indices.to_numpy(), encoded.dictionary)
 
 
 def _strings(lines: bytes) -> Any:
@@ -142,6 +147,8 @@ def scan(text: Array, at: int, delimiter: int, mark: int, cells: Scanned) -> int
 def read_number(text: Array, at: int, mark: int, cells: Scanned, column: int, row: int) -> int:
     first, negative, value, decimals = at, text[at] == MINUS, 0, -1
     at += negative
+    if text[at] == ZERO and ZERO <= text[at + 1] <= ZERO + 9:  # it may be a name, such as 007
+        return IRREGULAR
     while True:
         digit = signed(text[np.uint64(at)]) - ZERO
         if 0 <= digit <= 9:

@@ -6,9 +6,10 @@ import re
 import typing
 import unicodedata
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from decimal import Decimal
 from functools import cached_property
-from numbers import Integral
+from numbers import Integral, Real
 from typing import Any
 
 import numpy as np
@@ -33,6 +34,13 @@ _CODES = "USD|EUR|GBP|CHF|JPY|CNY|CAD|AUD|INR|SEK|NOK|DKK|PLN|kr[.]?|z\u0142"
 CURRENCY = f"(?:[A-Z]{{0,2}}[$\u00a3\u00a5\u20a0-\u20bf]|{_CODES})"
 _CURRENCY = re.compile(rf"\s*{CURRENCY}\s*")
 _FLAGS = dict.fromkeys(["1", "true", "yes", "y"], True) | dict.fromkeys(["0", "false", "no", "n", ""], False)
+
+
+NEVER_CALCULATED = "is a formula that was never calculated; open the workbook and save it"
+
+
+class Formula(str):
+    """A formula that was never calculated. It must pass neither for an empty cell nor for a name."""
 
 
 @dataclass
@@ -68,6 +76,13 @@ class Sheet:
     usual: str = ".,"  # marks that mean in "1.234" or "1,234" what they do in English
     roles: dict[str, int] = field(default_factory=dict)
     name_of_table: str = ""  # the sheet's, or the file's without its suffix
+    ignored: set[int] = field(
+        default_factory=set
+    )  # the places of the columns that are said to be rightly unused
+    units: dict[str, str] = field(
+        default_factory=dict
+    )  # by role, where they are known apart from the heading
+    sites: str | None = None  # for a table of nodes: "sources", "depots", or None if the arcs are to tell
     currencies: set[str] = field(default_factory=set)  # the signs that its numbers had
 
     def __len__(self) -> int:
@@ -76,6 +91,35 @@ class Sheet:
     def drop(self, rows: Array) -> None:
         kept, locate = np.delete(np.arange(len(self)), rows), self.locate
         self.columns, self.locate = [each[kept] for each in self.columns], lambda row: locate(int(kept[row]))
+
+    def put(self, role: str, name: Label, cells: Array) -> None:
+        """Give the role a column of its own."""
+        self.roles[role] = len(self.header)
+        self.header.append(name)
+        self.columns.append(cells)
+
+    def typed(self, place: int) -> Any:
+        """A column without a role: as numbers, if all its cells are. Names such as 007 stay text."""
+        cells = self.columns[place]
+        texts = (
+            cells.distinct[:20].to_pylist()
+            if isinstance(cells, Coded)
+            else cells[:20]
+            if cells.dtype == object
+            else ()
+        )
+        if not self.is_text or not any(isinstance(cell, str) and looks_like_value(cell) for cell in texts):
+            return cells
+        own = replace(self, roles={"": place}, currencies=set())
+        try:
+            own.find_decimal([""])
+            return (
+                cells
+                if own.matching("", lambda cell: re.match(r"\s*0\d", str(cell))).any()
+                else own.numbers("", math.nan)
+            )
+        except InputError:
+            return cells
 
     def matching(self, role: str, test: Callable[[object], object]) -> Mask:
         """The rows whose cell passes a test, which each distinct text of a long column takes only once."""
@@ -143,6 +187,8 @@ class Sheet:
             if isinstance(cell, bool | np.bool_) or not isinstance(cell, typing.SupportsFloat):
                 raise self.error(f"the {self.name(role)} is {cell}, which is not a number", row)
             return int(cell) if isinstance(cell, Integral) else float(cell)
+        if isinstance(cell, Formula):
+            raise self.error(f"the {self.name(role)} {quote(cell)} {NEVER_CALCULATED}", row)
         if cell.isascii() and cell.isdigit() and len(cell) < 99:
             return int(cell)
         text, sign, is_percent, currency = _bare(cell)
@@ -213,6 +259,15 @@ def _narrowest(values: Array) -> Array:
 
 def decoded(cells: Array | Coded) -> Array:
     return np.array(cells.texts, object)[cells.codes] if isinstance(cells, Coded) else cells
+
+
+def looks_like_value(cell: object) -> bool:
+    """A number or a flag, in any of the forms that are read."""
+    if not isinstance(cell, str):
+        return isinstance(cell, Real | Decimal | np.bool_)
+    text = _bare(cell)[0].lower()
+    is_number = any(map(str.isdigit, text)) and any(style.fullmatch(text) for style in STYLES.values())
+    return is_number or isinstance(cell, Formula) or text in (*filter(None, _FLAGS), "x", "inf", *_INFINITE)
 
 
 def is_blank(cell: object) -> bool:

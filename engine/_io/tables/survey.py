@@ -1,104 +1,72 @@
-"""Tell what each sheet or file is for, and keep the account of what was read."""
+"""Guess a mapping: what each sheet or file is for, and what its columns mean."""
 
+import contextlib
 import dataclasses
 import itertools
 import re
 from collections.abc import Iterable, Mapping
-from pathlib import Path
-from typing import TypeAlias
 
-from ..._model.reading import UNUSED, Reading, TableRead
+from ..._model.reading import UNUSED
 from ..._runtime.errors import InputError, choose
-from . import demands, periods
+from . import periods
 from .binary import Frame
-from .build import names_in
+from .choices import Choices, quoted
 from .delimited import Text
 from .grid import HEADER_WITHIN
-from .matrix import find_matrix, may_have_edges
-from .roles import AMOUNT_ROLES, DOUBTFUL, Choices, plain
-from .sheet import Sheet, as_text, decoded, is_empty
-from .workbook import Worksheet
+from .mapping import Part, Table, TableMap, short_name
+from .matrix import Matrix, find_matrix, may_have_edges, sides_of
+from .roles import ANYWHERE, KINDS, MAKERS, OF_ARCS, SUPPLY_ROLES, plain, rank_of, role_in_title, singular
+from .sheet import Sheet, as_text, decoded, is_empty, looks_like_value
+from .workbook import Worksheet, side_by_side
 
-Table: TypeAlias = Text | Frame | Worksheet
-SHEET_ROLES = {
-    "arcs": "arcs",
-    "lanes": "arcs",
-    "nodes": "nodes",
-    "matrix": "matrix",
-    "demands": "demands",
-    "periods": "periods",
-    UNUSED: UNUSED,
-    "ignore": UNUSED,
-}
+SHEET_ROLES = {each: each for each in ("arcs", "nodes", "matrix", "demands", "periods", UNUSED)}
+SHEET_ROLES |= {"lanes": "arcs", "ignore": UNUSED}
+DEMAND_KINDS = "demands", "supplies"  # a row for each pair of nodes, or for each commodity and node
 EDGE_ROW = re.compile(rb'(?im)^[ ",;\t|]*(total )?(demand|requir|suppl|capacity|max supply|available)')
+OF_MATRICES = {role: KINDS["changes"].names[role] for role in OF_ARCS if OF_ARCS[role].measures}
 NOT_BY_PERIOD = (
     "is not a table by period. That has a column 'period'; "
     "or a column for each period, and a name or a title that says what it holds, such as Demand"
 )
-WAY_OUT = "to use it, give its role with --sheet ROLE=NAME and its columns with --column; or give --sheet unused=NAME"
-
-
-def record(reading: Reading, sheet: Sheet, role: str, choices: Choices) -> None:
-    by_place = {place: role for role, place in sheet.roles.items()}
-    columns = [
-        (str(name), by_place.get(place, UNUSED)) for place, name in enumerate(sheet.header) if name != ""
-    ]
-    reading.tables.append(TableRead(sheet.title, role, len(sheet), tuple(columns)))
-    for name, own in columns:
-        if (
-            own == UNUSED
-            and role in ("arcs", "nodes", "periods")
-            and DOUBTFUL.search(plain(name))
-            and not choices.ignores(name)
-        ):
-            reading._doubt(
-                f"{sheet.title}: the column {name!r} is unused; give it a role with --column, or --ignore it"
-            )
 
 
 class Survey:
-    """Takes tables out of `left` as it finds their roles."""
+    """Takes tables out of `left` as it finds their roles, and puts them in the `mapping`."""
 
     def __init__(
         self, tables: list[Table], given: Mapping[str, str] | None, choices: Choices, decimal: str | None
     ) -> None:
-        self.left, self.choices, self.decimal, self.reading = list(tables), choices, decimal, Reading()
-        self.used: list[tuple[Sheet, str]] = []
-        self.given: dict[Table, str] = {}
-        if not isinstance(given, Mapping | None):
-            raise InputError("sheets must map names to roles, as in {'Rail': 'arcs'}")
-        for name, role in (given or {}).items():
-            key = str(name).strip().casefold()
-            named = [
-                each
-                for each in tables
-                if key in (each.name.strip().casefold(), short_name(each).casefold(), each.title.casefold())
-            ]
-            if not named:
-                raise InputError(
-                    f"there is no sheet or file {name!r} among {', '.join(repr(each.name) for each in tables)}"
-                )
-            self.given |= dict.fromkeys(named, choose("role for a sheet", role, SHEET_ROLES))
+        self.choices, self.decimal, self.mapping = choices, decimal, TableMap()
+        self.reading, self.given = self.mapping.reading, _roles_given(tables, given)
         for each in tables:  # a workbook may hold its own scenarios
             if isinstance(each, Worksheet) and each not in self.given and _holds_scenarios(each):
                 self.given[each] = UNUSED
                 self.reading.notes.append(f"{each.title} holds scenarios, which `spanflow scenarios` solves")
+        self.left = [
+            part
+            for each in tables
+            for part in ([each] if each in self.given else side_by_side(each, choices))
+        ]
+
+    def open(self) -> list[Table]:
+        """Those whose role neither the user nor a guess has settled."""
+        return [each for each in self.left if each not in self.given]
 
     def fitting(self, kind: str) -> list[Table]:
-        """Of those whose role the user has left open."""
-        return [each for each in self.left if each not in self.given and each.fit(self.choices, kind)]
+        return [each for each in self.open() if each.fit(self.choices, kind)]
 
     def named(self, role: str) -> list[Table]:
         return [each for each in self.left if self.given.get(each) == role]
 
-    def take(self, table: Table, kind: str, sheet: Sheet | None = None) -> Sheet:
+    def take(self, table: Table, kind: str, sheet: Sheet | None = None, holds: str | None = None) -> Sheet:
         sheet = table.sheet(self.choices, kind, self.decimal) if sheet is None else sheet
-        sheet.name_of_table = short_name(table)
-        if table in self.left:
-            self.left.remove(table)
-            for doubt in table.doubts if isinstance(table, Worksheet) else ():
-                self.reading._doubt(doubt)
-        self.used.append((sheet, kind))
+        sheet.ignored |= {place for place, name in enumerate(sheet.header) if self.choices.ignores(name)}
+        self.left.remove(table)
+        self.mapping.add(table, "arcs" if kind == "priced" else kind, sheet, holds)
+        if kind == "nodes":
+            rank = rank_of(sheet.header[sheet.roles["node"]])
+            rank = rank_of(sheet.name_of_table) if rank in (None, ANYWHERE) else rank
+            sheet.sites = None if rank in (None, ANYWHERE) else "sources" if rank <= MAKERS else "depots"
         return sheet
 
     def best(self, kind: str) -> Table:
@@ -110,120 +78,176 @@ class Survey:
             raise InputError(
                 f"{fitting[0].title} and {fitting[1].title} both look like the table of {kind}; keep one"
             )
-        return max(tables, key=lambda table: table.fit(self.choices, kind))
+        return max(tables, key=lambda table: (table.fit(self.choices, kind), self._roles_seen(table, kind)))
 
-    def by_period(self, is_meant: bool = False) -> list[Sheet]:
+    def _roles_seen(self, table: Table, kind: str) -> int:
+        rows = table.grid(5).rows
+        return max(
+            (len(self.choices.candidates(list(map(as_text, cells[:500])), kind)) for _, cells in rows),
+            default=0,
+        )
+
+    def find_periods(self, is_meant: bool = False) -> None:
         """The tables that make a plan of the network. With `is_meant`, any that can be one is taken."""
-        sheets: list[Sheet] = []
         for table in list(self.left):
-            is_named = self.given.get(table) == "periods"
-            others = [each for each in self.left if each is not table]
+            is_named, others = (
+                self.given.get(table) == "periods",
+                [each for each in self.left if each is not table],
+            )
             if (table in self.given and not is_named) or not (is_meant or others):
                 continue
-            if (sheet := self._by_period(table, is_meant or is_named, others)) is not None:
-                sheets.append(self.take(table, "periods", sheet))
-            elif is_named:
+            if not self._take_by_period(table, is_meant or is_named, others) and is_named:
                 raise InputError(f"{table.title}: {NOT_BY_PERIOD}")
-        self.choices = dataclasses.replace(self.choices, is_over_time=bool(sheets))
-        return sheets
+        self.choices = dataclasses.replace(self.choices, is_over_time=bool(self.mapping.of("periods")))
+        if (
+            self.choices.is_over_time and len(lanes := self.fitting("priced")) == 1
+        ):  # they may be by period too
+            self._take_rows_by_period(lanes[0])
 
-    def _by_period(self, table: Table, is_meant: bool, others: list[Table]) -> Sheet | None:
+    def _take_by_period(self, table: Table, is_meant: bool, others: list[Table]) -> bool:
         if table.fit(self.choices, "periods") > 1:
             if is_meant:
-                return table.sheet(self.choices, "periods", self.decimal)
-            for kind in "arcs", "priced":  # the only table of lanes is the network itself
-                if table.fit(self.choices, kind) and not any(each.fit(self.choices, kind) for each in others):
-                    return None
-            if table.fit(self.choices, "supplies") or table.fit(self.choices, "demands"):
-                return None
-            try:
-                sheet = table.sheet(self.choices, "periods", self.decimal)
-            except InputError:  # as a table of nodes or arcs it may be sound, or else it is refused there
-                return None
-            is_once = len(set(map(as_text, decoded(sheet.cells("period"))))) < 2
-            return sheet if periods.is_by_period(sheet) and not is_once else None
+                return bool(self.take(table, "periods").header)
+            is_network = any(
+                table.fit(self.choices, kind) and not any(each.fit(self.choices, kind) for each in others)
+                for kind in ("arcs", "priced")
+            )
+            has_commodities = any(table.fit(self.choices, kind) for kind in DEMAND_KINDS)
+            return not (is_network or has_commodities) and self._take_rows_by_period(table)
         if not is_meant and (table.fit(self.choices, "priced") or self._may_be_matrix(table)):
-            return None
-        name, start = short_name(table), table.grid(HEADER_WITHIN)
-        wide = periods.long_form(start, name, self.choices, self.decimal, is_meant)
+            return False
+        wide = periods.find_columns(table.grid(HEADER_WITHIN), short_name(table), self.choices, is_meant)
         if wide is None or not (is_meant or any(each.fit(self.choices, "arcs") for each in others)):
-            return None
-        if not is_meant and "tail" not in wide.roles and table.fit(self.choices, "nodes") > 1:
-            return None
-        return periods.long_form(table.grid(), name, self.choices, self.decimal, is_meant)
+            return False
+        stated, holds = wide
+        if not is_meant and "tail" not in stated.columns and table.fit(self.choices, "nodes") > 1:
+            return False
+        self.take(
+            table, "periods", periods.long_form(table.sheet(stated, "periods", self.decimal), holds), holds
+        )
+        return True
 
-    def network(self, takes_demands: bool) -> tuple[list[Sheet], list[Sheet], Sheet | None]:
+    def _take_rows_by_period(self, table: Table) -> bool:
+        try:
+            sheet = table.sheet(self.choices, "periods", self.decimal)
+        except InputError:  # as a table of nodes or arcs it may be sound, or else it is refused there
+            return False
+        return periods.is_by_period(sheet) and bool(self.take(table, "periods", sheet).header)
+
+    def find_network(self, takes_demands: bool) -> None:
         """The tables of arcs, those of nodes, and any of commodities' demands."""
-        arcs: list[Sheet] = []
-        nodes: list[Sheet] = []
-        for table in list(self.left):
-            if self.given.get(table) == "matrix" or (table not in self.given and self._may_be_matrix(table)):
-                self._matrix(table, None if table in self.given else set(), arcs, nodes)
-        priced = self.fitting("priced")
+        self._take_matrices([each for each in self.left if self.given.get(each) == "matrix"], None)
+        self._take_matrices([each for each in self.open() if self._may_be_matrix(each)], set())
+        priced = [each for each in self.fitting("priced") if not self._has_no_lanes(each)]
         priced = [each for each in priced if not each.fit(self.choices, "demands")] or priced[
             : not self.named("arcs")
         ]
-        arcs += [
-            self.take(each, "arcs")
-            for each in list(self.left)
-            if each in priced or self.given.get(each) == "arcs"
+        for table in [each for each in self.left if each in priced or self.given.get(each) == "arcs"]:
+            self.take(table, "arcs")
+        found = self._tables_of_nodes()
+        if takes_demands and self._lanes() and self._take_demands(found):
+            return
+        if found:
+            names = {as_text(name) for sheet in found.values() for name in decoded(sheet.cells("node"))}
+            others = [
+                each for each in self.open() if each not in found and not each.fit(self.choices, "arcs")
+            ]
+            self._take_matrices(others, names)
+        if not self._lanes():
+            self.take(self.best("arcs"), "priced")
+        self._take_further_roles(found)
+        if len(found) > 1:  # one that names no end of any arc is about something else
+            ends = {
+                as_text(name)
+                for sheet in self._lanes()
+                for role in ("tail", "head")
+                for name in set(decoded(sheet.cells(role)))
+            }
+            named = {
+                each: sheet
+                for each, sheet in found.items()
+                if not len(sheet) or ends & set(map(as_text, decoded(sheet.cells("node"))))
+            }
+            found = named or found
+        for table in [each for each in self.left if each in found or self.given.get(each) == "nodes"]:
+            self.take(table, "nodes", found.get(table))
+        likely = [each for each in self.open() if not isinstance(each, Worksheet)] or self.fitting("nodes")
+        if likely and not self.mapping.of("nodes") and not self.mapping.of("periods"):
+            self.take(likely[0], "nodes")
+
+    def _lanes(self) -> list[Sheet]:
+        return [
+            each
+            for each in self.mapping.sheets("arcs", "matrix", "periods")
+            if {"tail", "cost"} <= each.roles.keys()
         ]
-        found = {each: sheet for each in self.fitting("nodes") if (sheet := self._nodes(each)) is not None}
-        has_amounts = (
-            nodes
-            or self.named("nodes")
-            or any(each.roles.keys() & AMOUNT_ROLES[:4] for each in found.values())
+
+    def _has_no_lanes(self, table: Table) -> bool:
+        """As in "Supplier, Location, Cost": its ends are only guessed, and no other table names the second."""
+        strict = dataclasses.replace(self.choices, guesses_names=False)
+        if table.fit(strict, "arcs") or not any(each.fit(strict, "priced") for each in self.open()):
+            return False
+        named = {
+            as_text(cell)
+            for each in self.left
+            if each is not table
+            for _, cells in each.grid(10**5).rows
+            for cell in cells
+        }
+        return named.isdisjoint(
+            map(as_text, decoded(table.sheet(self.choices, "arcs", self.decimal).cells("head")))
         )
-        for kind, table in itertools.product(demands.KINDS, list(self.left) * (takes_demands and bool(arcs))):
+
+    def _tables_of_nodes(self) -> dict[Table, Sheet]:
+        strict, found, errors = dataclasses.replace(self.choices, guesses_names=False), {}, []
+        for table in self.fitting("nodes"):
+            is_other = any(table.fit(strict, kind) for kind in ("arcs", *DEMAND_KINDS))
+            has_names = table.fit(strict, "nodes") > 1 and not table.fit(strict, "arcs")
+            if table.fit(self.choices, "nodes") > 1 and (has_names or not is_other):
+                try:
+                    found[table] = table.sheet(self.choices, "nodes", self.decimal)
+                except InputError as error:
+                    errors.append((table, error))
+        # A sheet that only resembles a table of nodes, such as a solver's report, names no node.
+        for table, fault in errors:
+            cells = {
+                as_text(cell) for _, row in table.grid(10**5).rows for cell in row if isinstance(cell, str)
+            }
+            if not (isinstance(table, Worksheet) and found) or any(
+                cells & set(map(as_text, decoded(each.cells("node")))) for each in found.values()
+            ):
+                raise fault
+        return found
+
+    def _take_demands(self, found: dict[Table, Sheet]) -> bool:
+        has_amounts = (
+            self.mapping.of("nodes")
+            or self.named("nodes")
+            or any(each.roles.keys() & SUPPLY_ROLES for each in found.values())
+        )
+        for kind, table in itertools.product(DEMAND_KINDS, self.left):
             is_plain = table not in self.given and not (has_amounts and kind == "demands")
             if table.fit(self.choices, kind) and (is_plain or self.given.get(table) == "demands"):
-                if len(arcs) > 1:
-                    raise InputError(
-                        f"{table.title}: with demands for commodities, all arcs must be in one table"
-                    )
-                shared = [
-                    self.take(each, "nodes", sheet)
-                    for each, sheet in found.items()
-                    if each is not table and not sheet.roles.keys() & AMOUNT_ROLES[:4]
-                ]
-                return arcs, shared, self.take(table, kind)
-        if (others := [each for each in self.left if each not in self.given and each not in found]) and found:
-            names = {as_text(name) for sheet in found.values() for name in decoded(sheet.cells("node"))}
-            for table in others:
-                if not table.fit(self.choices, "arcs"):
-                    self._matrix(table, names, arcs, nodes)
-        if not arcs:
-            arcs.append(self.take(self.best("arcs"), "arcs"))
-        if len(found) > 1:  # one that names no end of any arc is about something else
-            ends = set(map(as_text, names_in(arcs)))
-            strays = [
-                each
-                for each, sheet in found.items()
-                if len(sheet) and ends.isdisjoint(map(as_text, decoded(sheet.cells("node"))))
-            ]
-            found = {each: sheet for each, sheet in found.items() if each not in strays} or found
-        nodes += [
-            self.take(each, "nodes", found.get(each))
-            for each in list(self.left)
-            if each in found or self.given.get(each) == "nodes"
-        ]
-        files = [each for each in self.left if each not in self.given and not isinstance(each, Worksheet)]
-        if not nodes and (likely := files or self.fitting("nodes")):
-            nodes.append(self.take(likely[0], "nodes"))
-        return arcs, nodes, None
+                for each, sheet in found.items():
+                    if each is not table and not sheet.roles.keys() & SUPPLY_ROLES:
+                        self.take(each, "nodes", sheet)
+                self.take(table, kind)
+                self._take_further_roles({})
+                return True
+        return False
 
-    def _nodes(self, table: Table) -> Sheet | None:
-        if any(
-            table.fit(self.choices, kind) for kind in ("arcs", *demands.KINDS)
-        ) and not self._has_node_column(table):
-            return None
-        if table.fit(self.choices, "nodes") < 2:
-            return None
-        return table.sheet(self.choices, "nodes", self.decimal)
-
-    def _has_node_column(self, table: Table) -> bool:
-        strict = Choices(self.choices.columns, self.choices.ignore, guesses_names=False)
-        return table.fit(strict, "nodes") > 1 and not table.fit(strict, "arcs")
+    def _take_further_roles(self, found: dict[Table, Sheet]) -> None:
+        """Tables without costs, which give the known lanes a role that they lack, such as their capacities."""
+        for table in [
+            each
+            for each in self.fitting("arcs")
+            if each not in found and not each.fit(self.choices, "priced")
+        ]:
+            with contextlib.suppress(InputError):  # it is then reported as unused
+                sheet = table.sheet(self.choices, "arcs", self.decimal)
+                own = sheet.roles.keys() - {"tail", "head"}
+                if own and not any(own & each.roles.keys() for each in self.mapping.sheets("arcs", "matrix")):
+                    self.take(table, "arcs", sheet)
 
     def _may_be_matrix(self, table: Table) -> bool:
         if (
@@ -234,45 +258,85 @@ class Survey:
             return False
         return not isinstance(table, Text) or bool(EDGE_ROW.search(table.content.replace(b"\r", b"\n"), 1))
 
-    def _matrix(self, table: Table, names: set[str] | None, arcs: list[Sheet], nodes: list[Sheet]) -> None:
-        if (matrix := find_matrix(table.grid(), names, self.decimal)) is not None:
-            arcs.append(self.take(table, "matrix", matrix.lanes))
-            nodes += [self.take(table, "nodes", each) for each in matrix.edges]
-            self.reading.notes += [
-                f"{table.title}: the totals under {name!r} are unused" for name in matrix.left_out
-            ]
-        elif names is None:
-            raise InputError(f"{table.title}: is not a matrix, with names across its top and down its side")
+    def _take_matrices(self, tables: list[Table], names: set[str] | None) -> None:
+        """`names` are those of known nodes, or None for tables that must be matrices.
 
-    def close(self) -> Reading:
-        """List what was used, and name all the rest."""
-        self.choices.check_all_found(sheet.header for sheet, _ in self.used)
-        for sheet, kind in self.used:
-            record(self.reading, sheet, kind, self.choices)
+        Of several matrices for the same lanes, each holds what its name says. If one is plainly called the costs, a
+        matrix whose name says nothing is left unused.
+        """
+        if names:  # the nodes between two stages
+            sides = [sides_of(each.grid()) for each in tables]
+            names = names.union(*(one[1] & other[0] for one, other in itertools.permutations(sides, 2)))
+        found: dict[Table, Matrix] = {}
+        for table in tables:
+            if (matrix := find_matrix(table.grid(), names, self.decimal)) is not None:
+                found[table] = matrix
+            elif names is None:
+                raise InputError(
+                    f"{table.title}: is not a matrix, with names across its top and down its side"
+                )
+        for table in sorted(
+            found, key=lambda each: role_in_title(short_name(each), OF_MATRICES) not in ("cost", None)
+        ):
+            matrix, holds = found[table], role_in_title(short_name(table), OF_MATRICES)
+            twins = [
+                each.sheet.name_of_table
+                for each in self.mapping.of("matrix")
+                if each.sheet and matrix.has_lanes_of(each.sheet)
+            ]
+            twins += [
+                short_name(each)
+                for each in found
+                if each is not table and matrix.has_lanes_of(found[each].lanes)
+            ]
+            is_called_cost = any(singular(plain(each)) in OF_MATRICES["cost"].split() for each in twins)
+            if holds or not is_called_cost or names is None:
+                self.left.remove(table)
+                matrix.add_to(self.mapping, table, holds if holds and twins else "cost")
+
+    def close(self) -> TableMap:
+        """Name all that is left."""
+        self.choices.check_all_found(
+            part.sheet.header for part in self.mapping.parts if part.sheet is not None
+        )
         for table in self.left:
-            rows = [cells for _, cells in table.grid(10**7).rows if not all(map(is_empty, cells))]
-            self.reading.tables.append(TableRead(table.title, UNUSED, len(rows)))
-            if self.given.get(table) != UNUSED and (
-                table in self.given or not isinstance(table, Worksheet) or _has_numbers(rows)
-            ):
-                self.reading._doubt(f"{table.title} is unused; {WAY_OUT}")
-        return self.reading
+            self.mapping.parts.append(Part(table, UNUSED))
+            is_of_notes = (
+                isinstance(table, Worksheet) and table not in self.given and not _has_values(table.rows)
+            )
+            if self.given.get(table) != UNUSED and not is_of_notes:
+                self.mapping.strays.append(table)
+                self.reading._doubt(
+                    f"{table.title} is unused; to use it, give its role with --sheet ROLE=NAME and its columns with "
+                    f"--column; or give --sheet unused=NAME. In a model file, that is kind = {quoted(UNUSED)}"
+                )
+        self.left = []
+        return self.mapping
+
+
+def _roles_given(tables: list[Table], given: Mapping[str, str] | None) -> dict[Table, str]:
+    if not isinstance(given, Mapping | None):
+        raise InputError("sheets must map names to roles, as in {'Rail': 'arcs'}")
+    roles: dict[Table, str] = {}
+    for name, role in (given or {}).items():
+        key = str(name).strip().casefold()
+        named = [
+            each
+            for each in tables
+            if key in (each.name.strip().casefold(), short_name(each).casefold(), each.title.casefold())
+        ]
+        if not named:
+            raise InputError(
+                f"there is no sheet or file {name!r} among {', '.join(repr(each.name) for each in tables)}"
+            )
+        roles |= dict.fromkeys(named, choose("role for a sheet", role, SHEET_ROLES))
+    return roles
 
 
 def _holds_scenarios(sheet: Worksheet) -> bool:
-    is_named_so = re.search("scenario|what.?if|change", sheet.name, re.IGNORECASE)
-    return bool(is_named_so) and sheet.fit(Choices(), "changes") > 1
+    return bool(re.search("(?i)scenario|what.?if|change", sheet.name)) and sheet.fit(Choices(), "changes") > 1
 
 
-def short_name(table: Table) -> str:
-    return table.name.strip() if isinstance(table, Worksheet) else Path(table.name).name.partition(".")[0]
-
-
-def _has_numbers(rows: Iterable[Iterable[object]]) -> bool:
+def _has_values(rows: Iterable[tuple[int, Iterable[object]]]) -> bool:
     """A sheet of notes has none, and can change no answer."""
-    return any(
-        isinstance(cell, int | float)
-        or (isinstance(cell, str) and re.fullmatch(r"\W{0,3}\d[\d.,' ]*\W{0,3}|=.*", cell))
-        for cells in rows
-        for cell in cells
-    )
+    return any(not is_empty(cell) and looks_like_value(cell) for _, cells in rows for cell in cells)

@@ -5,28 +5,33 @@ import math
 import re
 import warnings
 import zipfile
+from collections.abc import Sequence
 from typing import Any
 
 from ..._runtime.errors import InputError
 from ..formats.source import Source
+from .choices import Choices
 from .grid import Grid, Row, find_header, sheet_from_rows
-from .roles import NAME_ROLES, Choices
-from .sheet import Sheet, is_empty
+from .roles import NAME_ROLES
+from .sheet import NEVER_CALCULATED, Formula, Sheet, is_empty
 
 MERGED = re.compile(rb'<(?:\w+:)?mergeCell\s[^>]*?ref="([A-Z]{1,3}\d+:[A-Z]{1,3}\d+)"')
 UNCALCULATED = re.compile(rb"(?:f>|<(?:\w+:)?f(?:\s[^>]*)?/>)(?!\s*<(?:\w+:)?v>[^<])")
+# XlsxWriter stores 0 for every formula, and asks for a calculation when the workbook is opened.
+CALCULATED = re.compile(rb"(?:f>|<(?:\w+:)?f(?:\s[^>]*)?/>)\s*<(?:\w+:)?v>(?!0<)")
+HAS_FORMULA, RECALCULATE = re.compile(rb"<(?:\w+:)?f[ >]"), re.compile(rb'fullCalcOnLoad="(1|true)"')
 PADDED = re.compile(rb'formatCode="00+"')  # as for a name like 007
 LONG_FROM = 1 << 20  # bytes of a sheet's XML
 MOST_PLACES = 100  # in the sheet's rectangle, for each cell that it stores
 
 
-class Formula(str):
-    """A formula that was never calculated. It must pass neither for an empty cell nor for a name."""
-
-
 class Worksheet:
-    def __init__(self, path: str, name: str, rows: list[Row], is_hidden: bool) -> None:
-        self.title, self.name, self.rows = f"{path}, sheet {name!r}", name, rows
+    """A sheet of a workbook, or a rectangle of `cells` from any table."""
+
+    def __init__(self, source: Source, name: str, rows: list[Row], is_hidden: bool = False) -> None:
+        self.source, self.title, self.name, self.rows = source, f"{source.path}, sheet {name!r}", name, rows
+        self.cells: str | None = None
+        self.unit, self.usual = "row", "."  # as in `Grid`
         self.doubts = [
             f"{self.title} is hidden, but is used; to leave it out, give --sheet unused={name}"
         ] * is_hidden
@@ -35,17 +40,14 @@ class Worksheet:
         return find_header(self.rows, choices, kind)[0]
 
     def grid(self, most: int | None = None) -> Grid:
-        return Grid(self.title, "row", self.rows[:most], ".")
+        return Grid(self.title, self.unit, self.rows[:most], self.usual)
 
     def sheet(self, choices: Choices, kind: str, decimal: str | None) -> Sheet:
-        sheet = sheet_from_rows(self.title, "row", self.rows, choices, kind)
-        sheet.decimal, sheet.usual = decimal, "."
+        sheet = sheet_from_rows(self.title, self.unit, self.rows, choices, kind)
+        sheet.decimal, sheet.usual = decimal, self.usual
         for role in sheet.roles.keys() & NAME_ROLES:
             if (wrong := sheet.matching(role, lambda cell: isinstance(cell, Formula))).any():
-                raise sheet.error(
-                    f"the {sheet.name(role)} is a formula that was never calculated; open the workbook and save it",
-                    wrong.argmax(),
-                )
+                raise sheet.error(f"the {sheet.name(role)} {NEVER_CALCULATED}", wrong.argmax())
         return sheet
 
     def fill(self, merged: list[str]) -> None:
@@ -73,6 +75,49 @@ class Worksheet:
             )
 
 
+def cropped(table: Any, cells: str) -> Worksheet:
+    """`cells` is a range such as A2:E40, A:E or 2:40."""
+    from openpyxl.utils.cell import range_boundaries
+
+    try:
+        left, top, right, bottom = range_boundaries(cells.replace(" ", "").upper())
+    except (ValueError, TypeError):
+        raise InputError(f"{cells!r} is not a range of cells, such as A2:E40") from None
+    grid = table.grid()
+    rows: list[tuple[int, Sequence[Any]]] = [
+        (number, list(row[(left or 1) - 1 : right]))
+        for number, row in grid.rows
+        if (top or 0) <= number <= (bottom or math.inf)
+    ]
+    part = Worksheet(table.source, table.name, rows)
+    part.title, part.cells, part.unit, part.usual = (
+        f"{table.title}, cells {cells}",
+        cells,
+        grid.unit,
+        grid.usual,
+    )
+    return part
+
+
+def side_by_side(table: Any, choices: Choices) -> list[Any]:
+    """The tables of arcs and nodes on a sheet, if empty columns part several. Or else the sheet itself."""
+    if not isinstance(table, Worksheet):
+        return [table]
+    from openpyxl.utils.cell import get_column_letter as letter
+
+    filled = sorted(
+        {place for _, cells in table.rows[:200] for place, cell in enumerate(cells, 1) if not is_empty(cell)}
+    )
+    starts, ends = ([place for place in filled if place + step not in filled] for step in (-1, 1))
+    parts = [
+        cropped(table, f"{letter(start)}:{letter(end)}")
+        for start, end in zip(starts, ends, strict=True)
+        if len(starts) > 1
+    ]
+    is_table = [each.fit(choices, "priced") or each.fit(choices, "nodes") > 1 for each in parts]
+    return parts if parts and all(is_table) else [table]
+
+
 def workbook(source: Source) -> list[Worksheet]:
     from openpyxl import load_workbook
 
@@ -84,15 +129,23 @@ def workbook(source: Source) -> list[Worksheet]:
             sheets, formulas = [], None
             styles = (archive.read(name) for name in archive.namelist() if name.endswith("styles.xml"))
             pads_numbers = any(PADDED.search(each) for each in styles)
+            is_stale = any(
+                RECALCULATE.search(archive.read(name))
+                for name in archive.namelist()
+                if name.endswith("workbook.xml")
+            )
             for each in load_workbook(io.BytesIO(content), read_only=True, data_only=True).worksheets:
                 xml = archive.read(each._worksheet_path)  # openpyxl streams past merged cells
-                is_long_and_plain = len(xml) >= LONG_FROM and not pads_numbers and _is_plain(xml)
+                has_zeros = is_stale and bool(HAS_FORMULA.search(xml)) and not CALCULATED.search(xml)
+                is_long_and_plain = (
+                    len(xml) >= LONG_FROM and not (pads_numbers or has_zeros) and _is_plain(xml)
+                )
                 rows = _quickly(content, each.title) if is_long_and_plain else _rows(each)
-                if UNCALCULATED.search(xml):
+                if has_zeros or UNCALCULATED.search(xml):
                     formulas = formulas or load_workbook(io.BytesIO(content), read_only=True)
-                    _mark_formulas(rows, formulas[each.title])
+                    _mark_formulas(rows, formulas[each.title], has_zeros)
                 rows = [(number, cells) for number, cells in rows if cells]
-                sheets.append(Worksheet(str(source.path), each.title, rows, each.sheet_state != "visible"))
+                sheets.append(Worksheet(source, each.title, rows, each.sheet_state != "visible"))
                 sheets[-1].fill([area.decode() for area in MERGED.findall(xml)])
             return sheets
     except InputError:
@@ -135,11 +188,11 @@ def _rows(sheet: Any) -> list[Row]:
     return [(number, [_shown(cell) for cell in cells]) for number, cells in enumerate(sheet.iter_rows(), 1)]
 
 
-def _mark_formulas(rows: list[Any], formulas: Any) -> None:
+def _mark_formulas(rows: list[Any], formulas: Any, has_zeros: bool) -> None:
     formulas.reset_dimensions()
     for (_, cells), written in zip(rows, formulas.iter_rows(values_only=True), strict=True):
         cells[:] = [
-            Formula(own) if cell is None and own is not None else cell
+            Formula(own) if (cell is None and own is not None) or (has_zeros and cell == 0 != own) else cell
             for cell, own in zip(cells, written, strict=True)
         ]
 

@@ -31,14 +31,17 @@ def paths_from(start: object, problem: Traffic, roads: Roads) -> Paths:
 def carried_over(start: object, problem: Traffic, roads: Roads) -> Iterator[PathFlows]:
     """The paths that are still open, in the numbers of `roads` and scaled to its demands, some origins at a time.
 
-    Nodes are matched by their labels.
+    Nodes are matched by their labels. A file's label 7 is text, and fits a DataFrame's number 7.
     """
     if start is not None and not isinstance(start, TrafficSolution):
         raise InputError(f"start must be the solution of a traffic problem, not {type(start).__name__}")
     if start is None or start.certificate is not None or start._routes is None or not len(roads.demand):
         return
     old, trips = start.problem, problem._trips
-    node = np.array([view_of(problem.network).numbers.get(label, -1) for label in old.labels], np.int64)
+    numbers = {str(label): node for node, label in enumerate(problem.labels)} | view_of(
+        problem.network
+    ).numbers
+    node = np.array([numbers.get(label, numbers.get(str(label), -1)) for label in old.labels], np.int64)
     if len(node) and (node < 0).all():
         raise InputError("the start does not fit: none of its nodes is one of the problem's")
     place = np.append(np.argsort(roads.star.arc), -1)[_match_links(node[old.tail], node[old.head], problem)]

@@ -9,13 +9,12 @@ from ...._model.road_edits import RoadEdits
 from ...._model.traffic import Traffic
 from ...._runtime.errors import warn
 from ...._runtime.types import Array, Floats, Label
-from ..changes import Finder, refuse_unknown_columns
+from ..changes import Finder, refuse_unknown_columns, take_factors
 from ..names import number_nodes
-from ..roles import ROLES
+from ..roles import KINDS
 from ..sheet import Sheet
-from ..traffic_results import zone_names
 from ..values import refuse
-from .cells import grouped, ids, numbers
+from .cells import first_given, grouped, ids, numbers
 
 LINK_FIELDS = "closed", "toll", "free_time", "upper", "lanes", "add_lanes"
 
@@ -24,7 +23,7 @@ def read_road_scenarios(base: Traffic, sheets: list[Sheet]) -> dict[Label, RoadE
     scenarios: dict[Label, RoadEdits] = {}
     for sheet in sheets:
         refuse_unknown_columns(
-            sheet, ["capacity" if each == "upper" else each for each in ROLES["road changes"]]
+            sheet, ["capacity" if each == "upper" else each for each in KINDS["road changes"].names]
         )
         if not sheet.roles.keys() & {*LINK_FIELDS, "demand_factor"}:
             raise sheet.error("has no column of new values, such as closed, lanes, toll or demand_factor")
@@ -32,14 +31,20 @@ def read_road_scenarios(base: Traffic, sheets: list[Sheet]) -> dict[Label, RoadE
         (group,), names = number_nodes((sheet, ["scenario"]))
         edits = [scenarios.setdefault(name, RoadEdits({}, [])) for name in names]
         for role in LINK_FIELDS:
+            is_relative = role in sheet.roles and role not in ("closed", "add_lanes")
+            factors = take_factors(sheet, role) if is_relative else np.full(len(sheet), math.nan)
             values, field = _values(base, sheet, role), "capacity" if role == "upper" else role
-            for row, links in _links(base, sheet, np.flatnonzero(~np.isnan(values))).items():
+            present = _present(base, sheet, role) if (factors == factors).any() else factors
+            for row, links in _links(
+                base, sheet, np.flatnonzero((values == values) | (factors == factors))
+            ).items():
                 changed = edits[group[row]].links.setdefault(field, {})
                 for link in links:
                     if link in changed:
                         raise sheet.error(f"the scenario changes this {field} twice", row)
-                    changed[link] = values[row]
-        factors = _values(base, sheet, "demand_factor")
+                    changed[link] = values[row] if math.isnan(factors[row]) else factors[row] * present[link]
+        relative = take_factors(sheet, "demand_factor") if "demand_factor" in sheet.roles else math.nan
+        factors = first_given(_values(base, sheet, "demand_factor"), relative)
         rows = np.flatnonzero(~np.isnan(factors))
         ends = (_zones(base, sheet, role, rows) for role in ("origin", "destination"))
         for row, origin, destination in zip(rows, *ends, strict=True):
@@ -64,6 +69,20 @@ def _values(base: Traffic, sheet: Sheet, role: str) -> Floats:
     return values
 
 
+def _present(base: Traffic, sheet: Sheet, role: str) -> Floats:
+    """In the units of the model's own table."""
+    roadside, capacity = metadata_of(base.network).roadside, base.time._capacity
+    if capacity is not None and roadside.capacity_scale is not None:
+        capacity = capacity / roadside.capacity_scale
+    free_time = (
+        base.time._time(np.zeros(base.n_arcs), np.arange(base.n_arcs))[0] if role == "free_time" else None
+    )
+    present = {"upper": capacity, "lanes": roadside.lanes, "toll": base.toll, "free_time": free_time}[role]
+    if present is None:
+        raise sheet.error(f"the links have no {sheet.name(role)} of which to take a share")
+    return np.asarray(present, float)
+
+
 def _links(base: Traffic, sheet: Sheet, rows: Array) -> dict[int, list[int]]:
     """By row. An id names both directions of a road, and its two ends name one."""
     if not len(rows):
@@ -84,7 +103,8 @@ def _links(base: Traffic, sheet: Sheet, rows: Array) -> dict[int, list[int]]:
 def _zones(base: Traffic, sheet: Sheet, role: str, rows: Array) -> list[int | None]:
     """None where the cell is empty."""
     names = ids(sheet, role)
-    zones = dict(zip(map(str, zone_names(base)[base.zones]), base.zones.tolist(), strict=True))
+    own = base.zone_labels or [base.labels[node] if base.labels else node for node in base.zones]
+    zones = dict(zip(map(str, own), base.zones.tolist(), strict=True))
     for row in rows.tolist():
         if names[row] and names[row] not in zones:
             raise sheet.error(f"there is no zone {names[row]}", row)

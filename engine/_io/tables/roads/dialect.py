@@ -7,16 +7,10 @@ from typing import NamedTuple
 from ...._runtime.errors import InputError
 from ..roles import plain
 from ..sheet import Sheet
+from ..units import LENGTH, SIZES, unit_of
 
 MILE = 1609.344
-LENGTHS = {
-    name: metres
-    for names, metres in {
-        "m meter metre": 1.0, "km kilometer kilometre": 1000.0,
-        "mi mile": MILE, "ft foot feet": 0.3048, "yd yard": 0.9144,
-    }.items()
-    for name in names.split()
-}  # fmt: skip
+LENGTHS = {name: size for name, (measure, size) in SIZES.items() if measure == LENGTH}  # in metres
 SPEEDS = {  # in metres an hour
     name: metres
     for names, metres in {
@@ -41,6 +35,7 @@ GMNS = Dialect("GMNS")
 PATH4GMNS = Dialect("Path4GMNS", "mile", "mph")
 GMNS_PLUS = Dialect("GMNS Plus", "m", "km/h")
 OSM2GMNS = Dialect("osm2gmns", "m", "km/h")
+DIALECTS = {each.name: each for each in (PLAIN, AEQUILIBRAE, GMNS, PATH4GMNS, GMNS_PLUS, OSM2GMNS)}
 
 
 def dialect_of(links: Sheet, beside: Container[str]) -> Dialect:
@@ -72,8 +67,5 @@ def known_unit(name: str, unit: str, table: dict[str, float]) -> float:
 
 def unit_in_heading(links: Sheet, roles: tuple[str, ...], table: dict[str, float]) -> str | None:
     """As in "Length (km)"."""
-    for role in (each for each in roles if each in links.roles):
-        found = re.search(r"[(\[](.*?)[)\]]", str(links.header[links.roles[role]]))
-        if found and size_of(found[1], table):
-            return found[1]
-    return None
+    units = (unit_of(links, role) for role in roles if role in links.roles)
+    return next((unit for unit in units if size_of(unit, table)), None)

@@ -1,6 +1,7 @@
 """From a table of roads to links of one direction each, with their times and capacities."""
 
 import math
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
@@ -11,7 +12,7 @@ from ...._runtime.errors import InputError
 from ...._runtime.types import Array, Floats, Mask, Record
 from ...formats.link_times import FUNCTIONS
 from ...formats.roadway import Roadway
-from ..roles import how_to_name, plain
+from ..choices import how_to_name
 from ..sheet import Sheet
 from ..values import kept
 from .cells import first_given, ids, number_ids, numbers, texts
@@ -19,6 +20,7 @@ from .dialect import AEQUILIBRAE, LENGTHS, MILE, PATH4GMNS, SPEEDS, Dialect, kno
 
 PATH4GMNS_SPEED, PATH4GMNS_CAPACITY = 60.0, 1999.0  # for its empty cells
 SHORTEST, LONGEST = 0.005, 90.0  # minutes: a typical link that takes less or more shows a wrong unit
+VDF_TYPES = {"": "bpr", "0": "bpr", "1": "conical"}  # TAPLite's
 IN_METRES = 20  # a typical length above this is in no large unit
 
 
@@ -51,10 +53,17 @@ class Links:
                 backward |= (words == "0") | (words == "-1")
             else:
                 self._leave("direction", "its values are not 1, -1 and 0 for both ways")
+        if "link_id" in sheet.roles and (forward & backward).any():  # the way back may have a row of its own
+            rows = list(zip(*(ids(sheet, role) for role in ("link_id", "tail", "head")), strict=True))
+            listed = set(rows)
+            backward &= ~forward | np.array(
+                [tail == head or (name, head, tail) not in listed for name, tail, head in rows]
+            )
         return forward, backward
 
     def _leave(self, role: str, cause: str) -> None:
-        name = self.sheet.header[self.sheet.roles.pop(role)]
+        self.sheet.ignored.add(place := self.sheet.roles.pop(role))
+        name = self.sheet.header[place]
         self.reading._doubt(f"{self.sheet.title}: the column {name!r} is unused, as {cause}")
 
     def has(self, *roles: str) -> bool:
@@ -130,12 +139,24 @@ class Links:
         closed = np.zeros(len(labels), bool)
         roadway = Roadway(labels, tail, head, values, self.refuse, self._columns(), closed)
         roadway.types, roadway.functions, roadway.roadside = types, functions, roadside
-        self._doubt_other_periods()
         return roadway, listed[0] if listed else None
 
-    def has_no_lanes(self) -> Mask:
-        """In GMNS that marks a footway."""
-        return self.column("lanes") == 0 if self._is_per_lane else np.zeros(len(self.row), bool)
+    def is_shut(self) -> Mask:
+        """A link is closed, or has no lanes, which in GMNS marks a footway or a road that is only planned."""
+        has_no_lanes = self.column("lanes") == 0 if self._is_per_lane else np.zeros(len(self.row), bool)
+        is_closed = self.sheet.flags("closed", np.array(ids(self.sheet, "closed"), object))[self.row]
+        return np.asarray(has_no_lanes | is_closed | (self._ratio == 0))
+
+    @cached_property
+    def _ratio(self) -> Floats:
+        """What an event leaves of each capacity."""
+        ratios, names = (
+            self.options.get("capacity_ratios") or {},
+            self.words("link_id") or [""] * len(self.row),
+        )
+        if unknown := ratios.keys() - set(names):
+            raise self.sheet.error(f"has no link_id {min(unknown)}, which the special_event names")
+        return np.array([ratios.get(name, 1) for name in names], float) if ratios else np.ones(len(self.row))
 
     @property
     def _is_per_lane(self) -> bool:
@@ -161,7 +182,9 @@ class Links:
                 f"{title}: a capacity is for all lanes together; if it is for one, give --capacity-per-lane"
             )
             (self.reading.notes.append if self.dialect is AEQUILIBRAE else self.reading._doubt)(note)
-        capacity = first_given(self.column("vdf_capacity"), given * scale)
+        capacity = first_given(self.column("vdf_capacity"), given * scale) * np.where(
+            self._ratio == 0, 1, self._ratio
+        )
         is_missing = np.isnan(capacity) & ~is_unused
         if self.dialect is PATH4GMNS:
             self._assume(is_missing, f"have no capacity, and take {PATH4GMNS_CAPACITY:,g} a lane")
@@ -221,9 +244,11 @@ class Links:
             or unit_in_heading(self.sheet, ("speed", "any_speed"), SPEEDS)
             or dialect.speed_unit
         )
-        is_known = along and pace
+        is_small = (length > IN_METRES).sum() > (length <= IN_METRES).sum()
+        is_known = (
+            along and pace and (is_small or along != "m" or options.get("length_unit") or not dialect.is_gmns)
+        )
         if not along:
-            is_small = (length > IN_METRES).sum() > (length <= IN_METRES).sum()
             along = (
                 "m"
                 if is_small
@@ -240,7 +265,10 @@ class Links:
             elif metres in (1000, MILE):  # miles and mph would give the same times
                 self.reading.notes.append(f"{note}, or in miles and mph")
             else:
-                self.reading._doubt(f"{note}; if that is wrong, give --length-unit and --speed-unit")
+                self.reading._doubt(
+                    f"{note}; if that is wrong, give --length-unit and --speed-unit, "
+                    'or in a model file\'s [options] length_unit = "km"'
+                )
         return metres, known_unit("speed_unit", pace, SPEEDS)
 
     def _filled(self, speed: Floats, needs: Mask, types: list[str] | None) -> Floats:
@@ -258,29 +286,30 @@ class Links:
 
     def _functions(self) -> list[str] | None:
         names = [each.lower().replace("_", "-") or "bpr" for each in self.words("function") or ()]
+        if types := self.words("vdf_type"):
+            if set(types) <= VDF_TYPES.keys():
+                return names or [VDF_TYPES[each] for each in types]
+            self._leave("vdf_type", "its values are not 0 for BPR and 1 for conical")
         if set(names) - FUNCTIONS.keys():
             self._leave("function", f"its values are not among {', '.join(FUNCTIONS)}")
             return None
         return names or None
 
-    def _doubt_other_periods(self) -> None:
-        later = [
-            name
-            for name in self.sheet.header
-            if plain(name).startswith("vdf_") and plain(name)[-1] in "23456789"
-        ]
-        if later:
-            self.reading._doubt(
-                f"{self.sheet.title}: only the first period is solved, so {later[0]!r} and its like are unused"
-            )
-
     def _columns(self) -> Columns:
         """The user's own, for the results."""
-        places = [place for place, name in enumerate(self.sheet.header) if name != ""]
+        places = [
+            place
+            for place, name in enumerate(self.sheet.header)
+            if name != "" or place in (self.sheet.roles["tail"], self.sheet.roles["head"])
+        ]
         columns: Columns = []
         for place, (name, cells) in zip(places, kept(self.sheet), strict=True):
             is_end = isinstance(cells, str) and cells in ("tail", "head")
-            cells = cells if is_end else self.parsed.get(place, self.sheet.columns[place])
+            cells = (
+                cells
+                if is_end
+                else self.parsed.get(place, self.sheet.columns[place] if isinstance(cells, str) else cells)
+            )
             columns.append(
                 (name, cells if is_end or len(self.row) == len(self.sheet) else Repeated(cells, self.row))
             )

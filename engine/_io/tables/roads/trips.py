@@ -13,11 +13,12 @@ from ...._runtime.errors import InputError
 from ...._runtime.types import Array, Cells, Floats
 from ...formats.matrices import Matrix, Offer
 from ..binary import Frame
+from ..choices import how_to_name
 from ..delimited import Text
 from ..grid import HEADER_WITHIN, Grid, Row
-from ..roles import Choices, plain
+from ..mapping import Table, short_name
+from ..roles import plain
 from ..sheet import Sheet, as_text, decimal_mark, decoded, is_empty
-from ..survey import Table, short_name
 from ..totals import TOTAL
 from ..values import refuse
 from .cells import as_id, number_ids, numbers
@@ -28,40 +29,60 @@ LIKE_TRIPS = re.compile(
 )
 
 
-def offers_in_rows(sheet: Sheet, choices: Choices) -> list[Offer]:
-    """Its column of trips, and then any other that a class may be named after."""
+def choose_columns(sheet: Sheet) -> None:
+    """A guess: the column of trips is that of the demand, or of the total, or the only one with a name like trips."""
     main = sheet.roles.get("demand", sheet.roles.get("total"))
     sheet.roles = {role: place for role, place in sheet.roles.items() if role not in ("demand", "total")}
-    others = [
+    likely = [place for place in _other_columns(sheet) if LIKE_TRIPS.search(plain(sheet.header[place]))]
+    if main is not None or len(likely) == 1:
+        sheet.roles["demand"] = likely[0] if main is None else main
+
+
+def _other_columns(sheet: Sheet) -> list[int]:
+    return [
         place
         for place, name in enumerate(sheet.header)
-        if place not in (*sheet.roles.values(), main) and name != "" and not choices.ignores(name)
+        if place not in (*sheet.roles.values(), *sheet.ignored) and name != ""
     ]
-    if (
-        main is None
-        and len(likely := [each for each in others if LIKE_TRIPS.search(plain(sheet.header[each]))]) == 1
-    ):
-        main, others = likely[0], [each for each in others if each != likely[0]]
-    if main is None and not others:
-        raise sheet.error("there is no column for the demand; name it with --column demand=NAME or columns=")
-    offers = (
-        [] if main is None else [Offer(sheet.name_of_table, sheet.title, partial(_from_rows, sheet, main))]
-    )
-    for place in others:
-        name = str(sheet.header[place])
-        is_missed = bool(LIKE_TRIPS.search(plain(name)))
-        offers.append(
-            Offer(name, f"{sheet.title}, column {name!r}", partial(_from_rows, sheet, place), True, is_missed)
+
+
+def offers_in_rows(sheet: Sheet) -> list[Offer]:
+    """Its column of trips, those that are said to be a class's, and any other that a class may be named after."""
+    spare = {str(sheet.header[place]): place for place in _other_columns(sheet)}
+    spare |= {
+        role.removeprefix("demand of "): place
+        for role, place in sheet.roles.items()
+        if role.startswith("demand of ")
+    }
+    if "demand" not in sheet.roles and not spare:
+        raise sheet.error(f"there is no column for the demand; {how_to_name('demand')}")
+    offers = [
+        Offer(
+            name,
+            f"{sheet.title}, column {name!r}",
+            partial(_from_rows, sheet, f"demand of {name}", place),
+            True,
+            False,
+        )
+        for name, place in spare.items()
+    ]
+    if "demand" in sheet.roles:
+        offers.insert(
+            0,
+            Offer(
+                sheet.name_of_table, sheet.title, partial(_from_rows, sheet, "demand", sheet.roles["demand"])
+            ),
         )
     return offers
 
 
-def _from_rows(sheet: Sheet, place: int) -> Matrix:
-    sheet.roles["demand" if "demand" not in sheet.roles else f"demand of {sheet.header[place]}"] = place
+def _from_rows(sheet: Sheet, role: str, place: int) -> Matrix:
+    sheet.roles[role] = place
     own = replace(sheet, roles=sheet.roles | {"demand": place})
     own.find_decimal(["demand"])
     (origin, destination), zones = number_ids((own, ["origin", "destination"]))
     amount = numbers(own, "demand")
+    amount[np.isnan(amount) & (origin == destination)] = 0  # such trips load no link in any case
     refuse(own, np.isnan(amount), f"the {own.name('demand')} is missing")
     refuse(own, amount < 0, "the demand cannot be negative")
     vehicle = list(map(as_text, decoded(own.cells("vehicle")))) if "vehicle" in own.roles else None

@@ -1,6 +1,7 @@
 """What a table of nodes says of centroids and zones."""
 
 import math
+import re
 from collections import defaultdict
 
 import numpy as np
@@ -19,7 +20,7 @@ def add_places(
     """`node` is each row's, or -1. With `closes_zones`, a node whose id is its zone's is a centroid."""
     places.find_decimal("xy")
     known = node >= 0
-    if (position := node_positions(places, len(places))) is not None:
+    if (position := node_positions(places)) is not None:
         roadway.position = np.full((len(roadway.labels), 2), math.nan)
         roadway.position[node[known]] = position[known]
     is_centroid = np.array([each.lower() == "centroid" for each in texts(places, "node_type")], bool)
@@ -41,3 +42,13 @@ def add_places(
         reading.notes.append(f"{places.title}: every node is a zone, so traffic may pass through them")
     elif closes_zones:
         roadway.is_closed[node[known & is_namesake & (np.array(zone, object) != "0")]] = True
+
+
+def add_zones(roadway: Roadway, zones: Sheet) -> None:
+    """From Path4GMNS's table, which lists the nodes of each zone."""
+    numbers, roadway.zones = roadway.numbers(), roadway.zones or {}
+    for row, (name, members) in enumerate(zip(ids(zones, "zone"), ids(zones, "members"), strict=True)):
+        listed = [each for each in re.split(r"[;,\s]+", members) if each]
+        if unknown := [each for each in listed if each not in numbers]:
+            raise zones.error(f"there is no node {unknown[0]}", row)
+        roadway.zones |= {name: np.unique([numbers[each] for each in listed])} if listed else {}

@@ -22,7 +22,7 @@ from ..formats.cells import guard
 from ..formats.source import plain_suffix
 from ..formats.target import atomic
 from .columns import known_columns, result_frame
-from .traffic_results import traffic_frames
+from .traffic import traffic_frames
 
 EXCEL_ROWS = 1_048_576
 

@@ -7,17 +7,17 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from ...._model.network import metadata_of
-from ...._model.traffic import Traffic
-from ...._model.traffic_solution import TrafficSolution
-from ...._runtime.errors import InputError
-from ...._runtime.types import DataFrame, Record
-from ...formats import TABLE_FORMATS, output_format
-from ...formats.solutions import jsonable
-from ...formats.target import atomic
-from ..columns import known_columns
-from ..results import write_frame
-from ..traffic_results import link_frame, zone_names
+from ..._model.network import metadata_of
+from ..._model.traffic import Traffic
+from ..._model.traffic_solution import TrafficSolution
+from ..._runtime.errors import InputError
+from ..._runtime.types import DataFrame, Record
+from ..formats import TABLE_FORMATS, output_format
+from ..formats.solutions import jsonable
+from ..formats.target import atomic
+from .columns import known_columns
+from .frames import write_frame
+from .traffic import link_frame, zone_names
 
 Line = list[list[float]]
 POINT = re.compile(r"(?:^|[(,])\s*([-+]?[\d.]+(?:[eE][-+]?\d+)?)\s+([-+]?[\d.]+(?:[eE][-+]?\d+)?)")
@@ -47,7 +47,7 @@ def write_results(solution: object, path: Path, format: str) -> None:
 
 
 def _write_omx(solution: TrafficSolution, path: Path) -> None:
-    from ...formats.omx import write_matrices
+    from ..formats.omx import write_matrices
 
     problem = solution.problem
     matrices = (
@@ -99,9 +99,15 @@ def _features(solution: TrafficSolution) -> Record:
         raise InputError("GeoJSON needs the links' geometry, or a table of the nodes' coordinates")
     frame = frame.drop(columns=[name for name in frame if str(name).lower() in ("geometry", "wkt")])
     collection: Record = {"type": "FeatureCollection"}
-    code = re.fullmatch(r"(?i)(?:epsg:?\s*)?(\d+)", metadata_of(solution.problem.network).roadside.crs or "")
-    if code and code[1] != "4326":  # GIS programs still read this member of the 2008 specification
-        collection["crs"] = {"type": "name", "properties": {"name": f"urn:ogc:def:crs:EPSG::{code[1]}"}}
+    crs = metadata_of(solution.problem.network).roadside.crs or ""
+    code = re.fullmatch(r"(?i)(?:epsg:?\s*)?(\d+)", crs)
+    if crs and not (
+        code and code[1] == "4326"
+    ):  # GIS programs still read this member of the 2008 specification
+        collection["crs"] = {
+            "type": "name",
+            "properties": {"name": f"urn:ogc:def:crs:EPSG::{code[1]}" if code else crs},
+        }
     collection["features"] = [
         {
             "type": "Feature",

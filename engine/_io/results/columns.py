@@ -8,7 +8,7 @@ import pandas as pd
 from ..._model.metadata import Columns, Repeated
 from ..._model.network import Network
 from ..._runtime.types import Array, DataFrame, Label
-from .sheet import decoded
+from ..tables.sheet import decoded
 
 
 def known_columns(network: Network) -> dict[str, Array]:

@@ -1,0 +1,1 @@
+"""The model file, which says what the tables mean so that nothing is guessed."""

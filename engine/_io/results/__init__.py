@@ -1,0 +1,1 @@
+"""Answers as tables, and as the files that modellers take."""
