@@ -125,8 +125,7 @@ def test_a_date_in_a_plain_table_makes_no_plan(tmp_path):
         "a.csv": "from,to,cost,month\na,b,2,Jan\nb,a,3,Feb\n",
         "n.csv": "node,supply,year\na,1,1990\nb,-1,2001\n",
     }
-    with pytest.warns(UserWarning, match="'year' holds numbers"):
-        assert solved_as_saved(tmp_path, files).problem.n_nodes == 2
+    assert solved_as_saved(tmp_path, files, told="'year' holds numbers").problem.n_nodes == 2
     with pytest.raises(sf.InputError, match="'month' holds periods"):
         solved_as_saved(tmp_path, files | {"a.csv": "from,to,cost,month\na,b,2,Jan\na,b,3,Feb\n"})
 

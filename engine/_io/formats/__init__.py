@@ -142,8 +142,9 @@ def read(*paths: FilePath, format: str | None = None, limits: Limits | None = No
 
 
 def _start(source: Source) -> bytes:
-    """Its first lines, without blank ones or indents."""
-    return re.sub(rb"\n\s+", b"\n", source.head).lstrip()
+    """Its first lines, without blank ones or indents. Few are searched in a file whose name says that it is a table."""
+    head = source.head[: 4096 if source.suffix in READERS["table"].suffixes else None]
+    return re.sub(rb"\n\s+", b"\n", head).lstrip()
 
 
 def is_tntp(source: Source) -> bool:

@@ -222,8 +222,9 @@ class Stated(Choices):
 
 def _is_end(name: str, words: tuple[str, ...]) -> bool:
     first, _, rest = name.partition("_")
+    joined = name.replace("_", "")
     is_of_place = any(
-        name.replace("_", "") == word + place for word in words for place in (*PLACE_WORDS, "name")
+        joined.startswith(word) and joined.removeprefix(word) in (*PLACE_WORDS, "name") for word in words
     )
     return is_of_place or (
         first == words[0]

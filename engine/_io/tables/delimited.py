@@ -17,7 +17,7 @@ from ..._runtime.errors import InputError, warn
 from ..._runtime.types import Cells
 from ..formats.source import Source, wide_encoding
 from .choices import Choices
-from .grid import HEADER_WITHIN, Grid, Row, find_header, sheet_from_rows
+from .grid import HEADER_WITHIN, Grid, Row, find_header, headers_among, sheet_from_rows
 from .roles import NAME_ROLES, TEXT_ROLES
 from .sheet import Coded, Sheet, decimal_mark, trimmed
 
@@ -35,6 +35,7 @@ class Text:
         self.encoding, self.stated = encoding, delimiter
         self.source, self.title, self.name = source, str(source.path), source.path.name
         self._starts: dict[str, list[Row]] = {}
+        self._headers: dict[bool, list[list[str]]] = {}
         self._fits: dict[tuple[str, str], int] = {}
         content = source.content()
         if content.startswith(codecs.BOM_UTF8):
@@ -96,8 +97,11 @@ class Text:
         return self._starts[delimiter]
 
     def fit(self, choices: Choices, kind: str) -> int:
+        if (is_named := bool(choices.columns)) not in self._headers:
+            found = (row for each in DELIMITERS for row, _ in headers_among(self.start(each), is_named))
+            self._headers[is_named] = list(filter(None, found))
         if (key := (repr(choices), kind)) not in self._fits:
-            self._fits[key] = max(find_header(self.start(each), choices, kind)[0] for each in DELIMITERS)
+            self._fits[key] = max((choices.fit(each, kind) for each in self._headers[is_named]), default=0)
         return self._fits[key]
 
     def grid(self, most: int | None = None) -> Grid:
@@ -170,7 +174,12 @@ class Text:
         start = re.match(rb"(?:[^\r\n]*(?:\r\n|\r|\n)){%d}" % skipped, self.content)
         if start is None:
             return None
-        kinds = [NUMBER if any(cells) and all(map(_is_whole, cells)) else OTHER for cells in sample.columns]
+        kinds = [
+            NUMBER
+            if place not in sample.roles.values() and any(cells) and all(map(_is_whole, cells))
+            else OTHER
+            for place, cells in enumerate(sample.columns)
+        ]
         for role, place in sample.roles.items():
             kinds[place] = NAME if role in NAME_ROLES else OTHER if role in TEXT_ROLES else NUMBER
         if sum(kind == NAME for kind in kinds) > 2:

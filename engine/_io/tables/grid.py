@@ -25,19 +25,24 @@ class Grid(NamedTuple):
     usual: str  # as in `Sheet`
 
 
-def find_header(rows: Sequence[Row], choices: Choices, kind: str) -> tuple[int, int]:
-    """How many roles the best header fills, and its place. With none, the first of the widest rows."""
-    merits: list[tuple[int, int]] = []
-    widest_text = 0
+def headers_among(rows: Sequence[Row], is_named: bool) -> list[tuple[list[str], int]]:
+    """Each early row as a header, or as none if it is data; and its filled cells. A name that is given may be a number."""
+    found, widest_text = [], 0
     for _, cells in rows[:HEADER_WITHIN]:
         filled, words = sum(not is_empty(cell) for cell in cells), sum(map(_has_letters, cells))
         # Half of it is numbers, and it lies under a row of words that is as wide.
-        is_data = 2 * words <= filled <= widest_text and not choices.columns
+        is_data = not is_named and (not words or 2 * words <= filled <= widest_text)
         widest_text = max(widest_text, filled * (words == filled))
-        header = ["" if is_empty(cell) else as_text(cell) for cell in cells[:500]]
-        merits.append(
-            (choices.fit(header, kind) if (words or choices.columns) and not is_data else 0, filled)
+        found.append(
+            ([] if is_data else ["" if is_empty(cell) else as_text(cell) for cell in cells[:500]], filled)
         )
+    return found
+
+
+def find_header(rows: Sequence[Row], choices: Choices, kind: str) -> tuple[int, int]:
+    """How many roles the best header fills, and its place. With none, the first of the widest rows."""
+    headers = headers_among(rows, bool(choices.columns))
+    merits = [(choices.fit(header, kind) if header else 0, filled) for header, filled in headers]
     if not merits:
         return 0, 0
     fit = max(merits)[0]

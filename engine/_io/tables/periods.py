@@ -47,8 +47,8 @@ def find_columns(start: Grid, name: str, choices: Choices, is_meant: bool) -> tu
             ]
         titles += others[:1]
         names = {role: KINDS["periods"].names[role] for role in FIELDS}
-        holds = next(filter(None, (role_in_title(title, names) for title in reversed(titles))), None)
-        if len(periods) > 1 and (keys or periods[0] > 0) and holds:
+        said = filter(None, (role_in_title(title, names) for title in reversed(titles)))
+        if len(periods) > 1 and (keys or periods[0] > 0) and (holds := next(said, None)):
             keys = keys or {"node": periods[0] - 1}
             unused = [
                 cell for place, cell in enumerate(header) if cell and place not in (*periods, *keys.values())

@@ -22,8 +22,10 @@ def doubt_names(network: Network, listed: list[Array], is_end: Mask, reading: Re
         reading._doubt(
             f"no arc leads to or from {name_nodes(labels, stranded)}, which has a supply or a demand"
         )
-    text = "\0".join(map(str, labels)).casefold().translate({ord(each): None for each in " \t\u00a0"})
-    if len(folded := text.split("\0")) != len(labels):
+    given = "\0".join(map(str, labels))
+    text = given.casefold().translate({ord(each): None for each in " \t\u00a0"})
+    is_numbered = not re.search(r"[^\d\0.-]", text) and len(text) == len(given)
+    if is_numbered or len(folded := text.split("\0")) != len(labels):
         return
     if len(set(folded)) < len(folded):
         alike: dict[str, list[int]] = {}
@@ -33,7 +35,7 @@ def doubt_names(network: Network, listed: list[Array], is_end: Mask, reading: Re
             each[:3] for each in alike.values() if len(each) > 1 and not (is_listed & is_end)[each].all()
         )
         _doubt(reading, "these names differ only in case or spacing, and are different nodes", network, twins)
-    if listed and re.search(r"[^\d\0.-]", text):
+    if listed and not is_listed.all():
         cause = "the first name is in no table of nodes, but is one slip from the second, and they are different nodes"
         _doubt(reading, cause, network, _slips(network, folded, is_listed))
 

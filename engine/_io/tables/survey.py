@@ -22,7 +22,8 @@ from .workbook import Worksheet, side_by_side
 SHEET_ROLES = {each: each for each in ("arcs", "nodes", "matrix", "demands", "periods", UNUSED)}
 SHEET_ROLES |= {"lanes": "arcs", "ignore": UNUSED}
 DEMAND_KINDS = "demands", "supplies"  # a row for each pair of nodes, or for each commodity and node
-EDGE_ROW = re.compile(rb'(?im)^[ ",;\t|]*(total )?(demand|requir|suppl|capacity|max supply|available)')
+EDGE_WORDS = b"demand", b"requir", b"suppl", b"capacity", b"max supply", b"available"
+EDGE_ROW = re.compile(rb'\n[ ",;\t|]*+(total )?(%s)' % b"|".join(EDGE_WORDS))
 OF_MATRICES = {role: KINDS["changes"].names[role] for role in OF_ARCS if OF_ARCS[role].measures}
 NOT_BY_PERIOD = (
     "is not a table by period. That has a column 'period'; "
@@ -147,11 +148,9 @@ class Survey:
         found = self._tables_of_nodes()
         if takes_demands and self._lanes() and self._take_demands(found):
             return
-        if found:
+        others = [each for each in self.open() if each not in found and not each.fit(self.choices, "arcs")]
+        if found and others:
             names = {as_text(name) for sheet in found.values() for name in decoded(sheet.cells("node"))}
-            others = [
-                each for each in self.open() if each not in found and not each.fit(self.choices, "arcs")
-            ]
             self._take_matrices(others, names)
         if not self._lanes():
             self.take(self.best("arcs"), "priced")
@@ -256,7 +255,12 @@ class Survey:
             or not may_have_edges(table.grid(HEADER_WITHIN))
         ):
             return False
-        return not isinstance(table, Text) or bool(EDGE_ROW.search(table.content.replace(b"\r", b"\n"), 1))
+        if not isinstance(table, Text):
+            return True
+        text = table.content.lower().replace(b"\r", b"\n")
+        return any(text.find(word, text.find(b"\n")) > 0 for word in EDGE_WORDS) and bool(
+            EDGE_ROW.search(text)
+        )
 
     def _take_matrices(self, tables: list[Table], names: set[str] | None) -> None:
         """`names` are those of known nodes, or None for tables that must be matrices.

@@ -17,6 +17,9 @@ def _rows_of_totals(sheet: Sheet, role: str) -> Array:
     if isinstance(cells, Coded):
         from pyarrow import compute
 
+        letters = bytes(cells.distinct.buffers()[-1] or b"").lower()
+        if b"total" not in letters and b"sum" not in letters:
+            return np.empty(0, int)
         near = np.flatnonzero(compute.match_substring_regex(cells.distinct, "(?i)total|sum"))
         found = [code for code in near.tolist() if is_total(cells.distinct[code].as_py())]
         return np.flatnonzero(np.isin(cells.codes, found)) if found else near[:0]
