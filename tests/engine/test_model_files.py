@@ -83,6 +83,22 @@ def test_sheets_ranges_and_joined_tables_of_a_workbook(tmp_path):
     assert solved(tmp_path, model, {"b.xlsx": {"Data": rows}}).objective == 1 + 3 * 4
 
 
+def test_a_table_without_a_header_and_a_matrix_of_one_column(tmp_path):
+    model = """version = 1
+    [[table]]
+    file = "miles.csv"
+    kind = "matrix"
+    formulas = { cost = "[cell] * 90 / 1000" }
+    [[table]]
+    file = "sites.csv"
+    kind = "nodes"
+    header = ["Name", "Net"]
+    columns = { node = "Name", supply = "Net" }
+    """
+    files = {"miles.csv": ",x\na,100\nb,300\n", "sites.csv": "a,1\nb,1\nx,-2\n"}
+    assert solved(tmp_path, model, files).objective == 36
+
+
 def test_a_road_model_with_a_formula(tmp_path):
     files = {"r.csv": "A,B,Secs,Vph\n1,2,600,1000\n", "t.csv": "O,D,N\n1,2,500\n"}
     model = """version = 1

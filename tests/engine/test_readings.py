@@ -84,6 +84,19 @@ DOUBTED = {
     "Break": csv(lanes="From,To,Tier,Break,Rate\nA,X,1,0,5\nA,X,2,100,3\nB,X,1,0,9\n", **ENDS),
     "MOQ": csv(lanes="From,To,Cost,MOQ\nA,X,1,50\nB,X,2,0\n", **ENDS),
     "fixed": csv(lanes="From,To,Cost\nA,X,1\n", **ENDS | {"plants": "Plant,Capacity,Cost (fixed)\nA,20,500\n"}),
+    "'Status' holds": csv(lanes="From,To,Cost,Status\nA,X,1,closed\nB,X,2,open\n", **ENDS),
+    "'Haul' holds": csv(lanes="From,To,Cost,Haul\nA,X,1,900 km\nB,X,2,5 km\n", **ENDS),
+    "'Flow' holds": csv(lanes="From,To,Cost,Flow\nA,X,1,3\nB,X,2,0\n", **ENDS),
+    "'0.15' holds": csv(lanes="From,To,Cost,,Surcharge,0.15\nA,X,1\nB,X,2\n", **ENDS),
+    "above the header": csv(lanes="Surcharge,15%\n\nFrom,To,Cost\nA,X,1\nB,X,2\n", **ENDS),
+    "'Basis' gives units": csv(lanes="From,To,Cost,Basis\nA,X,1,per km\nB,X,2,per tonne\n", **ENDS),
+    "namesake": csv(
+        lanes="Grade,From,To,Cost\nN,A,X,1\nM,B,X,9\n", **ENDS | {"customers": "Customer,Grade,Demand\nX,M,10\n"}
+    ),
+    "whatever '000'": csv(lanes="From,To,Cost\nA,X,1\n", **ENDS | {"customers": "Customer,Demand (000)\nX,10\n"}),
+    "not in the money": csv(
+        lanes="From,To,Cost (cents)\nA,X,1\n", **ENDS | {"plants": "Plant,Capacity,Cost ($)\nA,20,1\n"}
+    ),
     "Hazardous": csv(lanes="From,To,Cost,Hazardous\nA,X,1,yes\nB,X,2,no\n", **ENDS),
 }  # fmt: skip
 

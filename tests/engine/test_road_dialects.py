@@ -170,6 +170,10 @@ def test_it_is_read_rightly_and_its_draft_gives_the_same(name, tmp_path):
 
 TOLD = {
     "period": (plain(DETOUR, trips="origin,destination,period,demand\n1,2,AM,1000\n1,2,PM,700\n"), {}),
+    "veh/day": (
+        plain(HEAD + " (veh/day)\n1,2,1,9\n", trips="origin,destination,demand (veh/h)\n1,2,5\n"),
+        {},
+    ),
     "toll_lorry": (plain(TOLLED.format("toll_lorry")), BY_TOLL),
     "unit": (folder(GMNS + ",VDF_alpha,VDF_beta\n1,1,3,10,60,1,1e6,0.15,4\n2,3,2,15,60,1,1e6,0.15,4\n"), {}),
 }

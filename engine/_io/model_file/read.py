@@ -31,7 +31,8 @@ VERSION = 1
 KEYS: dict[str, type] = dict.fromkeys(
     ["file", "sheet", "cells", "kind", "holds", "sites", "decimal", "encoding", "delimiter"], str
 )
-KEYS |= dict.fromkeys(["columns", "formulas", "units", "rows"], dict) | {"unused": list, "transposed": bool}
+KEYS |= dict.fromkeys(["columns", "formulas", "units", "rows"], dict) | {"transposed": bool}
+KEYS |= {"unused": list, "header": list}
 KIND_NAMES = {
     each: each
     for each in ("arcs", "nodes", "matrix", "demands", "supplies", "periods", "calvin", UNUSED, *ROAD_KINDS)
@@ -185,7 +186,7 @@ class Loader:
         table, *others = self._sheets(source, entry)
         if others:
             raise source.error(f'has several sheets, so say which with sheet = "{table.name}"')
-        if "cells" in entry or entry.get("transposed"):
+        if entry.keys() & {"cells", "transposed", "header"}:
             table = cropped(table, entry.get("cells", "1:1048576"))
             if entry.get("transposed"):
                 width = max((len(cells) for _, cells in table.rows), default=0)
@@ -196,6 +197,8 @@ class Loader:
                     [(number, list(cells)) for number, cells in enumerate(columns, 1)],
                     "column",
                 )
+            if "header" in entry:
+                table.rows.insert(0, (0, list(map(str, entry["header"]))))
         return table
 
     def _add_matrix(self, table: Table, entry: Record) -> None:

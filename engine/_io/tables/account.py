@@ -18,14 +18,21 @@ from .mapping import Part, TableMap
 from .road_roles import HARMLESS_ON_ROADS, ROAD_KINDS
 from .roles import KEY_ROLES, NAME_ROLES, PERIOD_WORDS, plain, singular
 from .sheet import Coded, Sheet, as_text, decoded, is_blank, looks_like_value
+from .units import gives_units
 
 SAMPLE = 500  # cells that tell what a column holds
 # Unused numbers that cannot change an answer.
 HARMLESS = re.compile(
-    r"(\w+_)?(x|y|z|lat|lon|lng|latitude|longitude)(_coord)?"  # coordinates
-    r"|((row|lane|arc|edge|link|node|site|route)_)?(id|no|number|index)|unnamed_0|arc"  # names
+    r"(\w+_)?(lat|lon|lng|latitude|longitude)|((from|to|origin|dest\w*|pos|node)_?)?[xyz](_coord)?"  # coordinates
+    r"|((row|lane|arc|edge|link|node|site|route)_)?(id|no|number)|unnamed_0|arc"  # names
     r"|zip(_code)?|post(al)?_?code"  # addresses
-    r"|flow|reduced_cost|delivered|net_outflow|potential|full|in_certificate"  # spanflow's own results
+)
+# Nor can spanflow's own results, which are known by coming together.
+RESULTS = {"flow", "reduced_cost", "delivered", "net_outflow", "potential", "full", "in_certificate"}
+# What no role would take, and is a number or a flag all the same: "900 km", "1:30", "closed".
+LOOSE_VALUE = re.compile(
+    r"(?i)\W{0,2}\d[\d.,:]*(\s?[^\W\d][\w/]{0,7}|:\d\d)|open|closed|(in)?active|on|off|(en|dis)abled|[tf\u2713\u2714]"
+    r"|ja|nein|nee|nej|oui|non|s[i\u00ed]|sim|n\u00e3o|wahr|falsch|vrai|faux"
 )
 
 
@@ -42,6 +49,11 @@ def account_for(mapping: TableMap) -> None:
             if name != ""
         ]
         reading.tables.append(TableRead(sheet.title, part.kind, len(sheet), tuple(columns)))
+        if sheet.above and not mapping.is_stated:
+            reading._doubt(
+                f"{sheet.title}: {sheet.above} stands above the header, and is unused. "
+                'In a model file, a formula can hold its number, and cells = "A3:E40" leaves it out'
+            )
         keys = [] if mapping.is_stated else list(_keys_among(sheet, _open_places(sheet)))
         for place in keys:
             _refuse_if_sign(mapping, sheet, place)
@@ -51,6 +63,12 @@ def account_for(mapping: TableMap) -> None:
                 f'and they all count. To take one kind, a model file has rows = {{ "{names[0]}" = "VALUE" }}; '
                 f"or {how_to_settle(names)}"
             )
+        for place in [] if mapping.is_stated else [each for each in _open_places(sheet) if each not in keys]:
+            if cause := _meaning_of_text(mapping, part, place):
+                name = _name(sheet, place)
+                reading._doubt(
+                    f"{sheet.title}: the column {name!r} {cause}, and is unused; {how_to_settle([name])}"
+                )
         if names := [_name(sheet, place) for place in unused_values(part) if place not in keys]:
             many = f"columns {', '.join(map(repr, names))} hold numbers or flags, and are"
             which = many if len(names) > 1 else f"column {names[0]!r} holds numbers or flags, and is"
@@ -58,23 +76,51 @@ def account_for(mapping: TableMap) -> None:
 
 
 def unused_values(part: Part) -> list[int]:
-    """The unused columns that mostly hold numbers or flags."""
-    sheet, found = part.sheet, []
-    for place in _open_places(sheet) if sheet is not None else ():
-        assert sheet is not None
-        name, cells = plain(sheet.header[place]), _some(sheet.columns[place])
-        is_harmless: object = HARMLESS.fullmatch(name) or (
-            part.kind in ROAD_KINDS and HARMLESS_ON_ROADS.fullmatch(name)
-        )
-        is_harmless = is_harmless or (
-            name == "cost" and part.kind in ROAD_KINDS and not "".join(map(as_text, cells)).strip("0.,")
-        )
-        is_row_number = (
-            not name and list(map(as_text, cells[:2])) in (["0", "1"], ["1", "2"], ["0"]) and place == 0
-        )
-        if 2 * sum(map(looks_like_value, cells)) > len(cells) and not (is_harmless or is_row_number):
-            found.append(place)
-    return found
+    """The unused columns that mostly hold numbers or flags. A heading that is a number, over no cells, is a setting."""
+    if (sheet := part.sheet) is None:
+        return []
+    return [
+        place
+        for place in _open_places(sheet)
+        if _mostly_values(cells := _some(sheet.columns[place]) or [sheet.header[place]])
+        and not _is_harmless(part.kind, sheet, place, list(map(as_text, cells)))
+    ]
+
+
+def _mostly_values(cells: list[object]) -> bool:
+    return 2 * sum(
+        looks_like_value(cell) or bool(LOOSE_VALUE.fullmatch(as_text(cell))) for cell in cells
+    ) > len(cells)
+
+
+def _is_harmless(kind: str, sheet: Sheet, place: int, cells: list[str]) -> bool:
+    name = plain(sheet.header[place])
+    if name in ("", "index"):  # the rows' numbers
+        return place == 0 and cells[:2] in (["0", "1"], ["1", "2"], ["0"])
+    if name in RESULTS:
+        return name == "in_certificate" or len(RESULTS & set(map(plain, sheet.header))) > 1
+    is_free = name == "cost" and not "".join(cells).strip("0.,")
+    return bool(
+        HARMLESS.fullmatch(name) or (kind in ROAD_KINDS and (is_free or HARMLESS_ON_ROADS.fullmatch(name)))
+    )
+
+
+def _meaning_of_text(mapping: TableMap, part: Part, place: int) -> str | None:
+    """For a column of text that says what the numbers beside it are for."""
+    sheet = part.sheet
+    assert sheet is not None
+    own = set(map(as_text, _some(sheet.columns[place])))
+    if not own or part.kind in ROAD_KINDS or _mostly_values(list(own)):
+        return None
+    if gives_units(own):
+        return "gives units"
+    for other in mapping.sheets("nodes", "demands", "supplies", "periods") if part.kind == "arcs" else ():
+        for at in _open_places(other):
+            if plain(other.header[at]) == plain(sheet.header[place]) and own & set(
+                map(as_text, _some(other.columns[at]))
+            ):
+                return f"has the values of its namesake in {other.title}"
+    return None
 
 
 def _open_places(sheet: Sheet) -> list[int]:

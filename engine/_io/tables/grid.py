@@ -1,5 +1,6 @@
 """Find the table in rows of cells: under any title, and without its empty rows."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import NamedTuple
@@ -12,6 +13,7 @@ from .choices import Choices
 from .roles import rank_of
 from .sheet import Sheet, as_text, is_empty, looks_like_value
 
+YEAR = re.compile(r"20[0-4]\d")
 HEADER_WITHIN = 50  # rows
 Row = tuple[int, Cells]  # its number in the file, and its cells
 
@@ -26,7 +28,7 @@ class Grid(NamedTuple):
 
 
 def headers_among(rows: Sequence[Row], is_named: bool) -> list[tuple[list[str], int]]:
-    """Each early row as a header, or as none if it is data; and its filled cells. A name that is given may be a number."""
+    """Each early row as a header, or as none if it is data; and its filled cells. A given name may be a number."""
     found, widest_text = [], 0
     for _, cells in rows[:HEADER_WITHIN]:
         filled, words = sum(not is_empty(cell) for cell in cells), sum(map(_has_letters, cells))
@@ -81,9 +83,20 @@ def sheet_from_rows(title: str, unit: str, rows: Sequence[Row], choices: Choices
     if "node" in roles and header[0] == "" and len(body) and _is_index(grid, header, roles["node"], choices):
         roles["node"] = 0
     ignored = {place for place, name in enumerate(header) if choices.ignores(name)} - set(roles.values())
-    return Sheet(
+    sheet = Sheet(
         title, header, list(grid), lambda row: f"{unit} {numbers[row]}", roles=roles, ignored=ignored
     )
+    sheet.above = setting_among(rows[:place], unit)
+    return sheet
+
+
+def setting_among(rows: Sequence[Row], unit: str) -> str | None:
+    """The first that has a number or a flag beside something else. A year belongs to a title."""
+    for number, cells in rows:
+        filled = [as_text(cell) for cell in cells if not is_empty(cell)]
+        if len(filled) > 1 and any(looks_like_value(each) and not YEAR.fullmatch(each) for each in filled):
+            return f"{unit} {number}, {', '.join(filled[:4])[:80]!r},"
+    return None
 
 
 def _is_index(grid: Array, header: list[str], guessed: int, choices: Choices) -> bool:

@@ -8,7 +8,7 @@ import numpy as np
 from ..._model.special.transportation import DEMAND_EDGES, SUPPLY_EDGES
 from ..._runtime.errors import InputError
 from ..._runtime.types import Array, Cells
-from .grid import HEADER_WITHIN, Grid
+from .grid import HEADER_WITHIN, Grid, setting_among
 from .mapping import Table, TableMap
 from .roles import plain
 from .sheet import Sheet, as_text, is_blank, is_empty
@@ -65,9 +65,14 @@ def find_matrix(grid: Grid, nodes: Container[str] | None, decimal: str | None) -
     """It must have both edges, or else name some of these `nodes` along each side. None for `nodes` takes any."""
     rows = [(number, cells) for number, cells in grid.rows if not all(map(is_empty, cells))]
     counts = [sum(not is_empty(cell) for cell in cells) for _, cells in rows[:HEADER_WITHIN]]
-    top = next(
-        (place for place, count in enumerate(counts) if count > 1 and count >= max(counts) - 2), len(rows)
+    least = max(
+        max(counts, default=0) - 2, 2
+    )  # the header of a single column has one name, after an empty corner
+    is_top = (
+        count >= least or (max(counts) == 2 and is_empty(row[1][0]))
+        for count, row in zip(counts, rows, strict=False)
     )
+    top = next((place for place, each in enumerate(is_top) if each), len(rows))
     if len(rows) < top + 2:
         return None
     side = min(
@@ -86,7 +91,9 @@ def find_matrix(grid: Grid, nodes: Container[str] | None, decimal: str | None) -
     ):
         return None
     numbers, body = [number for number, _ in rows[top + 1 :]], table[1:, 1:]
-    return _Cutter(grid, decimal, numbers, down, across, body).matrix(nodes or ())
+    matrix = _Cutter(grid, decimal, numbers, down, across, body).matrix(nodes or ())
+    matrix.lanes.above = setting_among(rows[:top], grid.unit)
+    return matrix
 
 
 class _Cutter(NamedTuple):

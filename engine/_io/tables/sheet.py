@@ -83,6 +83,7 @@ class Sheet:
         default_factory=dict
     )  # by role, where they are known apart from the heading
     sites: str | None = None  # for a table of nodes: "sources", "depots", or None if the arcs are to tell
+    above: str | None = None  # a row over the header that holds a number, such as a setting
     currencies: set[str] = field(default_factory=set)  # the signs that its numbers had
 
     def __len__(self) -> int:

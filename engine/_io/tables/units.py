@@ -34,7 +34,8 @@ SIZES = {
     for names, size in sizes.items()
     for name in names.split()
 }
-MONEY = re.compile(rf"(?i){CURRENCY}|dollars?|euros?|cents?")
+MONEY = re.compile(rf"{CURRENCY}|(?i:dollars?|euros?|cents?|usd|eur|gbp)")
+SIGNS = {"usd": "$", "us$": "$", "dollar": "$", "eur": "\u20ac", "euro": "\u20ac", "gbp": "\u00a3"}
 
 
 class Fault(NamedTuple):
@@ -63,12 +64,30 @@ def _parts(unit: str) -> list[str]:
     ]
 
 
+def gives_units(cells: set[str]) -> bool:
+    """Whether these texts are units that differ, or that have a "per"."""
+    units = {
+        tuple(known(word) for word in _parts(cell) if word and not MONEY.fullmatch(word)) for cell in cells
+    }
+    has_length = any(each and each[0] == LENGTH for unit in units for each in unit)
+    return all(map(any, units)) and (
+        len(units) > 1 or (has_length and all(len(_parts(each)) > 1 for each in cells))
+    )
+
+
 def unit_faults(sheets: list[Sheet], period: str | None) -> Iterator[Fault]:
     """`period` is the unit of a plan's periods: empty if it is not known, and None if there is no plan."""
     amounts: dict[str, str] = {}  # each unit, with the first column that has it
+    moneys: dict[str, str] = {}
     times = {period: "the periods"} if period else {}
     columns = [
         (sheet, role) for sheet in sheets for role in sheet.roles if role in ROLES and unit_of(sheet, role)
+    ]
+    of_amounts = [
+        _parts(unit_of(sheet, role))[0]
+        for sheet in sheets
+        for role in sheet.roles
+        if role in ROLES and ROLES[role].measures == AMOUNT
     ]
     for sheet, role in sorted(columns, key=lambda each: ROLES[each[1]].measures != AMOUNT):
         heading, measures, unit = sheet.header[sheet.roles[role]], ROLES[role].measures, unit_of(sheet, role)
@@ -80,6 +99,8 @@ def unit_faults(sheets: list[Sheet], period: str | None) -> Iterator[Fault]:
         faults: list[Fault] = []
         if measures == AMOUNT:
             faults += _beside(first, amounts, f"{heading!r} in {sheet.title}")
+            if first and not known(first) and any(plain(each) != plain(first) for each in of_amounts):
+                faults.append(Fault(f"is read as a plain amount, whatever {first!r} means", False))
         elif measures == TIME and period is not None:
             is_open = not period and (known(first) or ("",))[0] != COUNT
             faults += (
@@ -89,6 +110,13 @@ def unit_faults(sheets: list[Sheet], period: str | None) -> Iterator[Fault]:
             )
         elif measures == PRICE and first and not MONEY.fullmatch(first):
             faults.append(Fault(f"is read as a plain cost for each unit, whatever {first!r} means", False))
+        elif measures == PRICE and first:
+            sign = SIGNS.get(singular(first.lower()), singular(first.lower()))
+            moneys.setdefault(sign, repr(heading))
+            if sign != (other := next(iter(moneys))):
+                faults.append(
+                    Fault(f"is not in the money of {moneys[other]}, but would be added to it", False)
+                )
         for word in each if measures in (AMOUNT, PRICE, SHARE) else ():
             kind = (known(word) or ("",))[0]
             if kind == TIME and (measures != PRICE or role == "stock_cost"):
@@ -121,3 +149,12 @@ def _beside(word: str, others: dict[str, str], place: str) -> list[Fault]:
             f"is in {word}, which is not the {first} of {where}", bool(own and theirs and own[0] == theirs[0])
         )
     ]
+
+
+def rates_differ(one: str, other: str) -> bool:
+    """As vehicles a day and trips an hour do."""
+    times = [
+        [each for word in _parts(unit)[1:] if (each := known(word)) and each[0] == TIME]
+        for unit in (one, other)
+    ]
+    return all(times) and times[0] != times[1]

@@ -19,6 +19,7 @@ from ..mapping import TableMap
 from ..road_roles import SIDE_TABLES
 from ..roles import plain, singular
 from ..sheet import Sheet
+from ..units import rates_differ, unit_of
 from ..values import learn_decimals
 from . import trips, turns
 from .cells import first_given, grouped, ids, numbers, texts
@@ -57,6 +58,7 @@ def build_traffic(mapping: TableMap, options: Record) -> Traffic:
 
     dialect = PLAIN
     if "links" in sheets:
+        _doubt_rates(sheets["links"], demands, options, reading)
         beside = [*sheets, "agents"] if settings.classes and mapping.of("agents") else sheets
         dialect = choose("dialect", mapping.dialect or dialect_of(sheets["links"], beside).name, DIALECTS)
         mapping.dialect = dialect.name
@@ -91,6 +93,16 @@ def build_traffic(mapping: TableMap, options: Record) -> Traffic:
     return assemble(
         roadway, offers, _with_files(settings.classes, offers, options, reading), options, reading
     )
+
+
+def _doubt_rates(links: Sheet, demands: list[Sheet], options: Record, reading: Reading) -> None:
+    if "upper" in links.roles and not options.keys() & {"hours", "capacity_factor"}:
+        for sheet in (each for each in demands if "demand" in each.roles):
+            if rates_differ(own := unit_of(links, "upper"), other := unit_of(sheet, "demand")):
+                reading._doubt(
+                    f"{links.title}: the capacities are in {own}, but the trips in {other}; "
+                    "give --capacity-factor, or in a model file's [options] capacity_factor = NUMBER"
+                )
 
 
 def _offers_in_tables(mapping: TableMap) -> list[Offer]:
