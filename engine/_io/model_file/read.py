@@ -62,7 +62,7 @@ def read_model(source: Source, *listed: Source, **options: Any) -> Problem:
 
 def _parsed(source: Source) -> Record:
     try:
-        model = tomllib.loads(b"".join(source._narrow_blocks()).decode())
+        model = tomllib.loads(b"".join(source.chunks()).decode())
     except (ValueError, RecursionError) as error:
         raise InputError(f"is not valid TOML: {error}") from None
     if type(model.get("version")) is not int or model["version"] < 1:
@@ -88,6 +88,7 @@ def _checked(entry: Any, number: int) -> Record:
             if not isinstance(value, kind) or not all(isinstance(each, str | int | float) for each in inside):
                 example = {str: '"text"', dict: '{ name = "text" }', list: '["text"]', bool: "true"}[kind]
                 raise InputError(f"{key} must have the form {key} = {example}")
+        entry = entry | {"kind": entry["kind"].strip().lower()}
         if entry["kind"] in NOT_YET:
             raise InputError(f"a table of {entry['kind']} cannot be read yet")
         for key, allowed in ("sites", ("sources", "depots")), ("decimal", ".,"), ("delimiter", USUAL_MARKS):

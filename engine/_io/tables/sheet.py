@@ -177,6 +177,7 @@ class Sheet:
 
     def name(self, role: str) -> str:
         name = str(self.header[self.roles[role]])
+        role = "number" if role.startswith("[") else role  # it stands in a formula
         return name.lower() if name.lower() in (role, "capacity") else f"{role} in column {name!r}"
 
     def _number(self, role: str, row: int, cell: object) -> Number | None:
