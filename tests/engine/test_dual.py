@@ -45,12 +45,26 @@ def test_published_optima_and_warm_starts(method, name, optimum):
 def test_numbers_that_must_be_rounded_are_finished_by_the_simplex(method):
     network = netgen("netgen-8-10a")
     optimum = sf.solve(network).objective
-    for changes, factor in ({"cost": network.cost * 2**45}, 2**45), ({"cost": network.cost / 8}, 1 / 8), (
+    for changes, factor in ({"cost": network.cost * 2**45}, 2**45), (
         {"supply": network.supply * 2**42, "upper": network.upper * 2**42}, 2**42,
     ):  # fmt: skip
         solution = sf.solve(network.replace(**changes), method=method)
         assert solution.verify() and solution.objective == optimum * factor
         assert solution.stats.method == f"{method}, then simplex" and solution.stats.pivots < 500
+
+
+@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize(("price", "amount"), [(1 / 8, 1), (0.01, 1 / 7), (1.0371, 0.37), (1e-30, 3.3e6 / 7)])
+def test_floats_that_are_multiples_of_a_unit_need_no_simplex_and_others_do(method, price, amount):
+    whole = netgen("netgen-8-10a")
+    network = whole.replace(cost=whole.cost * price, supply=whole.supply * amount, upper=whole.upper * amount)
+    solution = sf.solve(network, method=method, fallback=False)
+    assert solution.verify() and solution.stats.method == method
+    assert solution.objective == pytest.approx(sf.solve(whole).objective * price * amount, rel=1e-13)
+    off = 1 + 1e-11 * np.random.default_rng(0).random(whole.n_arcs)
+    for near in network.replace(cost=network.cost * off), network.replace(upper=network.upper * off):
+        solution = sf.solve(near, method=method, fallback=False)
+        assert solution.verify() and solution.stats.method == f"{method}, then simplex"
 
 
 @pytest.mark.parametrize("method", METHODS)

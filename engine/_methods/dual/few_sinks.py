@@ -42,7 +42,7 @@ GROUP, FEWEST_SAMPLED = (
     8,
 )  # a sample takes one source of so many, if that leaves so many for each node of the core
 MOVES_PER_FAULT = 4  # for each source that is misplaced or that is too many, so many moves are offered
-MOST_TORN = 1 / 16  # of the sources
+MOST_TORN = 1 / 16  # of the sources. It doubles in each of the late rounds, as single moves can go in circles
 # For `auto`: so many times more sources than sinks, and so many at least, with this share of the arcs. Unless they
 # outnumber the whole core, each must have few arcs.
 PER_SINK, FEWEST_SOURCES, SOURCES_SHARE, FEW_CHOICES, OUTNUMBER = 32, 2000, 0.5, 24, 4
@@ -140,7 +140,8 @@ class Core:
                 break
             wanted = int(MOVES_PER_FAULT * (misplaced + lacking / (typical(sources.amount) or 1)) + least)
             bar = _level_of(moves.gap, wanted)
-            is_torn = moves.next_gap <= min(bar, _level_of(moves.next_gap, int(MOST_TORN * count)) - 1)
+            most_torn = int(MOST_TORN * count * 2 ** max(self.rounds - MOST_ROUNDS // 2, 0))
+            is_torn = moves.next_gap <= min(bar, _level_of(moves.next_gap, most_torn) - 1)
             # While every source's move is wanted, the prices are too rough to tell who is torn.
             is_torn &= wanted < count or self.rounds >= MOST_ROUNDS // 4
             if lacking:  # the penalty lets prices move about as far as the moves that are offered reach

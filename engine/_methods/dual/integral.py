@@ -5,6 +5,7 @@ from fractions import Fraction
 import numpy as np
 
 from ..._model.numbers import INT64_MAX, extremes, frozen, is_whole, typical
+from ..._runtime.jit import index, kernel
 from ..._runtime.memory import arrays
 from ..._runtime.types import Array, Number
 from ..arithmetic import UNLIMITED
@@ -17,6 +18,7 @@ from ..standard_form import StandardForm
 COST_LEVELS, FLOW_LEVELS = 2**24, 2**30
 DEAREST = 2**12  # times the median cost: in rounded data, dearer arcs are all alike
 WHOLE_TO_DIGITS, SMALLEST_FLOAT = 6, 5e-324
+SAME = 2.0**-50  # floats that differ by this share have only been rounded differently
 MOST_PARTS = 1000  # into which one step of `common_unit` divides its guess
 COST_ROOM = 2**50  # for the largest cost times the number of nodes
 
@@ -80,6 +82,17 @@ class Integral:
         """Whether only `ample` stops some cycle, so that the problem is unbounded."""
         return bool((self.reduced_cost(potential, np.flatnonzero(self.flows.flow == self.ample)) < 0).any())
 
+    def in_floats(self, potential: Array) -> tuple[Array, Array] | None:
+        """The standard form's optimum and its potentials, if its floats were multiples of the units all along."""
+        net, units = self.net, (float(self.cost_unit), float(self.flow_unit))
+        if net.cost.dtype.kind != "f" or self.rest is not None:
+            return None
+        (flow,), sent = arrays(len(net.tail), np.float64), np.zeros(len(net.supply), np.int64)
+        if not _scale_back(self.flows, potential, net.cost, net.upper, *units, flow, sent):
+            return None
+        is_met = np.abs(sent * units[1] - net.supply) <= SAME * np.abs(net.supply)
+        return (flow, potential * units[0]) if is_met.all() else None
+
     def start_from(self, flow: Array, potential: Array) -> Array:
         """Take on a flow of the standard form, and return these potentials in levels."""
         flow = flow if self.rest is None else np.abs(flow - self.rest)
@@ -106,6 +119,34 @@ class Integral:
             turned = self.is_turned & (state != BASIC)
             state[turned] = AT_LOWER + AT_UPPER - state[turned]
         return snapshot
+
+
+@kernel
+def _scale_back(
+    flows: Flows,
+    price: Array,
+    cost: Array,
+    upper: Array,
+    cost_unit: float,
+    unit: float,
+    flow: Array,
+    sent: Array,
+) -> bool:
+    """Whether each cost is the same in its unit, and each arc that would pay is at its true bound."""
+    for arc in range(len(flow)):
+        tail, head, amount = index(flows.tail[arc]), index(flows.head[arc]), flows.flow[arc] * unit
+        is_full = amount >= (1 - SAME) * upper[arc]
+        if (
+            abs(flows.cost[arc] * cost_unit - cost[arc]) > SAME * abs(cost[arc])
+            or amount > (1 + SAME) * upper[arc]
+        ):
+            return False
+        if not is_full and flows.cost[arc] - price[tail] + price[head] < 0:
+            return False
+        flow[arc] = upper[arc] if is_full else amount
+        sent[tail] += flows.flow[arc]
+        sent[head] -= flows.flow[arc]
+    return True
 
 
 def common_unit(values: Array, most: int) -> float | None:

@@ -1,7 +1,8 @@
 """Solve a `Network` by a method that works in whole numbers.
 
-They prove an optimum for whole numbers. Two steps are always the simplex's, as `stats.method` then says: it finishes
-what they had to round, and it finds the certificate if there is no optimum.
+They prove an optimum for whole numbers, and for floats that are multiples of one unit. Two steps are always the
+simplex's, as `stats.method` then says: it finishes what they had to round, and it finds the certificate if there is no
+optimum.
 """
 
 from collections.abc import Callable
@@ -95,6 +96,9 @@ def conclude(
     if integral.is_exact and (code == PAUSED or (code == DONE and not integral.wants_more(potential))):
         status = Status.OPTIMAL if code == DONE else Status.LIMIT
         outcome = Outcome(status, None, integral.flow(), potential, not integral.excess.any())
+        return to_solution(standard, outcome, Stats(method=method, iterations=rounds))
+    if code == DONE and (scaled := integral.in_floats(potential)) is not None:
+        outcome = Outcome(Status.OPTIMAL, None, *scaled, True)
         return to_solution(standard, outcome, Stats(method=method, iterations=rounds))
     guess = integral.guess(potential) if code in (DONE, ROUGH) else None
     solution = solve_network(standard.network, DEFAULTS, control, guess)
