@@ -331,12 +331,14 @@ def test_any_matrix_can_be_given_to_the_method():
         assert own.objective == pytest.approx(simplex.objective, rel=1e-9, abs=1e-12) and own.verify()
 
 
-def test_costs_between_many_histograms():
+def test_costs_between_many_histograms(cluster):
     rng = np.random.default_rng(7)
     pictures, grid = rng.dirichlet(np.ones(30), 4).reshape(4, 5, 6), sf.Distances.on_grid((5, 6))
     expected = [[sf.kernels.emd2(a.ravel(), b.ravel(), grid.to_array()) for b in pictures] for a in pictures]
     assert sf.transport_costs(grid, pictures) == pytest.approx(np.array(expected))
     assert sf.transport_costs(grid, pictures[:1], pictures[1:]) == pytest.approx(np.array(expected)[:1, 1:])
+    cluster.add_workers(1)
+    assert sf.transport_costs(grid, pictures, client=cluster.client) == pytest.approx(np.array(expected))
     with pytest.raises(sf.InputError, match="from histogram 0 to 1: demand"):
         sf.transport_costs(grid, [pictures[0], -pictures[1]])
 
