@@ -56,7 +56,7 @@ def test_without_fallback_the_automatic_choice_is_not_rescued_either(monkeypatch
 
 def test_a_step_that_a_method_always_takes_is_part_of_it():
     for network, status in (
-        (NETWORK.replace(cost=[0.1, 0.3]), "optimal"),
+        (NETWORK.replace(cost=[0.1, 0.1**0.5]), "optimal"),
         (NETWORK.replace(upper=1), "infeasible"),
     ):
         solution = sf.solve(network, method="cost-scaling", fallback=False)
