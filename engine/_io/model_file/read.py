@@ -88,7 +88,7 @@ def _checked(entry: Any, number: int) -> Record:
             if not isinstance(value, kind) or not all(isinstance(each, str | int | float) for each in inside):
                 example = {str: '"text"', dict: '{ name = "text" }', list: '["text"]', bool: "true"}[kind]
                 raise InputError(f"{key} must have the form {key} = {example}")
-        entry = entry | {"kind": entry["kind"].strip().lower()}
+        entry["kind"] = entry["kind"].strip().lower()
         if entry["kind"] in NOT_YET:
             raise InputError(f"a table of {entry['kind']} cannot be read yet")
         for key, allowed in ("sites", ("sources", "depots")), ("decimal", ".,"), ("delimiter", USUAL_MARKS):
