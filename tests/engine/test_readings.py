@@ -1,6 +1,8 @@
 """Tables that once gave a wrong answer in silence, or were refused. The right values are model-labelled."""
 
+import re
 import warnings
+import zipfile
 
 import numpy as np
 import pytest
@@ -169,3 +171,16 @@ def test_an_unused_number_comes_back_as_a_number(tmp_path):
     files = csv(lanes="From,To,Cost,CO2,Code\nA,X,1,2.5,007\n", nodes="Node,Supply\nA,3\nX,-3\n")
     arcs = heard(tmp_path, files)[0].to_frames()[0]
     assert arcs["CO2"].dtype == np.float64 and arcs["Code"][0] == "007"
+
+
+def test_the_zero_that_xlsxwriter_stores_for_a_formula_is_no_cost(tmp_path):
+    arcs = [["from", "to", "km", "cost"], ["A", "B", 100, "=C2*2"], ["A", "B", 10, "=C3*2"]]
+    (first,) = saved(
+        tmp_path, {"first.xlsx": {"arcs": arcs, "nodes": [["node", "supply"], ["A", 5], ["B", -5]]}}
+    )
+    with zipfile.ZipFile(first) as old, zipfile.ZipFile(tmp_path / "book.xlsx", "w") as new:
+        assert b'fullCalcOnLoad="1"' in old.read("xl/workbook.xml")
+        for name in old.namelist():
+            new.writestr(name, re.sub(rb"</f>(<v\s*/>|<v></v>)", b"</f><v>0</v>", old.read(name)))
+    with pytest.raises(sf.InputError, match="never calculated"):
+        sf.read(tmp_path / "book.xlsx")
