@@ -48,15 +48,12 @@ class Metadata(NamedTuple):
     supply_columns: tuple[Label, ...] = ()  # the names of those of `nodes` that gave the supplies
     timeline: Timeline | None = None
     roadside: Roadside = Roadside()
-    gives: Array | None = (
-        None  # by node: 1 where its table's capacity is a supply, 0 where a throughput, or NaN
-    )
-    units: Mapping[str, str] | None = (
-        None  # by role: "%" where a heading's percent sign was taken at its word
-    )
-    barred: Mapping[Label, Any] | None = (
-        None  # by class of vehicles: the links that it may not use even if they are open
-    )
+    # By node: 1 where its table's capacity is a supply, 0 where a throughput, or NaN.
+    gives: Array | None = None
+    # By role: "%" where a heading's percent sign was taken at its word.
+    units: Mapping[str, str] | None = None
+    # By class of vehicles: the links that it may not use even if they are open.
+    barred: Mapping[Label, Any] | None = None
 
     def without(self, changes: Container[str]) -> "Metadata":
         """Less the columns that such changes to the network would make untrue."""

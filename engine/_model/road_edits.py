@@ -45,12 +45,10 @@ def _banned(base: Traffic, edits: RoadEdits) -> dict[Label, Mask]:
         lanes = _lanes(base, edits, before)
         is_opened |= (lanes > 0) & (before <= 0)
         is_shut |= (lanes <= 0) & (before > 0)
-    banned = {}
+    banned, is_in_use, barred = {}, ~base._is_banned.all(axis=0), metadata.barred or {}
     for name, row in zip(base.classes, base._is_banned, strict=True):
-        is_barred = ~base._is_banned.all(axis=0)
-        if name in (metadata.barred or {}):
-            is_barred = is_barred | np.isin(np.arange(base.n_arcs), (metadata.barred or {})[name])
-        banned[name] = (row & (is_barred | ~is_opened)) | is_shut
+        stays = is_in_use | ~is_opened | np.isin(np.arange(base.n_arcs), barred.get(name, ()))
+        banned[name] = (row & stays) | is_shut
     return banned
 
 

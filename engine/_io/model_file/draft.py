@@ -16,12 +16,12 @@ from ..formats.source import Source, files_in
 from ..formats.target import atomic
 from ..tables.choices import Choices, quoted
 from ..tables.delimited import Text
-from ..tables.grid import HEADER_WITHIN, find_header
+from ..tables.grid import HEADER_WITHIN, as_header, find_header
 from ..tables.mapping import Part, Table, TableMap
 from ..tables.read import build, guess, split_options, survey_of
 from ..tables.road_roles import ROAD_KINDS
 from ..tables.roles import KINDS
-from ..tables.sheet import as_text, is_empty, looks_like_value
+from ..tables.sheet import looks_like_value
 from ..tables.workbook import Worksheet
 from .read import VERSION
 
@@ -115,7 +115,7 @@ def _rough_entry(table: Table, choices: Choices, has_roads: bool) -> Record:
     rows, best = table.grid(HEADER_WITHIN).rows, (0, UNUSED, [""], dict[str, list[int]]())
     for kind in ("links", "trips", "places") if has_roads else ("arcs", "nodes", "demands"):
         top, below, *_ = [cells for _, cells in rows[find_header(rows, choices, kind)[1] :][:2]] + [(), ()]
-        header = ["" if is_empty(cell) else as_text(cell) for cell in top]
+        header = as_header(top)
         found = choices.candidates(header, kind)
         if kind == "arcs" and found and len(below) > 2 and not any(map(looks_like_value, below[:2])):
             found = {"tail": [0], "head": [1]} | found  # two names, and then numbers

@@ -221,9 +221,8 @@ class Loader:
             self._role(key, names): Formula(str(text)) for key, text in entry.get("formulas", {}).items()
         }
         for heading in {heading for each in formulas.values() for heading in each.headings}:
-            matrix.lanes.roles[
-                f"[{choose('heading in a matrix', heading, {heading: heading for heading in ('cell', holds)})}]"
-            ] = 2
+            choose("heading in a matrix", heading, dict.fromkeys(["cell", holds]))
+            matrix.lanes.roles[f"[{heading}]"] = 2  # the column of the cells, after the two ends
         _complete(
             matrix.lanes,
             entry,

@@ -21,7 +21,7 @@ from .amounts import Amounts, Listed
 from .choices import how_to_name
 from .names import number_nodes
 from .roles import AMOUNT_ROLES, OF_ARCS, OF_STOCK, ROLES, SHARE, SUPPLY_ROLES
-from .sheet import Sheet, as_text, decoded
+from .sheet import Sheet, decoded, names_in
 from .spelling import doubt_names
 from .values import arc_values, kept, learn_decimals, node_positions, refuse, values_of
 
@@ -31,14 +31,7 @@ ABSENT = {role: each.empty for role, each in OF_ARCS.items()} | {"two_way": Fals
 def build_network(
     arcs: list[Sheet], nodes: list[Sheet], reading: Reading, **rules: Any
 ) -> Network | ConvexNetwork:
-    ends = functools.cache(
-        lambda: {
-            as_text(name)
-            for sheet in arcs
-            for role in ("tail", "head")
-            for name in decoded(sheet.cells(role)).tolist()
-        }
-    )
+    ends = functools.cache(lambda: names_in(arcs, "tail", "head"))
     for sheet in nodes:
         totals.drop_from_nodes(sheet, ends, reading)
     learn_decimals(nodes + arcs)

@@ -1,7 +1,7 @@
 """Find the table in rows of cells: under any title, and without its empty rows."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -27,6 +27,10 @@ class Grid(NamedTuple):
     usual: str  # as in `Sheet`
 
 
+def as_header(cells: Iterable[object]) -> list[str]:
+    return ["" if is_empty(cell) else as_text(cell) for cell in cells]
+
+
 def headers_among(rows: Sequence[Row], is_named: bool) -> list[tuple[list[str], int]]:
     """Each early row as a header, or as none if it is data; and its filled cells. A given name may be a number."""
     found, widest_text = [], 0
@@ -35,9 +39,7 @@ def headers_among(rows: Sequence[Row], is_named: bool) -> list[tuple[list[str], 
         # Half of it is numbers, and it lies under a row of words that is as wide.
         is_data = not is_named and (not words or 2 * words <= filled <= widest_text)
         widest_text = max(widest_text, filled * (words == filled))
-        found.append(
-            ([] if is_data else ["" if is_empty(cell) else as_text(cell) for cell in cells[:500]], filled)
-        )
+        found.append(([] if is_data else as_header(cells[:500]), filled))
     return found
 
 
@@ -63,7 +65,7 @@ def sheet_from_rows(title: str, unit: str, rows: Sequence[Row], choices: Choices
         raise InputError(f"{title}: is empty")
     place = find_header(rows, choices, kind)[1]
     number, top = rows[place]
-    header = ["" if is_empty(cell) else as_text(cell) for cell in top]
+    header = as_header(top)
     try:
         roles = choices.assign(header, kind)
     except InputError as error:

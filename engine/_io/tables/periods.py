@@ -20,9 +20,9 @@ from . import totals
 from .calendar import first_gap, in_order, moment
 from .changes import FIELDS, Finder, read_changes
 from .choices import Choices, Stated
-from .grid import Grid
+from .grid import Grid, as_header
 from .roles import KINDS, OF_STOCK, plain, role_in_title
-from .sheet import Sheet, as_text, decoded, is_empty
+from .sheet import Sheet, as_text, decoded
 from .values import values_of
 
 KEYS = "node", "tail", "head", "arc"
@@ -30,10 +30,8 @@ KEYS = "node", "tail", "head", "arc"
 
 def find_columns(start: Grid, name: str, choices: Choices, is_meant: bool) -> tuple[Stated, str] | None:
     """For a table with a column for each period: its other columns, and what its name or its title says it holds."""
-    titles = [name]
-    for header in (
-        [as_text(cell) if not is_empty(cell) else "" for cell in cells] for _, cells in start.rows
-    ):
+    titles, names = [name], {role: KINDS["periods"].names[role] for role in FIELDS}
+    for header in (as_header(cells) for _, cells in start.rows):
         periods = [place for place, cell in enumerate(header) if cell and moment(cell) is not None]
         others = ["" if place in periods else cell for place, cell in enumerate(header)]
         keys = {
@@ -46,7 +44,6 @@ def find_columns(start: Grid, name: str, choices: Choices, is_meant: bool) -> tu
                 if cell and place > max(keys.values()) and not totals.is_total(cell)
             ]
         titles += others[:1]
-        names = {role: KINDS["periods"].names[role] for role in FIELDS}
         said = filter(None, (role_in_title(title, names) for title in reversed(titles)))
         if len(periods) > 1 and (keys or periods[0] > 0) and (holds := next(said, None)):
             keys = keys or {"node": periods[0] - 1}

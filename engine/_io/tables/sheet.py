@@ -263,6 +263,12 @@ def decoded(cells: Array | Coded) -> Array:
     return np.array(cells.texts, object)[cells.codes] if isinstance(cells, Coded) else cells
 
 
+def names_in(sheets: Iterable[Sheet], *roles: str) -> set[str]:
+    return {
+        as_text(name) for sheet in sheets for role in roles for name in decoded(sheet.cells(role)).tolist()
+    }
+
+
 def looks_like_value(cell: object) -> bool:
     """A number or a flag, in any of the forms that are read."""
     if not isinstance(cell, str):

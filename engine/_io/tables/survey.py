@@ -16,7 +16,7 @@ from .grid import HEADER_WITHIN
 from .mapping import Part, Table, TableMap, short_name
 from .matrix import Matrix, find_matrix, may_have_edges, sides_of
 from .roles import ANYWHERE, KINDS, MAKERS, OF_ARCS, SUPPLY_ROLES, plain, rank_of, role_in_title, singular
-from .sheet import Sheet, as_text, decoded, is_empty, looks_like_value
+from .sheet import Sheet, as_text, is_empty, looks_like_value, names_in
 from .workbook import Worksheet, side_by_side
 
 SHEET_ROLES = {each: each for each in ("arcs", "nodes", "matrix", "demands", "periods", UNUSED)}
@@ -150,22 +150,16 @@ class Survey:
             return
         others = [each for each in self.open() if each not in found and not each.fit(self.choices, "arcs")]
         if found and others:
-            names = {as_text(name) for sheet in found.values() for name in decoded(sheet.cells("node"))}
-            self._take_matrices(others, names)
+            self._take_matrices(others, names_in(found.values(), "node"))
         if not self._lanes():
             self.take(self.best("arcs"), "priced")
         self._take_further_roles(found)
         if len(found) > 1:  # one that names no end of any arc is about something else
-            ends = {
-                as_text(name)
-                for sheet in self._lanes()
-                for role in ("tail", "head")
-                for name in set(decoded(sheet.cells(role)))
-            }
+            ends = names_in(self._lanes(), "tail", "head")
             named = {
                 each: sheet
                 for each, sheet in found.items()
-                if not len(sheet) or ends & set(map(as_text, decoded(sheet.cells("node"))))
+                if not len(sheet) or ends & names_in([sheet], "node")
             }
             found = named or found
         for table in [each for each in self.left if each in found or self.given.get(each) == "nodes"]:
@@ -193,9 +187,7 @@ class Survey:
             for _, cells in each.grid(10**5).rows
             for cell in cells
         }
-        return named.isdisjoint(
-            map(as_text, decoded(table.sheet(self.choices, "arcs", self.decimal).cells("head")))
-        )
+        return named.isdisjoint(names_in([table.sheet(self.choices, "arcs", self.decimal)], "head"))
 
     def _tables_of_nodes(self) -> dict[Table, Sheet]:
         strict, found, errors = dataclasses.replace(self.choices, guesses_names=False), {}, []
@@ -212,9 +204,7 @@ class Survey:
             cells = {
                 as_text(cell) for _, row in table.grid(10**5).rows for cell in row if isinstance(cell, str)
             }
-            if not (isinstance(table, Worksheet) and found) or any(
-                cells & set(map(as_text, decoded(each.cells("node")))) for each in found.values()
-            ):
+            if not (isinstance(table, Worksheet) and found) or cells & names_in(found.values(), "node"):
                 raise fault
         return found
 

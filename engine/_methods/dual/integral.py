@@ -87,10 +87,11 @@ class Integral:
         net, units = self.net, (float(self.cost_unit), float(self.flow_unit))
         if net.cost.dtype.kind != "f" or self.rest is not None:
             return None
-        (flow,), sent = arrays(len(net.tail), np.float64), np.zeros(len(net.supply), np.int64)
-        if not _scale_back(self.flows, potential, net.cost, net.upper, *units, flow, sent):
+        (flow,), received = arrays(len(net.tail), np.float64), np.zeros(len(net.supply), np.int64)
+        if not _scale_back(self.flows, potential, net.cost, net.upper, *units, flow):
             return None
-        is_met = np.abs(sent * units[1] - net.supply) <= SAME * np.abs(net.supply)
+        pass_flow(self.flows.tail, self.flows.head, self.flows.flow, received)
+        is_met = np.abs(received * units[1] + net.supply) <= SAME * np.abs(net.supply)
         return (flow, potential * units[0]) if is_met.all() else None
 
     def start_from(self, flow: Array, potential: Array) -> Array:
@@ -123,14 +124,7 @@ class Integral:
 
 @kernel
 def _scale_back(
-    flows: Flows,
-    price: Array,
-    cost: Array,
-    upper: Array,
-    cost_unit: float,
-    unit: float,
-    flow: Array,
-    sent: Array,
+    flows: Flows, price: Array, cost: Array, upper: Array, cost_unit: float, unit: float, flow: Array
 ) -> bool:
     """Whether each cost is the same in its unit, and each arc that would pay is at its true bound."""
     for arc in range(len(flow)):
@@ -144,8 +138,6 @@ def _scale_back(
         if not is_full and flows.cost[arc] - price[tail] + price[head] < 0:
             return False
         flow[arc] = upper[arc] if is_full else amount
-        sent[tail] += flows.flow[arc]
-        sent[head] -= flows.flow[arc]
     return True
 
 
