@@ -19,7 +19,9 @@ from ._model.convex import ConvexNetwork, ConvexSolution
 from ._model.linear import LinearProgram, LinearSolution
 from ._model.multi import Multicommodity, MulticommoditySolution
 from ._model.network import Between, Network
-from ._model.plan import Stock
+from ._model.over_time import Stock
+from ._model.plan.problem import Plan
+from ._model.plan.solution import PlanSolution
 from ._model.routes import Route
 from ._model.rules import Group
 from ._model.side import SideConstrained, SideSolution
@@ -72,6 +74,8 @@ __all__ = [
     "NetworkSolution",
     "NoSolutionError",
     "NumericalError",
+    "Plan",
+    "PlanSolution",
     "PointSolution",
     "Route",
     "Shortage",

@@ -6,6 +6,7 @@ from ._gains import cash_flow, netgen_gains, reservoir_chain
 from ._grids import grid, random_transportation, road_like, skip_grid
 from ._multicommodity import multicommodity
 from ._netgen import netgen, netgen_names
+from ._plans import product_plan
 
 __all__ = [
     "application",
@@ -17,6 +18,7 @@ __all__ = [
     "netgen",
     "netgen_gains",
     "netgen_names",
+    "product_plan",
     "random_transportation",
     "reservoir_chain",
     "road_like",

@@ -10,8 +10,11 @@ import numpy as np
 
 from .._model.convex import ConvexNetwork
 from .._model.edits import Edits, edited_problem
+from .._model.multi import Multicommodity
 from .._model.network import Network, network_of
 from .._model.numbers import concatenated
+from .._model.plan.problem import Plan, PlanEdits, edited_plan
+from .._model.plan.solution import PlanSolution
 from .._model.problem import Problem
 from .._model.road_edits import RoadEdits, edited_roads
 from .._model.solution import Solution
@@ -30,7 +33,7 @@ from .many import FIXED_WEIGHT, KILLER, Failure, guarded
 
 
 def solve_scenarios(
-    base: Network | ConvexNetwork | Traffic | FilePath | Sequence[FilePath],
+    base: Network | ConvexNetwork | Plan | Multicommodity | Traffic | FilePath | Sequence[FilePath],
     changes: "DataFrame | FilePath",
     client: Client | None = None,
     *,
@@ -46,6 +49,7 @@ def solve_scenarios(
     changes : a DataFrame or a file
         A row has a `scenario`; an arc, by `tail` and `head` or by its number in `arc`, or else a `node`; and new values
         under any of the columns that tables of arcs and nodes may have. Empty cells change nothing.
+        A row may name a `period` or a `product` too. New ends add an arc, and a row with no place scales a column.
         For traffic they are `closed`, `lanes`, `add_lanes`, `capacity`, `toll`, `free_flow_time` and `demand_factor`.
     client : a `distributed.Client`; by default this machine's cores are used
     flows : give a row for each arc that carries flow, instead of one for each scenario
@@ -54,20 +58,27 @@ def solve_scenarios(
     import pandas as pd
 
     from .._io.formats import read
-    from .._io.tables.changes import read_scenarios
-    from .._io.tables.read import sheets_of_changes
+    from .._io.tables.plans.changes import read_plan_scenarios
+    from .._io.tables.read import plan_of_commodities, sheets_of_changes
     from .._io.tables.roads.changes import read_road_scenarios
+    from .._io.tables.scenarios import read_scenarios
 
     check_for_batch(options)
     if isinstance(base, str | os.PathLike | list | tuple):
         base = read(*base) if isinstance(base, list | tuple) else read(base)
-    if not isinstance(base, Network | ConvexNetwork | Traffic):
-        raise InputError(f"the base must be a Network, a ConvexNetwork or Traffic, not {type(base).__name__}")
-    scenarios: Mapping[Label, Edits | RoadEdits]
+    base = plan_of_commodities(base) if isinstance(base, Multicommodity) else base
+    if not isinstance(base, Network | ConvexNetwork | Plan | Traffic):
+        raise InputError(
+            f"the base must be a Network, a ConvexNetwork, a Plan or Traffic, not {type(base).__name__}"
+        )
+    scenarios: Mapping[Label, Edits | PlanEdits | RoadEdits]
+    notes: Mapping[Label, str] = {}
     if isinstance(base, Traffic):
-        scenarios = read_road_scenarios(base, sheets_of_changes(changes, "road changes"))
+        scenarios = read_road_scenarios(base, sheets_of_changes(changes, "road changes", base))
+    elif isinstance(base, Plan):
+        base, scenarios, notes = read_plan_scenarios(base, sheets_of_changes(changes, "changes", base))
     else:
-        scenarios = read_scenarios(network_of(base), sheets_of_changes(changes))
+        base, scenarios, notes = read_scenarios(base, sheets_of_changes(changes, "changes", base))
     weight = FIXED_WEIGHT + base.n_arcs // 10
     rows: dict[int, Record] = {}
     bar = ProgressBar(progress, len(scenarios))
@@ -84,7 +95,11 @@ def solve_scenarios(
     finally:
         bar.close()
     ordered = [rows[number] | {"scenario": name} for number, name in enumerate(scenarios)]
+    for row in ordered:
+        row["message"] = f"{row['message']} {notes.get(row['scenario'], '')}".strip()
     figures = ["total_time", "gap"] if isinstance(base, Traffic) else ["pivots"]
+    if isinstance(base, Plan):
+        figures = ["profit", "revenue"] * ("price" in base._own) + ["unserved", *figures]
     table = pd.DataFrame(ordered, columns=["scenario", "status", "objective", *figures, "seconds", "message"])
     objectives = [row.get("objective") for row in ordered]
     if any(isinstance(value, int) and abs(value) >= 2**53 for value in objectives):
@@ -106,7 +121,8 @@ def _with_flows(table: DataFrame, base: Network, rows: list[Record]) -> DataFram
 
 
 def _solve_scenario(flows: bool, options: Record, first: Solution, edits: Any) -> Record | Failure:
-    edit: Callable[[Any, Any], Problem] = edited_roads if isinstance(edits, RoadEdits) else edited_problem
+    editors: dict[type, Callable[[Any, Any], Problem]] = {RoadEdits: edited_roads, PlanEdits: edited_plan}
+    edit = editors.get(type(edits), edited_problem)
     solution = guarded(lambda: solve(edit(first.problem, edits), start=first, progress=False, **options))
     if isinstance(solution, Failure):
         return solution
@@ -120,6 +136,8 @@ def _solve_scenario(flows: bool, options: Record, first: Solution, edits: Any) -
         row["objective"] = solution.objective
         if isinstance(solution, TrafficSolution):
             row |= {"total_time": solution.total_time, "gap": solution.gap}
+        if isinstance(solution, PlanSolution):
+            row |= {name: getattr(solution, name) for name in ("profit", "revenue", "unserved")}
         if flows:
             row |= {"arc": np.flatnonzero(solution.flow), "flow": solution.flow[solution.flow != 0]}
     return row

@@ -9,6 +9,7 @@ from .._model.kinds import is_maximum
 from .._model.linear import LinearProgram
 from .._model.multi import Multicommodity, MulticommoditySolution
 from .._model.network import Network, rules_of
+from .._model.plan.solution import PlanSolution
 from .._model.side import SideConstrained
 from .._model.solution import Solution, Status
 from .._model.special.assignment import Assignment, AssignmentSolution
@@ -93,6 +94,10 @@ def _prove(solution: Solution, thorough: bool) -> Proof | None:
             if program.maximize and answer.potential is not None:
                 answer = answer._replace(potential=-answer.potential)
             return prove_program(program, answer)
+    if isinstance(solution, PlanSolution):
+        from .plan import prove_plan
+
+        return prove_plan(solution)
     if isinstance(solution, PointSolution):
         from .points import prove_points
 

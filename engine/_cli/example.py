@@ -26,6 +26,11 @@ EXAMPLES = {
         "supply-chain.xlsx what-if.csv demand.csv stock.csv",
         "spanflow solve supply-chain.xlsx --report report.html",
     ),
+    "three-products": Example(
+        "a workbook with products, prices, a year's demand and a cap on CO2",
+        "three-products.xlsx",
+        "spanflow solve three-products.xlsx --report year.html",
+    ),
     "lanes": Example("two CSV files", "arcs.csv nodes.csv", "spanflow solve arcs.csv nodes.csv -o flows.csv"),
     "depots": Example("a DIMACS file", "depots.min", "spanflow solve depots.min"),
     "town": Example(
@@ -44,7 +49,8 @@ EXAMPLES = {
     ),
     "power-grid": Example("a script: convex costs", "power_grid.py", "python power_grid.py"),
 }
-SHEETS = "Plants", "Warehouses", "Customers", "Lanes"
+# A workbook has those of these sheets that its folder has, in this order.
+SHEETS = "Products", "Plants", "Warehouses", "Customers", "Lanes", "Demand", "Limits"
 
 
 def command(
@@ -88,7 +94,9 @@ def _content(name: str) -> bytes:
     from .._io.results.frames import write_workbook
 
     folder, book = home / name.removesuffix(".xlsx"), io.BytesIO()
+    files = {each: folder / f"{each}.csv" for each in SHEETS}
     write_workbook(
-        {each: pd.read_csv(io.BytesIO((folder / f"{each}.csv").read_bytes())) for each in SHEETS}, book
+        {name: pd.read_csv(io.BytesIO(each.read_bytes())) for name, each in files.items() if each.is_file()},
+        book,
     )
     return book.getvalue()

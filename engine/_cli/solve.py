@@ -113,7 +113,7 @@ def check_output(output: Path, inputs: list[Path]) -> None:
         written += (
             []
             if kind == "xlsx"
-            else [second_path(output, name) for name in ("nodes", "commodities", "rows", "pairs")]
+            else [second_path(output, name) for name in ("nodes", "sites", "commodities", "rows", "pairs")]
         )
     for path in written:
         check_writable(path)

@@ -17,6 +17,8 @@ if TYPE_CHECKING:
     from .._io.plot.traffic import plot_traffic as plot_traffic
     from .._io.report import write_report as write_report
     from .._io.results.frames import result_frames as result_frames
+    from .._io.results.serving import cost_to_serve as cost_to_serve
+    from .._io.results.summaries import plan_tables as plan_tables
     from .._io.results.traffic import history_frame as history_frame
     from .._io.results.traffic import skim_frames as skim_frames
     from .._io.results.traffic import task_frame as task_frame
@@ -26,6 +28,7 @@ if TYPE_CHECKING:
     from .._io.sparse import to_sparse as to_sparse
     from .._io.tables.read import multicommodity_from_frames as multicommodity_from_frames
     from .._io.tables.read import network_from_frames as network_from_frames
+    from .._io.tables.read import plan_from_frames as plan_from_frames
     from .._io.tables.read import traffic_from_frames as traffic_from_frames
     from .._methods.traffic.bushes.unfold import paths_in_bushes as paths_in_bushes
     from .._solve.sensitivity.bottlenecks import bottlenecks as bottlenecks
@@ -44,8 +47,15 @@ else:
         "_io.plot.points": ["plot_points"],
         "_io.plot.traffic": ["plot_convergence", "plot_traffic"],
         "_io.sparse": ["from_sparse", "to_sparse"],
-        "_io.tables.read": ["network_from_frames", "multicommodity_from_frames", "traffic_from_frames"],
+        "_io.tables.read": [
+            "network_from_frames",
+            "multicommodity_from_frames",
+            "plan_from_frames",
+            "traffic_from_frames",
+        ],
         "_io.results.frames": ["result_frames"],
+        "_io.results.summaries": ["plan_tables"],
+        "_io.results.serving": ["cost_to_serve"],
         "_io.results.traffic": [
             "history_frame",
             "task_frame",

@@ -4,12 +4,16 @@ from collections.abc import Callable
 from typing import Any, NamedTuple
 
 from .._runtime.errors import InputError
-from .combined import ConvexExpansion, SideExpansion, commodity_expansion
+from .combined import ConvexExpansion, SideExpansion
+from .commodities import commodity_expansion
 from .convex import ConvexNetwork, ConvexSolution
 from .expansion import Expansion
 from .linear import LinearProgram, LinearSolution
 from .multi import Multicommodity, MulticommoditySolution
 from .network import Network, rules_of
+from .plan.expansion import PlanExpansion
+from .plan.problem import Plan
+from .plan.solution import PlanSolution
 from .problem import Problem
 from .reduction import Reduction
 from .side import SideConstrained, SideSolution
@@ -40,6 +44,7 @@ KINDS: dict[type[Problem], Kind] = {
     ShortestPaths: Kind("shortest paths", ShortestPathSolution, ShortestPathReduction, True),
     SideConstrained: Kind("side constraints", SideSolution),
     Multicommodity: Kind("multicommodity", MulticommoditySolution),
+    Plan: Kind("plan", PlanSolution),
     LinearProgram: Kind("linear program", LinearSolution),
     ConvexNetwork: Kind("convex costs", ConvexSolution),
     Traffic: Kind("traffic", TrafficSolution),
@@ -64,6 +69,8 @@ def reduction_of(problem: Problem) -> Reduction | None:
         return SideExpansion(problem) if isinstance(problem, SideConstrained) else ConvexExpansion(problem)
     if isinstance(problem, Multicommodity) and problem._has_rules:
         return commodity_expansion(problem)
+    if isinstance(problem, Plan):
+        return PlanExpansion(problem)
     reduce = kind_of(problem).reduction
     return None if reduce is None else reduce(problem)
 

@@ -26,6 +26,8 @@ class Timeline(NamedTuple):
 
     periods: tuple[Label, ...]
     places: tuple[Label, ...]  # the names of the nodes of one period
+    lane: Array  # by arc: its number in one period, or -1 for stock
+    position: Array | None  # of the places
 
 
 class Roadside(NamedTuple):

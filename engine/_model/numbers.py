@@ -11,7 +11,7 @@ import numpy as np
 
 from .._runtime.errors import InputError
 from .._runtime.memory import copied
-from .._runtime.types import Array, Number
+from .._runtime.types import Array, Mask, Number
 
 INT64_MAX = 2**63 - 1
 SHORT, WORTH_A_CONSTANT = 2**12, 2**20  # entries
@@ -230,3 +230,7 @@ def concatenated(pieces: Iterable[Array]) -> Array:
     if all(piece.dtype != object or not len(piece) for piece in pieces):
         pieces = [piece for piece in pieces if piece.dtype != object]
     return np.concatenate(pieces) if pieces else np.empty(0, np.int64)
+
+
+def any_along(flags: Array, *axes: int) -> Mask:
+    return np.asarray(flags.any(axis=axes))

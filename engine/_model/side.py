@@ -33,6 +33,7 @@ class SideConstrained(OnNetwork):
     extra_lower: Floats
     extra_upper: Floats
     _has_commodities = False  # it stands for a multicommodity problem
+    _has_products = False  # it stands for a plan
 
     def __init__(
         self,

@@ -187,14 +187,19 @@ class Solution:
         door.check(self)
         return True
 
-    def bottlenecks(self, top: int | None = 20) -> DataFrame:
+    def bottlenecks(self, top: int | None = 20, *, by_period: bool | None = None) -> DataFrame:
         """The limits whose easing would save most; `top=None` gives all that save anything.
 
         A row has the limit's `kind`, `index`, `name` and value (`limit`), what each unit of easing `saves`, and
         `up_to` how many units that holds. For an infeasible problem the rows are the least easing that makes it
-        feasible, with the amounts in `up_to`. See docs/explaining.md.
+        feasible, with the amounts in `up_to`. Without `by_period`, a limit is eased in all periods at once; that is
+        the default for a `Plan`. See docs/explaining.md.
         """
-        return door.bottlenecks(self, top)
+        return door.bottlenecks(self, top, by_period)
+
+    def cost_to_serve(self) -> DataFrame:
+        """For each customer: what is delivered, and its share of the production, transport, handling and stock."""
+        return door.cost_to_serve(self)
 
     def cost_range(self, arcs: ArrayLike | None = None) -> DataFrame:
         """For these arcs, or all: the `low` and `high` cost between which this flow stays optimal."""

@@ -38,6 +38,7 @@ from .table import SIMPLEX, method_named, on_trial
 
 FEW_ARCS = 2000  # up to here the simplex is quickest, and so is its grid for convex costs
 FEW_ROWS = 30  # up to here decomposition beats partitioning even on a single network
+SMALL_PLAN = 20_000  # arcs: up to here HiGHS has solved a plan before sifting has set it up
 LEAST_NETWORK_SHARE = 0.7  # of a program's rows: with fewer in its network, HiGHS is quicker
 MOST_SIDE_ROWS = 2000  # and so it is with more side rows than these, as their inverse is dense
 THIN = 4  # columns for each row: with fewer, HiGHS's presolve leaves little of a network
@@ -148,9 +149,29 @@ def _choice(problem: Problem, options: Record, request: Request) -> Choice:
             return "dinic" if method_named("pseudoflow", problem).refusal(problem) else "pseudoflow"
         case ShortestPaths():
             return "simplex" if is_small(problem.network) else "dijkstra"
-        case SideConstrained() if len(problem.low) > FEW_ROWS and not problem._has_commodities:
-            return "partitioning" if request.client is None else "dantzig-wolfe"
     return "dantzig-wolfe"
+
+
+@_choice.register
+def _for_side(problem: SideConstrained, options: Record, request: Request) -> Choice:
+    """Sifting is for many rows across several networks, and for plans, whose answers should be vertices."""
+    rows, is_alone = len(problem.low), request.client is None
+    if problem._has_products and rows and problem.n_arcs <= SMALL_PLAN and is_alone and not options:
+        return "highs"
+    if problem._has_products or (
+        rows > FEW_ROWS and problem.n_arcs > SMALL_PLAN and _has_blocks(problem.network)
+    ):
+        yield Step(method_named("sifting", problem), (WithoutHugeFloats.of,), is_trial=True)
+        return "highs"
+    return (
+        "partitioning" if rows > FEW_ROWS and is_alone and not problem._has_commodities else "dantzig-wolfe"
+    )
+
+
+def _has_blocks(network: Network) -> bool:
+    from .._methods.coupled.run import components
+
+    return bool(2 * np.bincount(components(network)[network.tail]).max() <= network.n_arcs)
 
 
 @_choice.register

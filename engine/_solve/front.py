@@ -10,6 +10,8 @@ from .._model.kinds import SINGLE_NETWORKS
 from .._model.linear import LinearProgram, LinearSolution
 from .._model.multi import Multicommodity, MulticommoditySolution
 from .._model.network import Network, has_same_arcs
+from .._model.plan.problem import Plan
+from .._model.plan.solution import PlanSolution
 from .._model.problem import Problem
 from .._model.side import SideConstrained, SideSolution
 from .._model.solution import NetworkSolution, Solution
@@ -36,6 +38,8 @@ def solve(problem: Network, **keywords: Unpack[Keywords]) -> NetworkSolution: ..
 def solve(problem: SideConstrained, **keywords: Unpack[Keywords]) -> SideSolution: ...
 @overload
 def solve(problem: Multicommodity, **keywords: Unpack[Keywords]) -> MulticommoditySolution: ...
+@overload
+def solve(problem: Plan, **keywords: Unpack[Keywords]) -> PlanSolution: ...
 @overload
 def solve(problem: LinearProgram, **keywords: Unpack[Keywords]) -> LinearSolution: ...
 @overload

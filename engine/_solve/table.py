@@ -16,6 +16,7 @@ from .._model.kinds import kind_of
 from .._model.linear import LinearProgram
 from .._model.multi import Multicommodity
 from .._model.network import Network
+from .._model.plan.problem import Plan
 from .._model.problem import Problem
 from .._model.side import SideConstrained
 from .._model.special.max_flow import MaxFlow
@@ -122,10 +123,18 @@ METHODS = [
     Method(
         name="dantzig-wolfe",
         about="price-directive decomposition",
-        kinds=(Multicommodity, SideConstrained, LinearProgram),
+        kinds=(Multicommodity, SideConstrained, LinearProgram, Plan),
         options=IterativeOptions,
         obeys=SHARED,
         run="coupled.solve:solve_by_dantzig_wolfe",
+    ),
+    Method(
+        name="sifting",
+        about="the networks and rough prices find the arcs and rows that matter, and HiGHS solves those",
+        kinds=(Multicommodity, SideConstrained, LinearProgram, Plan),
+        options=IterativeOptions,
+        obeys=SHARED,
+        run="coupled.solve:solve_by_sifting",
     ),
     Method(
         name="resource-directive",
@@ -139,14 +148,14 @@ METHODS = [
     Method(
         name="partitioning",
         about="a simplex that walks the networks' trees, and inverts only the binding rows",
-        kinds=(Multicommodity, SideConstrained, LinearProgram),
+        kinds=(Multicommodity, SideConstrained, LinearProgram, Plan),
         obeys=("start", "max_pivots"),
         run="coupled.solve:solve_by_partitioning",
     ),
     Method(
         name="highs",
         about="the HiGHS library, for a program with too little network in it, and as a last resort",
-        kinds=(LinearProgram, SideConstrained, Multicommodity, Network),
+        kinds=(LinearProgram, SideConstrained, Multicommodity, Plan, Network),
         obeys=("max_pivots",),
         refuse="coupled.solve:refuse_pure",
         run="coupled.solve:solve_by_highs",

@@ -8,7 +8,7 @@ import numpy as np
 from scipy.optimize import LinearConstraint
 
 import spanflow as sf
-from spanflow.generators import multicommodity
+from spanflow.generators import multicommodity, product_plan
 
 from .._peers import Runner, timed
 from .._race import Race
@@ -27,6 +27,12 @@ def solved(problem: Any, **options: Any) -> tuple[float, Any]:
     seconds, solution = timed(lambda: sf.solve(problem, progress=False, fallback=False, **options))
     solution.verify()
     return (seconds if solution.status == "optimal" else np.inf), solution.upper_bound
+
+
+def from_tables(tables: Any) -> tuple[float, Any]:
+    seconds, plan = timed(lambda: sf.Plan.from_frames(tables))
+    solving, objective = solved(plan, gap=1e-4)
+    return seconds + solving, objective
 
 
 def on_two_workers(seed: int) -> Iterator[tuple[Any, sf.Multicommodity]]:
@@ -74,6 +80,19 @@ RACES = {
         METHODS,
         list(METHODS),
         None,
+    ),
+    "products": Race(
+        "Plans of twelve periods, from DataFrames to a gap of 1e-4, beside the whole program in HiGHS.",
+        {
+            f"{products} x {customers}": partial(
+                lambda size, seed: [product_plan(size[0], 12, size[1], seed=seed)], (products, customers)
+            )
+            for products, customers in ((5, 60), (10, 100), (20, 200))
+        },
+        from_tables,
+        {"highs": lambda tables: solved(sf.Plan.from_frames(tables), method="highs")},
+        ["highs"],
+        1e-4,
     ),
     "workers": Race(
         "400 commodities on 20,000 nodes: two Dask workers beside one thread.",

@@ -15,6 +15,7 @@ from ..._model.linear import LinearProgram, program_of
 from ..._model.metadata import Metadata
 from ..._model.multi import Multicommodity
 from ..._model.network import Network, attach, network_of
+from ..._model.plan.problem import Plan
 from ..._model.problem import Problem, with_reading
 from ..._model.reading import Reading
 from ..._model.side import SideConstrained, stacked
@@ -67,7 +68,7 @@ def _quadratic_flow(program: LinearProgram, matrix: Sparse) -> ConvexNetwork:
 def _as_program(problem: Problem) -> LinearProgram:
     """With rules, the helper variables are included. A maximum that is solved as a minimum is written as one."""
     if (
-        isinstance(problem, SideConstrained | Multicommodity)
+        isinstance(problem, SideConstrained | Multicommodity | Plan)
         and (combined := reduction_of(problem)) is not None
     ):
         if problem.network.deliver_most:

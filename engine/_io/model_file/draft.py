@@ -20,7 +20,7 @@ from ..tables.grid import HEADER_WITHIN, as_header, find_header
 from ..tables.mapping import Part, Table, TableMap
 from ..tables.read import build, guess, split_options, survey_of
 from ..tables.road_roles import ROAD_KINDS
-from ..tables.roles import KINDS
+from ..tables.roles import COUNTED, KINDS
 from ..tables.sheet import looks_like_value
 from ..tables.workbook import Worksheet
 from .read import VERSION
@@ -95,7 +95,11 @@ def _entry(part: Part, mapping: TableMap) -> Record:
     if sheet is None or part.kind == "matrix":
         return entry | {"decimal": sheet.decimal if sheet else mapping.decimal if part.holds else None}
     made = ("period", part.holds) if part.holds else ()  # from a column for each period
-    roles = {role: place for role, place in sheet.roles.items() if role not in made}
+    roles = {
+        role: place
+        for role, place in sheet.roles.items()
+        if role not in made and not role.startswith(COUNTED)
+    }
     unused = [
         name for place, name in enumerate(sheet.header) if place not in sheet.roles.values() and name != ""
     ]

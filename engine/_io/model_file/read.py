@@ -21,11 +21,12 @@ from ..tables.mapping import Part, Table, TableMap
 from ..tables.matrix import find_matrix
 from ..tables.read import build, tables_in
 from ..tables.road_roles import ROAD_KINDS
-from ..tables.roles import KINDS, OVER_TIME, TEXT_ROLES, plain
-from ..tables.sheet import Sheet, as_text
+from ..tables.roles import COUNTED, IN_PLANS, KINDS, OF_STOCK, OVER_TIME, TEXT_ROLES, names_of, plain
+from ..tables.sheet import Sheet, as_text, decoded
 from ..tables.values import refuse
 from ..tables.workbook import cropped
 from .formulas import Formula
+from .joins import joined_places
 
 VERSION = 1
 KEYS: dict[str, type] = dict.fromkeys(
@@ -33,12 +34,25 @@ KEYS: dict[str, type] = dict.fromkeys(
 )
 KEYS |= dict.fromkeys(["columns", "formulas", "units", "rows"], dict) | {"transposed": bool}
 KEYS |= {"unused": list, "header": list}
+LANE_KEYS: dict[str, Any] = {"from": str, "to": str, "nearest": int, "within": int | float, "distance": str}
+LANE_KEYS |= {"two_way": bool, "formulas": dict}
+OF_PLANS = "products", "recipes", "limits"
 KIND_NAMES = {
     each: each
-    for each in ("arcs", "nodes", "matrix", "demands", "supplies", "periods", "calvin", UNUSED, *ROAD_KINDS)
+    for each in (
+        "arcs",
+        "nodes",
+        "matrix",
+        "demands",
+        "supplies",
+        "periods",
+        *OF_PLANS,
+        "calvin",
+        UNUSED,
+        *ROAD_KINDS,
+    )
 }
 KIND_NAMES |= {"ignore": UNUSED}
-NOT_YET = "products", "recipes", "limits"
 ON_ROADS = {"arcs": "links", "nodes": "places", "demands": "trips"}
 TIMES = [role for role in KINDS["links"].names if "time" in role or "speed" in role or role == "mph"]
 
@@ -51,11 +65,18 @@ def read_model(source: Source, *listed: Source, **options: Any) -> Problem:
         options = _options(model.get("options", {})) | options
     loader = Loader(source, listed, any(map(_is_of_roads, entries)))
     loader.mapping.dialect = model.get("dialect")
-    for number, entry in enumerate(entries, 1):
+    # The limits come first, as the columns that they count need no role.
+    steps = [
+        (loader.add, "table", *each)
+        for each in sorted(enumerate(entries, 1), key=lambda each: each[1]["kind"] != "limits")
+    ]
+    for add, section, number, entry in steps + [
+        (loader.join, "lanes", *each) for each in enumerate(model.get("lanes", []), 1)
+    ]:
         try:
-            loader.add(entry)
+            add(entry)
         except InputError as error:
-            raise source.error(f"table {number}: {error}") from None
+            raise source.error(f"{section} {number}: {error}") from None
     loader.name_other_sheets()
     return build(loader.mapping, options, source)
 
@@ -70,11 +91,13 @@ def _parsed(source: Source) -> Record:
     if model["version"] > VERSION:
         raise InputError(f"has format version {model['version']}, which needs a newer spanflow")
     for key in model:
-        choose("key", key, dict.fromkeys(["version", "table", "options", "dialect"]))
+        choose("key", key, dict.fromkeys(["version", "table", "lanes", "options", "dialect"]))
     if not (
         isinstance(model.get("table"), list) and model["table"] and isinstance(model.get("options", {}), dict)
     ):
         raise InputError("needs a section [[table]] for each table, and takes one section [options]")
+    if not isinstance(model.get("lanes", []), list):
+        raise InputError("lanes between tables of places are given in sections [[lanes]]")
     return model
 
 
@@ -89,8 +112,6 @@ def _checked(entry: Any, number: int) -> Record:
                 example = {str: '"text"', dict: '{ name = "text" }', list: '["text"]', bool: "true"}[kind]
                 raise InputError(f"{key} must have the form {key} = {example}")
         entry["kind"] = entry["kind"].strip().lower()
-        if entry["kind"] in NOT_YET:
-            raise InputError(f"a table of {entry['kind']} cannot be read yet")
         for key, allowed in ("sites", ("sources", "depots")), ("decimal", ".,"), ("delimiter", USUAL_MARKS):
             if key in entry:
                 choose(key, entry[key], dict.fromkeys(allowed))
@@ -133,11 +154,14 @@ def _role(key: str, names: dict[str, str]) -> str | None:
 
 
 def roles_of(kind: str) -> dict[str, str]:
+    in_plans = IN_PLANS.get(kind, {})
     if kind == "nodes":
-        return KINDS[kind].names | OVER_TIME[kind] | {"site_capacity": "capacity", "node_cost": "cost"}
+        return KINDS[kind].names | in_plans | {"site_capacity": "capacity", "node_cost": "cost"}
     if kind in ("arcs", "calvin"):
-        return KINDS["arcs"].names | OVER_TIME["arcs"] | {"gain": "gain yield"}
-    return KINDS[kind].names | ({"upper": "capacity site_capacity"} if kind == "periods" else {})
+        return KINDS["arcs"].names | OVER_TIME["arcs"] | in_plans | {"gain": "gain yield"}
+    if kind == "periods":
+        return KINDS[kind].names | in_plans | names_of(OF_STOCK) | {"upper": "capacity site_capacity"}
+    return KINDS[kind].names
 
 
 class Loader:
@@ -146,6 +170,28 @@ class Loader:
         self.sources = {each.path: each for each in listed}
         self.opened: dict[tuple[Source, str | None], list[Table]] = {}
         self.named: set[int] = set()
+        self.counted: list[str] = []  # the columns that limits name
+
+    def join(self, entry: Any) -> None:
+        if not isinstance(entry, dict) or not {"from", "to", "formulas"} <= entry.keys():
+            raise InputError(
+                'needs from and to, which name two tables, and formulas = { cost = "[distance] * 2" }'
+            )
+        for key, value in entry.items():
+            if not isinstance(value, choose("key", key, LANE_KEYS)):
+                raise InputError(f"{key} cannot be {value!r}")
+        part, sheet = joined_places(entry, self.mapping, self.model)
+        names = {role: own for role, own in roles_of("arcs").items() if role not in TEXT_ROLES}
+        formulas = {self._role(key, names): Formula(str(text)) for key, text in entry["formulas"].items()}
+        for heading in {heading for each in formulas.values() for heading in each.headings}:
+            choose("heading", heading.strip().lower(), {"distance": None})
+            sheet.roles[f"[{heading}]"] = 2
+        sheet.ignored.add(2)
+        if entry.get("two_way"):
+            sheet.put("two_way", "two_way", np.ones(len(sheet), np.int64))
+        _complete(sheet, {}, formulas, {})
+        sheet.name_of_table = f"{entry['from']} to {entry['to']}"
+        self.mapping.parts.append(Part(part.table, "arcs", sheet))
 
     def add(self, entry: Record) -> None:
         path, kind = beside(self.model.path, entry["file"]), entry["kind"]
@@ -217,6 +263,7 @@ class Loader:
         if (matrix := find_matrix(table.grid(), None, entry.get("decimal"))) is None:
             raise InputError(f"{table.title}: is not a matrix, with names across its top and down its side")
         matrix.add_to(self.mapping, table, holds)
+        matrix.lanes.header[2] = holds.removeprefix(COUNTED)
         formulas = {
             self._role(key, names): Formula(str(text)) for key, text in entry.get("formulas", {}).items()
         }
@@ -234,10 +281,11 @@ class Loader:
         named = {plain(key) for key in (*entry.get("columns", ()), *entry.get("formulas", ()))}
         kind: str = entry["kind"]
         kind = ON_ROADS.get(kind, kind) if self.has_roads else kind
-        if kind in ("arcs", "nodes") and "period" in named:
+        if kind in ("demands", "supplies") and "node" in named:
+            is_plain = kind == "supplies" and named <= KINDS[kind].names.keys() | {"product"}
+            kind = "supplies" if is_plain else "nodes"
+        if kind in ("arcs", "nodes") and ("period" in named or "holds" in entry):
             kind = "periods"
-        elif kind in ("nodes", "demands") and named & {"commodity", "product"} and "node" in named:
-            kind = "supplies"
         names = roles_of(kind)
         columns, formulas, units = (
             {self._role(key, names): str(each) for key, each in entry.get(part, {}).items()}
@@ -253,7 +301,8 @@ class Loader:
         stated = {role: [heading] for role, heading in columns.items()}
         stated |= {f"[{heading}]": [heading] for each in parsed.values() for heading in each.headings}
         unused = [*map(str, entry.get("unused", ())), *entry.get("rows", ())]
-        sheet = table.sheet(Stated(stated, unused, takes_rest=bool(holds)), "arcs", entry.get("decimal"))
+        choices = Stated(stated, unused, counted=self.counted, takes_rest=bool(holds))
+        sheet = table.sheet(choices, "arcs", entry.get("decimal"))
         for heading, wanted in entry.get("rows", {}).items():
             sheet.roles[""] = [str(each).strip().casefold() for each in sheet.header].index(
                 heading.strip().casefold()
@@ -264,18 +313,14 @@ class Loader:
                 raise sheet.error(f"no row has {wanted!r} under {heading!r}")
             sheet.drop(np.flatnonzero(is_other))
         _complete(sheet, entry, parsed, units)
+        if kind == "limits":
+            self.counted += map(as_text, decoded(sheet.cells("column")))
         self.mapping.add(table, kind, periods.long_form(sheet, holds) if holds else sheet, holds)
 
-    @staticmethod
-    def _role(key: str, names: dict[str, str]) -> str:
-        if (role := _role(key, names)) is None:
-            hint = ". Products and fixed costs cannot be read yet" * (
-                plain(key) in ("product", "commodity", "fixed_cost")
-            )
-            raise InputError(
-                f"unknown role {key!r} for this kind of table; choose from {', '.join(names)}{hint}"
-            )
-        return role
+    def _role(self, key: str, names: dict[str, str]) -> str:
+        if (role := _role(key, names)) is None and plain(key) not in map(plain, self.counted):
+            raise InputError(f"unknown role {key!r} for this kind of table; choose from {', '.join(names)}")
+        return role or f"{COUNTED}{key}"
 
     def name_other_sheets(self) -> None:
         for table in (
@@ -294,4 +339,4 @@ def _complete(sheet: Sheet, entry: Record, formulas: dict[str, Formula], units: 
             np.isinf(sheet.numbers(f"[{each}]", 0).astype(float)).any() for each in formula.headings
         )
         refuse(sheet, np.isinf(values) & (not has_infinity), f"the formula for the {role} divides by zero")
-        sheet.put(role, role, values)
+        sheet.put(role, role.removeprefix(COUNTED), values)

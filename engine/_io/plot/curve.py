@@ -16,6 +16,15 @@ class Curve(pd.DataFrame):  # type: ignore[misc]
         if arguments or options:
             return pd.DataFrame(self).plot(*arguments, ax=ax, **options)
         axes = ax or extra("matplotlib.pyplot").figure(layout="constrained").add_subplot()
+        if "limit" in self:
+            shown = "profit" if "profit" in self else "objective"
+            axes.plot(self["limit"], self[shown], "o-", color="#0072b2", markersize=3)
+            axes.set(
+                xlabel=self.attrs.get("limit", "limit").replace("$", r"\$"),
+                ylabel=shown.replace("objective", "cost"),
+            )
+            axes.grid(alpha=0.3)
+            return axes
         axes.plot(self["share"], self["objective"], "o-", color="#0072b2", markersize=4)
         ends = (self["share"].iloc[0], self["share"].iloc[-1]) if len(self) else (1, 1)
         for begin, end in (0, ends[0]), (ends[1], 1):
@@ -47,4 +56,13 @@ def curve_of(points: Points) -> Curve:
         )
     curve = Curve({"share": pd.Series(shares, dtype=float), "objective": points.objectives, "note": notes})
     curve.attrs["elsewhere"] = str(elsewhere or "")
+    return curve
+
+
+def limit_curve(name: str, values: list[float], objectives: list[float], has_prices: bool) -> Curve:
+    notes = [""] * len(values)
+    notes[-1], notes[0] = "no gain beyond", "infeasible if tighter"
+    profit = {"profit": [0 - each for each in objectives]} if has_prices else {}
+    curve = Curve({"limit": values, "objective": objectives, **profit, "note": notes})
+    curve.attrs["limit"] = name
     return curve

@@ -8,6 +8,7 @@ import numpy as np
 from ..._runtime.types import Array, Label
 
 LETTER, LINE = 7.0, 13.0  # pixels: the width of a letter, on the generous side, and the height of a line
+MOST_COVERED = 0.1  # of a name: with more of it on other text, it is left out
 STOPS = 0.66, 0.5, 0.76, 0.38, 0.26, 0.84, 0.16, 0.9  # of the way along an arc
 
 
@@ -28,13 +29,15 @@ class Lettering:
         self.boxes = np.column_stack([pixel, np.full((len(pixel), 2), radius)])  # middles, and half the sides
 
     def _put(self, words: str, node: int, spots: Array, is_needed: bool) -> None:
-        """At the first spot that is free. If none is, a text that is needed goes where it covers least."""
+        """At the first spot that is free. If none is, a needed text goes where it covers least, but never on a node."""
         half = np.array([LETTER * len(words), LINE]) / 2
         overlap = np.maximum(self.boxes[:, 2:] + half - np.abs(spots[:, None] - self.boxes[:, :2]), 0)
-        covered = overlap.prod(axis=2).sum(axis=1) + 1e6 * ((spots < half) | (spots + half > self.size)).any(
-            axis=1
-        )
-        if is_needed or not covered.min():
+        area = overlap.prod(axis=2)
+        is_barred = area[:, : len(self.pixel)].any(axis=1) | (
+            (spots < half) | (spots + half > self.size)
+        ).any(axis=1)
+        covered = np.where(is_barred, np.inf, area.sum(axis=1))
+        if covered.min() <= is_needed * MOST_COVERED * 4 * half.prod():
             spot = spots[np.argmin(covered)]
             self.boxes = np.vstack([self.boxes, [*spot, *half]])
             self.texts.append(Text(words, node, spot - self.pixel[node]))

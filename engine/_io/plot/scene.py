@@ -45,9 +45,12 @@ class Scene:
             position = None
         self.timeline = timeline if position is None else None
         kind, amount, is_ringed = _classify(solution)
-        self.arcs = self._chosen(
-            kind, amount, MOST_IN_LAYERS if position is None and not timeline else most_on_a_map
-        )
+        used, most = int(np.count_nonzero(kind != IDLE)), MOST_IN_LAYERS
+        if (
+            network.n_nodes <= MOST_NAMED and most < used <= 2 * most
+        ):  # better a full picture than one without some sites
+            most = used
+        self.arcs = self._chosen(kind, amount, most if position is None and not timeline else most_on_a_map)
         self.kind, self.amount = kind[self.arcs], np.abs(amount[self.arcs])
         ends = np.array([network.tail[self.arcs], network.head[self.arcs]])
         ends = np.where(amount[self.arcs] < 0, ends[::-1], ends)

@@ -5,46 +5,58 @@ from pathlib import Path
 import numpy as np
 
 from ..._model.linear import LinearProgram
-from ..._model.solution import Solution, Status
-from ..._runtime.errors import SpanflowError
+from ..._model.network import network_of
+from ..._model.plan.solution import PlanSolution
+from ..._model.solution import NetworkSolution, Solution, Status
 from ..._runtime.types import DataFrame, FilePath
-from ..._solve.sensitivity.optimum import as_network, is_pure
 from ..formats.target import atomic
 from ..plot.scene import Scene
-from .costs import cost_by_kind
+from ..results.summaries import quick_bottlenecks, summaries
+from .charts import by_period, use_of_capacity
+from .overview import headline, in_one_picture, series_of
 from .page import Page
 from .svg import as_svg
 
-MOST_ROWS, MOST_ARCS_DRAWN, MOST_BOTTLENECKS = 300, 1500, 20
-QUICK = 0.5  # seconds: bottlenecks that need many more solves are sought only after a solve this short
+MOST_ROWS, MOST_ARCS_DRAWN = 300, 1500
 AMOUNTS = (
     "in_certificate",
+    "short",
     "flow",
     "value",
     "throughput",
     "activity",
     "demand",
+    "delivered",
 )  # that say which rows matter most
 DUALS = ["reduced_cost", "potential", "dual", "price"]  # left out, as they would be taken for true prices
 
 
 def write_report(solution: Solution, path: FilePath) -> None:
     page, problem = Page("Network report"), solution.problem
-    page.add("p", solution.message, f"outcome {solution.status}")
+    tables = summaries(solution) if solution.certificate is None else {}
+    if isinstance(solution, NetworkSolution | PlanSolution) and tables and solution.feasible:
+        page.add("p", headline(solution, tables["shortfall"]), f"outcome {solution.status}")
+        page.add("p", solution.message, "remark")
+    else:
+        page.add("p", solution.message, f"outcome {solution.status}")
     if problem.reading and problem.reading.doubts:
         page.add("h2", "Doubts about the input, which could change this answer")
         for doubt in problem.reading.doubts:
             page.add("p", doubt, "doubt")
-    if solution.certificate is None:
-        page.add("h2", "Cost by kind")
-        page.table(cost_by_kind(solution))
+    if tables:
+        _summaries(page, solution, tables)
+    _bottlenecks(page, solution)
     if not isinstance(problem, LinearProgram):
-        scene = Scene(solution, None, MOST_ARCS_DRAWN)
+        scene = Scene(in_one_picture(solution), None, MOST_ARCS_DRAWN)
         page.add("h2", "Picture")
         page.parts.append(as_svg(scene))
         page.add("p", f"Point at a node or an arc for its values. {scene.remark}", "remark")
-    _bottlenecks(page, solution)
-    for title, frame in zip(solution._table_names, solution.to_frames(), strict=True):
+    details = {"what goes unserved or late": tables["shortfall"]} if len(tables.get("shortfall", ())) else {}
+    if "use" in tables and (network_of(problem).gain >= 0).all():
+        details["cost to serve"] = solution.cost_to_serve()
+    for title, frame in (
+        details | dict(zip(solution._table_names, solution.to_frames(), strict=True))
+    ).items():
         page.add("h2", title.capitalize())
         page.table(_most_telling(frame.drop(columns=DUALS, errors="ignore")))
         if len(frame) > MOST_ROWS:
@@ -56,9 +68,29 @@ def write_report(solution: Solution, path: FilePath) -> None:
         file.write(page.html().encode(errors="replace"))
 
 
+def _summaries(page: Page, solution: Solution, tables: dict[str, DataFrame]) -> None:
+    page.add("h2", "Cost by kind")
+    page.table(tables["spend"])
+    if len(tables.get("limits", ())):
+        page.add("h2", "Limits")
+        page.table(tables["limits"].dropna(axis=1, how="all")[:MOST_ROWS])
+    if charts := [by_period(*each) for each in series_of(solution)]:
+        page.add("h2", "Production, stock and demand")
+        page.parts += charts
+    if len(tables.get("use", ())):
+        page.add("h2", "Use against capacity")
+        page.parts.append(use_of_capacity(tables["use"]))
+        marks = " A bar is the use over all periods, and the mark is the fullest period." * (
+            "period" in tables["use"]
+        )
+        page.add("p", f"These are the fullest sites and lanes.{marks}", "remark")
+
+
 def _most_telling(frame: DataFrame) -> DataFrame:
     """In the order of the problem."""
-    amount = next((name for name in AMOUNTS if name in frame), None)
+    amount = next(
+        (name for name in AMOUNTS if name in frame and (name != "short" or "throughput" not in frame)), None
+    )
     if len(frame) <= MOST_ROWS or amount is None:
         return frame[:MOST_ROWS]
     return frame.iloc[np.sort(np.argsort(-np.abs(frame[amount].to_numpy(float)), kind="stable")[:MOST_ROWS])]
@@ -69,13 +101,8 @@ def _bottlenecks(page: Page, solution: Solution) -> None:
         return
     is_optimal = solution.status == Status.OPTIMAL
     page.add("h2", "Bottlenecks" if is_optimal else "What would make it feasible")
-    if not is_pure(as_network(solution).problem) and solution.stats.seconds > QUICK:
-        page.add("p", "These are left out, as finding them means solving this problem many times.", "remark")
-        return
-    try:
-        table = solution.bottlenecks(MOST_BOTTLENECKS).drop(columns="index")
-    except SpanflowError:
-        page.add("p", "These cannot be told for this problem.", "remark")
+    if isinstance(table := quick_bottlenecks(solution), str):
+        page.add("p", table, "remark")
         return
     if not is_optimal:
         page.add("p", "Easing all of these limits, by these amounts, is the least change that is enough.")
@@ -86,5 +113,9 @@ def _bottlenecks(page: Page, solution: Solution) -> None:
             "Each row is what one limit holds back: easing it alone saves so much a unit, for up to so many units.",
         )
         page.table(table)
+        if any(series_of(solution)):
+            page.add(
+                "p", "A limit that holds in each period is eased in all of them, and saves the sum.", "remark"
+            )
     else:
         page.add("p", "No limit would save anything if it alone were eased.")

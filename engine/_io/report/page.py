@@ -21,6 +21,7 @@ NAMES = (
     "origin",
     "destination",
     "period",
+    "product",
     "arrives",
 )  # never grouped in thousands
 LONGEST, MOST_COLUMNS = 200, 40  # of a cell, in characters; and of a table

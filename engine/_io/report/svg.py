@@ -23,7 +23,7 @@ def as_svg(scene: Scene) -> str:
         f'orient="auto" markerUnits="userSpaceOnUse"><polygon points="0,0 8,4 0,8" fill="{colour}"/></marker>'
         for kind, colour in enumerate(COLOURS)
     )
-    parts = [*_arcs(scene), *_nodes(scene), *_texts(scene), *_legend(scene)]
+    parts = [*_arcs(scene), *_texts(scene), *_nodes(scene), *_legend(scene)]
     opening = (
         f'<svg viewBox="0 0 {width:.0f} {height + LEGEND}" role="img" aria-label="The network and its flows">'
     )
@@ -64,8 +64,8 @@ def _nodes(scene: Scene) -> Iterator[str]:
         if network.through is not None and network.through[node] < math.inf:
             facts.append(f"limit {shown(network.through.item(node))}")
         reach = "up to " * bool(low[node] < high[node])
-        facts += [f"supply {reach}{shown(high.item(node))}"] * bool(high[node] > 0)
-        facts += [f"demand {reach}{shown(-low.item(node))}"] * bool(low[node] < 0)
+        facts += [f"supply {reach}{shown(high.item(node))}"] * bool(0 < high[node] < math.inf)
+        facts += [f"demand {reach}{shown(-low.item(node))}"] * bool(-math.inf < low[node] < 0)
         x, y = _point(scene, scene.pixel[turn])
         if scene.is_ringed[turn]:
             yield _circle(x, y, scene.radius + 3, "ring", COLOURS[FULL])

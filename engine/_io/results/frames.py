@@ -12,7 +12,8 @@ from ..._model.linear import LinearSolution
 from ..._model.metadata import Columns
 from ..._model.multi import MulticommoditySolution
 from ..._model.network import Network, metadata_of, network_of, view_of
-from ..._model.solution import Solution
+from ..._model.plan.solution import PlanSolution
+from ..._model.solution import NetworkSolution, Solution, Status
 from ..._model.special.shortest_paths import ShortestPathSolution
 from ..._model.traffic_solution import TrafficSolution
 from ..._model.usage import full_nodes, node_flows
@@ -22,6 +23,9 @@ from ..formats.cells import guard
 from ..formats.source import plain_suffix
 from ..formats.target import atomic
 from .columns import known_columns, result_frame
+from .plans import plan_frames
+from .serving import cost_to_serve
+from .summaries import quick_bottlenecks, summaries
 from .traffic import traffic_frames
 
 EXCEL_ROWS = 1_048_576
@@ -32,6 +36,8 @@ def result_frames(solution: Solution) -> tuple[DataFrame, DataFrame]:
         return _program_frames(solution)
     if isinstance(solution, MulticommoditySolution):
         return _commodity_frames(solution)
+    if isinstance(solution, PlanSolution):
+        return plan_frames(solution)
     if isinstance(solution, TrafficSolution):
         return traffic_frames(solution)
     return _network_frames(solution)
@@ -128,11 +134,27 @@ def write_tables(solution: Solution, path: Path, kind: str) -> None:
     with atomic(path) as file:
         if kind == "xlsx":
             summary = pd.DataFrame({"status": [str(solution.status)], "message": [solution.message]})
-            write_workbook({first: arcs, second: nodes, "summary": summary}, file)
+            write_workbook({first: arcs, second: nodes, "summary": summary} | _for_planners(solution), file)
             return
         write_table(arcs, file, kind)
         with atomic(second_path(path, second)) as beside:
             write_table(nodes, beside, kind)
+
+
+def _for_planners(solution: Solution) -> dict[str, DataFrame]:
+    """Further sheets, for a plan or for a network that came from tables."""
+    problem = solution.problem
+    if not (
+        isinstance(solution, PlanSolution) or (isinstance(solution, NetworkSolution) and problem.reading)
+    ):
+        return {}
+    tables = summaries(solution) if solution.certificate is None else {}
+    if solution.certificate is None and (network_of(problem).gain >= 0).all():
+        tables["cost to serve"] = cost_to_serve(solution)
+    if solution.status in (Status.OPTIMAL, Status.INFEASIBLE):
+        found = quick_bottlenecks(solution)
+        tables["bottlenecks"] = pd.DataFrame({"note": [found]}) if isinstance(found, str) else found
+    return {name: each for name, each in tables.items() if len(each) < EXCEL_ROWS}
 
 
 def write_frame(frame: DataFrame, path: Path, title: str) -> None:

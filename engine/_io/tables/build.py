@@ -58,7 +58,7 @@ def build_network(
     }
     attach(network, _metadata(arcs, listed, len(labels))._replace(gives=amounts.gives, units=units))
     doubt_names(network, [each.nodes for each in listed], is_end, reading)
-    _doubt_repeats(arcs, tails, heads, reading)
+    doubt_repeats(arcs, tails, heads, reading)
     if len(signs := set().union(*(each.currencies for each in nodes + arcs))) > 1:
         reading._doubt(f"the numbers are in {listing(sorted(signs))}, and are added up as if in one currency")
     return network if quadratic is None else ConvexNetwork(network, Quadratic(quadratic))
@@ -109,7 +109,7 @@ def _check_listing(table: Listed, labels: Sequence[Label], is_end: Array, readin
         reading._doubt(f"{sheet.title} has no rows under its header")
 
 
-def _doubt_repeats(arcs: list[Sheet], tails: list[Array], heads: list[Array], reading: Reading) -> None:
+def doubt_repeats(arcs: list[Sheet], tails: list[Array], heads: list[Array], reading: Reading) -> None:
     pairs = [
         tail.astype(np.int64) << 32 | head for tail, head in zip(tails, heads, strict=True) if len(arcs) > 1
     ]

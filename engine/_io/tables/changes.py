@@ -22,14 +22,6 @@ RELATIVE = re.compile(r"\s*([-+\u2212][\d.,\s]+%|[xX*\u00d7]\s*[\d.,]+%?)\s*$")
 REMARKS = re.compile(r"(notes?|comments?|remarks?|description|reason)?")
 
 
-def read_scenarios(base: Network, sheets: list[Sheet]) -> dict[Label, Edits]:
-    changes: dict[Label, Edits] = {}
-    for sheet in sheets:
-        refuse_unknown_columns(sheet, KINDS["changes"].names)
-        read_changes(base, sheet, "scenario", changes)
-    return changes
-
-
 def refuse_unknown_columns(sheet: Sheet, known: Iterable[str]) -> None:
     for place, name in enumerate(sheet.header):
         if place not in sheet.roles.values() and not REMARKS.fullmatch(plain(name)):
@@ -65,7 +57,7 @@ def _fields(base: Network, sheet: Sheet) -> Iterator[tuple[str, Array, Array, Ar
         role: units[role] for role in roles if role in units and "%" in str(sheet.header[sheet.roles[role]])
     } | sheet.units
     factors = {role: take_factors(sheet, role) for role in roles}
-    columns = {role: _values(sheet, role) for role in roles}
+    columns = {role: new_values(sheet, role) for role in roles}
     is_given = {role: (columns[role] == columns[role]) | (factors[role] == factors[role]) for role in roles}
     if {"supply", "demand"} <= set(roles):  # beside each other, a zero stands for "none"
         for role, other in ("demand", "supply"), ("supply", "demand"):
@@ -117,7 +109,7 @@ def take_factors(sheet: Sheet, role: str) -> Array:
     return factors
 
 
-def _values(sheet: Sheet, role: str) -> Array:
+def new_values(sheet: Sheet, role: str) -> Array:
     """NaN where nothing changes."""
     if role == "two_way":
         return np.where(sheet.matching(role, is_empty), math.nan, sheet.flags(role))

@@ -9,7 +9,18 @@ from dataclasses import dataclass, field
 from ..._runtime.errors import InputError
 from ..._runtime.types import Label
 from .road_roles import SIDE_TABLES
-from .roles import AMOUNT_ROLES, END_WORDS, KINDS, OVER_TIME, PLACE_WORDS, ROLES, plain, singular
+from .roles import (
+    AMOUNT_ROLES,
+    END_WORDS,
+    IN_PLANS,
+    KINDS,
+    OVER_TIME,
+    PERIOD_WORDS,
+    PLACE_WORDS,
+    ROLES,
+    plain,
+    singular,
+)
 
 # A column with such a word in its name would change the answer if it meant what it says.
 SUSPECT = re.compile(
@@ -32,7 +43,7 @@ def _places(names: list[str], aliases: str) -> list[int]:
     )
 
 
-def _same(name: Label, other: Label) -> bool:
+def is_same_heading(name: Label, other: Label) -> bool:
     return str(name).strip().casefold() == str(other).strip().casefold()
 
 
@@ -46,6 +57,8 @@ class Choices:
     ignore: Sequence[Label] = ()
     guesses_names: bool = True  # a column of names may be called anything
     is_over_time: bool = False
+    is_plan: bool = False
+    counted: Sequence[Label] = ()  # the columns that limits name, which need no role
 
     @classmethod
     def given(cls, columns: Mapping[str, Label] | None, ignore: Iterable[Label] | None) -> "Choices":
@@ -55,7 +68,7 @@ class Choices:
             role
             for kind in ("arcs", "nodes", "demands", "links", "places", "trips")
             for role in KINDS[kind].names
-        )
+        ) | dict.fromkeys(["product", "input", "amount"])
         by_role: dict[str, Sequence[Label]] = {}
         for key, name in (columns or {}).items():
             roles = [plain(key)] if plain(key) in known | KINDS["periods"].names | ROLES else []
@@ -68,6 +81,8 @@ class Choices:
     def candidates(self, header: Sequence[Label], kind: str) -> dict[str, list[int]]:
         """The columns that could have each role."""
         roles = KINDS[kind].names | (OVER_TIME.get(kind, {}) if self.is_over_time else {})
+        roles |= IN_PLANS.get(kind, {}) if self.is_plan else {}
+        roles |= {"period": PERIOD_WORDS} if kind == "changes" and self.is_over_time else {}
         named = self._named(header, roles)
         taken = {place for places in named.values() for place in places}
         full = [
@@ -84,7 +99,7 @@ class Choices:
             role: [
                 place
                 for place, name in enumerate(header)
-                if any(_same(name, each) for each in self.columns[role])
+                if any(is_same_heading(name, each) for each in self.columns[role])
             ]
             for role in roles
             if role in self.columns
@@ -116,11 +131,15 @@ class Choices:
         if kind in ("periods", "changes"):
             return
         for role in [
-            role for role, places in found.items() if not places and (role != "node" or self.guesses_names)
+            role
+            for role, places in found.items()
+            if not places and role in ROLES and (role != "node" or self.guesses_names)
         ]:
             found[role] = sorted(_places(free, ROLES[role].others))
             if ROLES[role].measures and not found[role]:
                 found[role] = _places(list(map(singular, free)), " ".join(ROLES[role][:2]))
+        if self.is_plan and found.get("max_demand") and not found["demand"]:
+            found["demand"] = _places(free, "min_demand demand_min min_sales")
         if found.get("gain"):
             found["loss"] = named.get("loss", [])
         if self.guesses_names and "tail" in found and not (found["tail"] and found["head"]) and found["cost"]:
@@ -131,19 +150,23 @@ class Choices:
             missing = [role for role in ("tail", "head") if not found[role]]
             if len(ends) == len(missing) and "demand" not in names:
                 found |= {role: [place] for role, (_, place) in zip(missing, ends, strict=True)}
-        if self.guesses_names and found.get("node") == [] and any(found.get(role) for role in AMOUNT_ROLES):
+        has_amount = any(found.get(role) for role in AMOUNT_ROLES)
+        if self.guesses_names and found.get("node") == [] and has_amount and not self.is_plan:
             first = next(place for place, name in enumerate(header) if str(name).strip())
             has_role = any(first in places for places in found.values())
             found["node"] = [first - has_role] if first - has_role >= 0 else []
 
     def ignores(self, name: Label) -> bool:
-        return any(_same(name, each) for each in self.ignore)
+        return any(is_same_heading(name, each) for each in self.ignore)
+
+    def counts(self, name: Label) -> bool:
+        return any(plain(name) == plain(each) for each in self.counted)
 
     def check_all_found(self, headers: Iterable[Sequence[Label]]) -> None:
         names = [name for header in headers for name in header]
         for role, given in self.columns.items():
             for wanted in given:
-                if not any(_same(name, wanted) for name in names):
+                if not any(is_same_heading(name, wanted) for name in names):
                     raise InputError(
                         f"there is no column {wanted!r} among {_names(names)}; {how_to_name(role)}"
                     )
@@ -169,7 +192,8 @@ class Choices:
         used = {places[0] for places in found.values()}
         for place, name in enumerate(header if kind not in (*SIDE_TABLES, "trips", "road changes") else ()):
             is_of_roads = kind == "links" and re.search("speed|^vdf_", plain(name))
-            if place not in used and SUSPECT.search(plain(name)) and not (is_of_roads or self.ignores(name)):
+            is_settled = place in used or is_of_roads or self.ignores(name) or self.counts(name)
+            if not is_settled and SUSPECT.search(plain(name)):
                 roles = (
                     "upper, lower or gain"
                     if kind in ("arcs", "priced")
@@ -200,7 +224,7 @@ class Stated(Choices):
     def assign(self, header: Sequence[Label], kind: str) -> dict[str, int]:
         found = self.candidates(header, kind)
         for wanted in [*(each[0] for each in self.columns.values()), *self.ignore]:
-            if not any(_same(name, wanted) for name in header):
+            if not any(is_same_heading(name, wanted) for name in header):
                 raise InputError(f"there is no column {wanted!r} among {_names(header)}")
         for role, places in found.items():
             if len(places) > 1 and header[places[0]] != "":
@@ -211,7 +235,7 @@ class Stated(Choices):
         left = [
             name
             for place, name in enumerate(header)
-            if place not in used and name != "" and not self.ignores(name)
+            if place not in used and name != "" and not (self.ignores(name) or self.counts(name))
         ]
         if left and not self.takes_rest:
             raise InputError(

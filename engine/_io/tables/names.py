@@ -21,7 +21,7 @@ def number_nodes(*tables: tuple[Sheet, list[str]]) -> tuple[list[Array], Distinc
     number: dict[Label, int] = {}
     columns = []
     for sheet, roles in tables:
-        codes, names = _distinct(sheet, roles, is_text)
+        codes, names = distinct(sheet, roles, is_text)
         merged = np.array([number.setdefault(name, len(number)) for name in names], np.int32)
         columns += [merged[each] for each in codes]
         for role, column in zip(roles, columns[-len(roles) :], strict=True):
@@ -77,7 +77,8 @@ def _in_arrow(tables: list[list[Any]]) -> tuple[list[Array], Distinct] | None:
     return numbered, Distinct(names.to_pylist())
 
 
-def _distinct(sheet: Sheet, roles: list[str], is_text: bool) -> tuple[list[Array], list[Label]]:
+def distinct(sheet: Sheet, roles: list[str], is_text: bool) -> tuple[list[Array], list[Label]]:
+    """Each column as the places of its cells among the names, and those names. An empty cell is the empty text."""
     cells = [sheet.cells(role) for role in roles]
     if isinstance(cells[0], Coded):
         codes, used = pd.factorize(np.column_stack([each.codes for each in cells]).ravel())
@@ -87,10 +88,10 @@ def _distinct(sheet: Sheet, roles: list[str], is_text: bool) -> tuple[list[Array
     if len({each.dtype for each in cells}) > 1:
         cells = [each.astype(object) for each in cells]
     try:
-        codes, distinct = pd.factorize(np.column_stack(cells).ravel(), use_na_sentinel=False)
+        codes, found = pd.factorize(np.column_stack(cells).ravel(), use_na_sentinel=False)
     except TypeError as error:
         raise sheet.error(f"a name must be hashable ({error})") from None
-    names = [trimmed(name) if isinstance(name, str) else _plain(name, is_text) for name in distinct.tolist()]
+    names = [trimmed(name) if isinstance(name, str) else _plain(name, is_text) for name in found.tolist()]
     return list(codes.reshape(-1, len(cells)).T), names
 
 

@@ -1,4 +1,4 @@
-"""Build the problem of a mapping that holds no roads: a network, a plan over time, or commodities."""
+"""Build the problem of a mapping that holds no roads: a network, a plan, or commodities."""
 
 import itertools
 from collections.abc import Iterator
@@ -6,6 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from ..._model.network import Network, network_of, view_of
+from ..._model.plan.problem import Plan
 from ..._model.problem import Problem
 from ..._runtime.errors import InputError
 from ..._runtime.types import Label
@@ -16,16 +17,21 @@ from .choices import how_to_name
 from .demands import build_multicommodity
 from .lanes import joined, lanes_by_period
 from .mapping import TableMap
+from .plans.build import Builder, makes_plan
 from .sheet import looks_like_value
 from .units import unit_faults
 
 
 def build_flows(mapping: TableMap, deliver_most: bool) -> Problem:
+    if makes_plan(mapping):
+        if deliver_most:
+            raise InputError(
+                "deliver_most is not for products, prices or limits; give the demands a Shortage cost"
+            )
+        return build_plan(mapping)
     reading, nodes, by_period = mapping.reading, mapping.sheets("nodes"), mapping.sheets("periods")
     arcs = joined(mapping.sheets("arcs", "matrix") or lanes_by_period(by_period), reading)
-    period = periods.unit_of_periods(by_period) if by_period else None
-    for fault in unit_faults(mapping.sheets(*(part.kind for part in mapping.parts)), period):
-        refuse_or_doubt(mapping, *fault)
+    _check_units(mapping)
     if demands := mapping.sheets("demands", "supplies"):
         if len(arcs) > 1 or len(demands) > 1 or by_period or deliver_most:
             raise demands[0].error(
@@ -41,6 +47,19 @@ def build_flows(mapping: TableMap, deliver_most: bool) -> Problem:
         return periods.build_plan(problem, by_period, reading, stock, lead_time)
     check_demand(mapping, network_of(problem))
     return problem
+
+
+def build_plan(mapping: TableMap) -> Plan:
+    builder = Builder(mapping)
+    _check_units(mapping)
+    return builder.plan()
+
+
+def _check_units(mapping: TableMap) -> None:
+    sheets = mapping.sheets(*(part.kind for part in mapping.parts if part.kind not in ("limits", "recipes")))
+    by_period = [each for each in sheets if "period" in each.roles]
+    for fault in unit_faults(sheets, periods.unit_of_periods(by_period) if by_period else None):
+        refuse_or_doubt(mapping, *fault)
 
 
 def check_demand(mapping: TableMap, network: Network) -> None:

@@ -12,7 +12,7 @@ from ..._model.edits import Edits
 from ..._model.labels import listing
 from ..._model.network import Network, network_of
 from ..._model.numbers import concatenated
-from ..._model.plan import Stock, listed_periods, plan_of
+from ..._model.over_time import Stock, listed_periods, plan_of
 from ..._model.reading import Reading
 from ..._runtime.errors import InputError
 from ..._runtime.types import Label, Record
@@ -21,7 +21,7 @@ from .calendar import first_gap, in_order, moment
 from .changes import FIELDS, Finder, read_changes
 from .choices import Choices, Stated
 from .grid import Grid, as_header
-from .roles import KINDS, OF_STOCK, plain, role_in_title
+from .roles import KINDS, OF_SALES, OF_STOCK, names_of, plain, role_in_title
 from .sheet import Sheet, as_text, decoded
 from .values import values_of
 
@@ -31,12 +31,12 @@ KEYS = "node", "tail", "head", "arc"
 def find_columns(start: Grid, name: str, choices: Choices, is_meant: bool) -> tuple[Stated, str] | None:
     """For a table with a column for each period: its other columns, and what its name or its title says it holds."""
     titles, names = [name], {role: KINDS["periods"].names[role] for role in FIELDS}
+    names |= names_of(OF_SALES) if choices.is_plan else {}
     for header in (as_header(cells) for _, cells in start.rows):
         periods = [place for place, cell in enumerate(header) if cell and moment(cell) is not None]
         others = ["" if place in periods else cell for place, cell in enumerate(header)]
-        keys = {
-            role: places[0] for role, places in choices.candidates(others, "periods").items() if role in KEYS
-        }
+        found = {role: places[0] for role, places in choices.candidates(others, "periods").items()}
+        keys = {role: place for role, place in found.items() if role in KEYS}
         if is_meant and keys and not periods:
             periods = [
                 place
@@ -47,6 +47,8 @@ def find_columns(start: Grid, name: str, choices: Choices, is_meant: bool) -> tu
         said = filter(None, (role_in_title(title, names) for title in reversed(titles)))
         if len(periods) > 1 and (keys or periods[0] > 0) and (holds := next(said, None)):
             keys = keys or {"node": periods[0] - 1}
+            if choices.is_plan:
+                keys |= {role: place for role, place in found.items() if role not in (holds, "period")}
             unused = [
                 cell for place, cell in enumerate(header) if cell and place not in (*periods, *keys.values())
             ]
@@ -88,7 +90,7 @@ def long_form(wide: Sheet, holds: str) -> Sheet:
 
 def is_by_period(sheet: Sheet) -> bool:
     """A table of plain nodes or lanes may have a date too, but then names each of them once."""
-    keys = [decoded(sheet.cells(role)).tolist() for role in KEYS if role in sheet.roles]
+    keys = [decoded(sheet.cells(role)).tolist() for role in (*KEYS, "product") if role in sheet.roles]
     periods = list(map(as_text, decoded(sheet.cells("period"))))
     if not keys or not sheet.roles.keys() & FIELDS or len(set(periods)) < 2:
         return False
@@ -166,16 +168,20 @@ def build_plan(
     return plan_of(base, ordered, stock, lead_time)
 
 
+def in_their_order(periods: list[Label], reading: Reading) -> list[Label]:
+    names = in_order(periods)
+    if gap := first_gap(names):
+        reading._doubt(
+            f"the period {gap[1]} is taken to follow {gap[0]} at once; add a row for any between them"
+        )
+    return names
+
+
 def _in_order(
     changes: dict[Label, Edits], periods: list[Label] | None, reading: Reading
 ) -> dict[Label, Edits]:
     if periods is None:
-        names = in_order(list(changes))
-        if gap := first_gap(names):
-            reading._doubt(
-                f"the period {gap[1]} is taken to follow {gap[0]} at once; add a row for any between them"
-            )
-        return {name: changes[name] for name in names}
+        return {name: changes[name] for name in in_their_order(list(changes), reading)}
     names = periods
     by_text = {as_text(name): edits for name, edits in changes.items()}
     if len(texts := set(map(as_text, names))) < len(names):

@@ -9,8 +9,9 @@ from numpy.typing import ArrayLike
 
 from ..._model.convex import ConvexNetwork
 from ..._model.multi import Multicommodity
-from ..._model.network import Network
-from ..._model.plan import Stock
+from ..._model.network import Network, metadata_of, network_of
+from ..._model.over_time import Stock
+from ..._model.plan.problem import Plan
 from ..._model.problem import P, Problem, with_reading
 from ..._model.reading import UNUSED, TableRead
 from ..._model.traffic import Traffic
@@ -27,7 +28,9 @@ from .delimited import Text
 from .demands import build_multicommodity
 from .lanes import joined
 from .mapping import Table, TableMap
-from .network import build_flows
+from .network import build_flows, build_plan
+from .plans.commodities import over_time_tables, tables_of
+from .plans.survey import find_plan, is_plan
 from .road_roles import ROAD_KINDS
 from .roads.build import build_traffic
 from .roads.survey import find_roads, is_traffic, other_files, without_own_results
@@ -75,6 +78,8 @@ def guess(survey: Survey, options: Record) -> TableMap:
         and calvin.is_calvin(survey.left[0])
     ):
         calvin.take(survey)
+    elif is_plan(survey, bool(options.get("deliver_most"))):
+        find_plan(survey)
     else:
         survey.find_periods()
         survey.find_network(takes_demands=not (options.get("deliver_most") or survey.mapping.of("periods")))
@@ -171,6 +176,37 @@ def multicommodity_from_frames(
     return _accounted(problem, survey.close())
 
 
+def plan_from_frames(
+    frames: Mapping[str, DataFrame], columns: Mapping[str, Label] | None, ignore: Iterable[Label] | None
+) -> Plan:
+    if not isinstance(frames, Mapping):
+        raise InputError(
+            "the tables must be a dict of DataFrames by name, as in {'lanes': ..., 'demand': ...}"
+        )
+    return _plan_of([Frame(str(name), each) for name, each in frames.items()], Choices.given(columns, ignore))
+
+
+def plan_of_commodities(
+    base: Multicommodity,
+    tables: Iterable[DataFrame | FilePath] = (),
+    stock: Mapping[Label, Stock] | None = None,
+    lead_time: ArrayLike | None = None,
+    names: Iterable[Label] | int | None = None,
+) -> Plan:
+    frames = tables_of(base) | over_time_tables(base, stock or {}, lead_time, names)
+    own: list[Table] = [Frame(f"the commodities' {name}", each) for name, each in frames.items()]
+    return _plan_of(
+        [*own, *(each for table in tables for each in _given(table, "the table by period"))], Choices()
+    )
+
+
+def _plan_of(tables: list[Table], choices: Choices) -> Plan:
+    survey = Survey(tables, None, choices, None)
+    find_plan(survey)
+    mapping = survey.close()
+    return _accounted(build_plan(mapping), mapping)
+
+
 def traffic_from_frames(
     links: DataFrame,
     demands: DataFrame,
@@ -217,8 +253,11 @@ def plan_from_tables(
     return _accounted(plan, survey.close())  # type: ignore[no-any-return]
 
 
-def sheets_of_changes(table: DataFrame | FilePath, kind: str = "changes") -> list[Sheet]:
+def sheets_of_changes(table: DataFrame | FilePath, kind: str, base: Problem) -> list[Sheet]:
     """Of a workbook, all those with a column for the scenario."""
     tables = _given(table, "the table of changes")
-    fitting = [each for each in tables if each.fit(Choices(), kind)] or tables[:1]
-    return [each.sheet(Choices(), kind, None) for each in fitting]
+    choices = Choices(is_over_time=metadata_of(network_of(base)).timeline is not None)
+    if isinstance(base, Plan):
+        choices = Choices(is_plan=True, counted=list(base._weights))
+    fitting = [each for each in tables if each.fit(choices, kind)] or tables[:1]
+    return [each.sheet(choices, kind, None) for each in fitting]

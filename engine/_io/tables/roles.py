@@ -95,11 +95,20 @@ OF_STOCK = {
     ),
 }  # fmt: skip
 LEAD_TIME = {"lead_time": Role("lead_time transit_time delay periods_in_transit", "", TIME, 0)}
-ROLES = OF_ARCS | OF_NODES | OF_STOCK | LEAD_TIME
+# These make a `Plan` of the tables.
+OF_SALES = {
+    "max_demand": Role("max_demand demand_max max_sales", "", AMOUNT, math.nan, math.inf),
+    "price": Role("price selling_price sales_price unit_price revenue_per_unit", "", PRICE, math.nan),
+    "shortage_cost": Role("shortage_cost shortage_penalty unmet_cost lost_sales_cost", "", PRICE, math.nan, math.inf),
+    "backlog_cost": Role("backlog_cost backlog_penalty backorder_cost", "", PRICE, math.nan, math.inf),
+}  # fmt: skip
+VOLUME = {"volume": Role("volume unit_volume", "", "volume", math.nan)}
+COUNTED = "counted by a limit: "  # the start of the role of such a column
+ROLES = OF_ARCS | OF_NODES | OF_STOCK | LEAD_TIME | OF_SALES | VOLUME
 SUPPLY_ROLES = "supply", "demand", "min_supply", "max_supply"
-AMOUNT_ROLES = *SUPPLY_ROLES, "through", "site_capacity", "node_cost", *OF_STOCK
+AMOUNT_ROLES = *SUPPLY_ROLES, "through", "site_capacity", "node_cost", *OF_STOCK, *OF_SALES
 NAME_ROLES = "tail", "head", "node", "origin", "destination"
-KEY_ROLES = "commodity", "scenario", "period", "vehicle"
+KEY_ROLES = "commodity", "product", "input", "limit", "column", "per", "scenario", "period", "vehicle"
 TEXT_ROLES = *NAME_ROLES, *KEY_ROLES, "two_way", "x", "y", *roads.ROAD_TEXTS
 PERIOD_WORDS = "period month week quarter year day date"
 
@@ -129,6 +138,8 @@ CHANGES = {
         each for each in ROLES["node_cost"].others.split() if each not in ROLES["cost"].names.split()
     ),
 }
+PRODUCT = "product commodity sku item product_name product_id"
+BY_BOTH = {"product": PRODUCT, "period": PERIOD_WORDS}
 ROAD_ENDS = {role: f"{ROLES[role].names} {names}" for role, names in roads.LINK_ENDS.items()}
 
 
@@ -153,6 +164,21 @@ KINDS = {
     "supplies": Kind(
         ("commodity", "node"),
         {"commodity": PAIRS["commodity"]} | {role: ROLES[role].names for role in ("node", "supply", "demand")},
+    ),
+    "products": Kind(
+        ("product",),
+        BY_BOTH | {"product": f"{PRODUCT} name"} | names_of(VOLUME)
+        | {role: ROLES[role].names for role in ("price", "shortage_cost", "backlog_cost", "stock_cost", "stock_loss")},
+    ),
+    "recipes": Kind(
+        ("product", "input", "amount"),
+        {"product": f"{PRODUCT} output", "input": "input ingredient component material",
+         "amount": "amount quantity qty", "node": CHANGES["node"]},
+    ),
+    "limits": Kind(
+        ("limit", "column"),
+        {"limit": "limit name", "column": "column", "upper": "max maximum", "lower": "min minimum", "per": "per"}
+        | BY_BOTH,
     ),
     "links": Kind(("tail", "head"), ROAD_ENDS | roads.LINK_COLUMNS),
     "timed": Kind(("tail", "head", "timing"), ROAD_ENDS | {"timing": roads.TIMING}),
@@ -182,6 +208,12 @@ KINDS = {
     ),
 } | {kind: Kind(tuple(needed), needed | others) for kind, (needed, others) in roads.SIDE_TABLES.items()}  # fmt: skip
 OVER_TIME = {"nodes": names_of(OF_STOCK), "arcs": names_of(LEAD_TIME), "priced": names_of(LEAD_TIME)}
+IN_PLANS = {
+    "arcs": BY_BOTH | names_of(LEAD_TIME),
+    "nodes": BY_BOTH | names_of(OF_STOCK | OF_SALES),
+    "periods": BY_BOTH | names_of(OF_SALES),
+    "changes": BY_BOTH | names_of(OF_STOCK | OF_SALES | LEAD_TIME) | {"limit": "limit"},
+}
 
 
 @functools.lru_cache(4096)

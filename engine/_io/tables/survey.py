@@ -64,7 +64,7 @@ class Survey:
         sheet.ignored |= {place for place, name in enumerate(sheet.header) if self.choices.ignores(name)}
         self.left.remove(table)
         self.mapping.add(table, "arcs" if kind == "priced" else kind, sheet, holds)
-        if kind == "nodes":
+        if kind == "nodes" or (kind == "periods" and "node" in sheet.roles and self.choices.is_plan):
             rank = rank_of(sheet.header[sheet.roles["node"]])
             rank = rank_of(sheet.name_of_table) if rank in (None, ANYWHERE) else rank
             sheet.sites = None if rank in (None, ANYWHERE) else "sources" if rank <= MAKERS else "depots"
@@ -137,8 +137,8 @@ class Survey:
 
     def find_network(self, takes_demands: bool) -> None:
         """The tables of arcs, those of nodes, and any of commodities' demands."""
-        self._take_matrices([each for each in self.left if self.given.get(each) == "matrix"], None)
-        self._take_matrices([each for each in self.open() if self._may_be_matrix(each)], set())
+        self.take_matrices([each for each in self.left if self.given.get(each) == "matrix"], None)
+        self.take_matrices([each for each in self.open() if self._may_be_matrix(each)], set())
         priced = [each for each in self.fitting("priced") if not self._has_no_lanes(each)]
         priced = [each for each in priced if not each.fit(self.choices, "demands")] or priced[
             : not self.named("arcs")
@@ -150,7 +150,7 @@ class Survey:
             return
         others = [each for each in self.open() if each not in found and not each.fit(self.choices, "arcs")]
         if found and others:
-            self._take_matrices(others, names_in(found.values(), "node"))
+            self.take_matrices(others, names_in(found.values(), "node"))
         if not self._lanes():
             self.take(self.best("arcs"), "priced")
         self._take_further_roles(found)
@@ -252,7 +252,7 @@ class Survey:
             EDGE_ROW.search(text)
         )
 
-    def _take_matrices(self, tables: list[Table], names: set[str] | None) -> None:
+    def take_matrices(self, tables: list[Table], names: set[str] | None) -> None:
         """`names` are those of known nodes, or None for tables that must be matrices.
 
         Of several matrices for the same lanes, each holds what its name says. If one is plainly called the costs, a

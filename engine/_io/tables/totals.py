@@ -54,3 +54,14 @@ def drop_from_arcs(arcs: Sheet, reading: Reading) -> None:
 def drop_from_nodes(nodes: Sheet, ends: Callable[[], Container[Label]], reading: Reading) -> None:
     """A node may be called Total, if it is the end of an arc."""
     _drop(nodes, "node", "node", lambda name: as_text(name) not in ends(), reading)
+
+
+def drop_named(sheet: Sheet, role: str, reading: Reading) -> None:
+    """For a column of products or periods, where only the word alone means a total."""
+    _drop(
+        sheet,
+        role,
+        role,
+        lambda name: as_text(name).lower().rstrip(":s") in ("total", "grand total", "sum"),
+        reading,
+    )

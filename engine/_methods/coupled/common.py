@@ -1,4 +1,4 @@
-"""What the three methods share."""
+"""What the methods for coupled networks share."""
 
 import math
 from dataclasses import dataclass, field

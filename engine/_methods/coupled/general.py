@@ -30,6 +30,21 @@ def as_highs(program: LinearProgram) -> highspy.HighsLp:
     return lp
 
 
+class Scaled:
+    """A program in the units that suit HiGHS: a factor for each row, and one unit each for amounts and for costs."""
+
+    def __init__(self, program: LinearProgram) -> None:
+        self.rows = _unless_near_one(row_scales(program.matrix))
+        low, high = program.low * self.rows, program.high * self.rows
+        needed = np.clip(0, np.append(low, program.lower), np.append(high, program.upper))
+        self.amount = _unless_near_one(power_of_two(typical_cost(needed)))
+        self.price = _unless_near_one(power_of_two(typical_cost(program.cost)))
+        bounds = (each / self.amount for each in (program.lower, program.upper, low, high))
+        self.program = LinearProgram(
+            sparse.diags_array(self.rows) @ program.matrix, program.cost / self.price, *bounds
+        )
+
+
 def solve_with_highs(program: LinearProgram, control: Control) -> CoupledResult:
     stats, (rows, columns) = Stats(method="highs"), program.matrix.shape
     is_empty = np.bincount(program.matrix.tocsc().indices, minlength=rows) == 0
@@ -37,21 +52,14 @@ def solve_with_highs(program: LinearProgram, control: Control) -> CoupledResult:
     if weight.any() or not columns:  # HiGHS gives no proof for these
         status = Status.INFEASIBLE if weight.any() else Status.OPTIMAL
         return CoupledResult(status, stats, weight, values=np.zeros(columns), feasible=not weight.any())
-    scale = _unless_near_one(row_scales(program.matrix))
-    low, high = program.low * scale, program.high * scale
-    amount = _unless_near_one(
-        power_of_two(typical_cost(np.clip(0, np.append(low, program.lower), np.append(high, program.upper))))
-    )
-    price = _unless_near_one(power_of_two(typical_cost(program.cost)))
-    bounds = (each / amount for each in (program.lower, program.upper, low, high))
-    scaled = LinearProgram(sparse.diags_array(scale) @ program.matrix, program.cost / price, *bounds)
+    scaled = Scaled(program)
     try:
-        result = _solve(scaled, stats, control)
+        result = _solve(scaled.program, stats, control)
     except LimitReached:
         result = CoupledResult(Status.LIMIT, stats, np.zeros(rows), values=np.zeros(columns))
-    result.dual = signed_right(result.dual * scale * price, low, high)
+    result.dual = signed_right(result.dual * scaled.rows * scaled.price, program.low, program.high)
     if result.values is not None:
-        result.values = np.clip(result.values * amount, program.lower, program.upper)
+        result.values = np.clip(result.values * scaled.amount, program.lower, program.upper)
     return result
 
 

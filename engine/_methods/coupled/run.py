@@ -16,8 +16,13 @@ from .common import CoupledResult, CoupledStart, Pricer, Settings, Subproblems, 
 from .dantzig_wolfe import dantzig_wolfe
 from .partitioning import partitioning
 from .resource import resource_directive
+from .sifting import sifting
 
-DECOMPOSITIONS = {"dantzig-wolfe": dantzig_wolfe, "resource-directive": resource_directive}
+DECOMPOSITIONS = {
+    "dantzig-wolfe": dantzig_wolfe,
+    "resource-directive": resource_directive,
+    "sifting": sifting,
+}
 MOST_BLOCKS = 256  # more make for fewer rounds, but each costs a fraction of a millisecond in every round
 
 
@@ -42,9 +47,7 @@ def _run(subproblems: Subproblems, settings: Settings) -> CoupledResult:
 def run_side(problem: SideConstrained, settings: Settings) -> CoupledResult:
     """The result, in the problem's own order."""
     network, arcs = problem.network, problem.n_arcs
-
-    links = sparse.coo_array((np.ones(arcs), (network.tail, network.head)), (network.n_nodes,) * 2)
-    block = csgraph.connected_components(links, False)[1] % MOST_BLOCKS * (settings.method != "partitioning")
+    block = components(network) % MOST_BLOCKS * (settings.method != "partitioning")
     scale = row_scales(problem.matrix)
     matrix, count = (sparse.diags_array(scale) @ problem.matrix).tocsc(), block.max(initial=0) + 1
     node_lists, arc_lists = _groups(block, count), _groups(block[network.tail], count)
@@ -76,6 +79,12 @@ def run_side(problem: SideConstrained, settings: Settings) -> CoupledResult:
     )
     result.potential = result.potential[np.argsort(np.concatenate(node_lists))]
     return result
+
+
+def components(network: Network) -> Array:
+    links = sparse.coo_array((np.ones(network.n_arcs), (network.tail, network.head)), (network.n_nodes,) * 2)
+    numbers: Array = csgraph.connected_components(links, False)[1]
+    return numbers
 
 
 def _groups(group: Array, count: int) -> list[Array]:

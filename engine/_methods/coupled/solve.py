@@ -39,6 +39,10 @@ def solve_by_dantzig_wolfe(
     return _solve(problem, "dantzig-wolfe", ResourceOptions(max_iterations=options.max_iterations), request)
 
 
+def solve_by_sifting(problem: Coupled, options: IterativeOptions, request: Request) -> Solution | GaveUp:
+    return _solve(problem, "sifting", ResourceOptions(max_iterations=options.max_iterations), request)
+
+
 def solve_by_resources(
     problem: Multicommodity, options: ResourceOptions, request: Request
 ) -> Solution | GaveUp:

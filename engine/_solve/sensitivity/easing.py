@@ -5,15 +5,12 @@ supplies and demands are lessened only if the limits alone cannot do it.
 """
 
 import math
-from typing import cast
 
 import numpy as np
 
-from ..._model.expansion import Expansion
-from ..._model.kinds import reduction_of
 from ..._model.linear import LinearProgram
 from ..._model.multi import Multicommodity
-from ..._model.network import Between, Network, network_of, view_of
+from ..._model.network import Between, Network, view_of
 from ..._model.numbers import concatenated
 from ..._model.problem import Problem
 from ..._model.side import SideConstrained
@@ -21,7 +18,9 @@ from ..._model.solution import Status
 from ..._runtime.errors import NoSolutionError
 from ..._runtime.types import Array, Record
 from ..front import solve
-from .limits import UP, limits_of
+from .limits import UP
+from .optimum import expansion_of, stage_of
+from .shared_limits import all_limits
 
 FIXED = "supply", "demand"
 NOISE = 1e-9  # of the largest easing
@@ -29,11 +28,10 @@ NOISE = 1e-9  # of the largest easing
 
 def least_easing(problem: Problem) -> list[Record]:
     """A row for each limit to ease, the largest amount first."""
-    reduction, expansion, plain = reduction_of(problem), None, problem
-    if reduction is not None:
-        expansion, plain = Expansion(network_of(problem)), cast(Problem, reduction.stage([]))
+    expansion, plain = expansion_of(problem), stage_of(problem)
     for with_fixed in False, True:
-        kinds = limits_of(problem, expansion, with_fixed)
+        if not (kinds := all_limits(problem, expansion, with_fixed)):
+            continue
         place, side = (np.concatenate([getattr(each, name) for each in kinds]) for name in ("place", "side"))
         reach = concatenated(np.where(each.stops_at_zero, abs(each.value), math.inf) for each in kinds)
         kind = np.repeat(np.arange(len(kinds)), [len(each.place) for each in kinds])

@@ -8,14 +8,22 @@ import numpy as np
 
 from ..._model.expansion import ARC, BACKWARD, DELIVERY, DEMAND, SUPPLY, THROUGH, Expansion, supply_limits
 from ..._model.linear import LinearProgram
+from ..._model.metadata import Timeline
 from ..._model.multi import Multicommodity
-from ..._model.network import Network, network_of, view_of
+from ..._model.network import Network, metadata_of, network_of, view_of
 from ..._model.numbers import negated
 from ..._model.problem import Problem
 from ..._model.side import SideConstrained
 from ..._runtime.types import Array, Mask, Number, Record
 
 UP, DOWN = 1, -1
+
+
+class Series(NamedTuple):
+    """Which limits are one and the same in different periods."""
+
+    key: Array  # by entry
+    name: Callable[[int, bool], str]  # of an entry, with its period or without
 
 
 class Limits(NamedTuple):
@@ -28,6 +36,7 @@ class Limits(NamedTuple):
     place: Array
     side: Array  # UP if easing raises the place's upper bound, and DOWN if it drops the lower one
     stops_at_zero: Mask  # a least amount is eased no further than that
+    series: Series | None = None
 
     def reach(self, entry: int) -> Number:
         """How far it can be eased."""
@@ -35,7 +44,11 @@ class Limits(NamedTuple):
 
     def describe(self, entry: int) -> Record:
         number, value = self.number.item(entry), self.value.item(entry)
-        return {"kind": self.kind, "index": number, "name": str(self.name(number)), "limit": value}
+        name = self.name(number) if self.series is None else self.series.name(entry, True)
+        return {"kind": self.kind, "index": number, "name": str(name), "limit": value}
+
+    def some(self, entries: Array) -> "Limits":
+        return self._replace(**{field: getattr(self, field)[entries] for field in self._fields[2:7]})
 
 
 def _limits(
@@ -49,8 +62,8 @@ def _limits(
 ) -> Limits:
     """From arrays with an entry for every arc, node or row. An infinite value is no limit."""
     number = np.flatnonzero(chosen & (value < math.inf) & (value > -math.inf))
-    columns = (np.broadcast_to(each, len(chosen))[number] for each in (value, place, side, stops_at_zero))
-    return Limits(kind, name, number, *columns)
+    every = np.broadcast_arrays(np.arange(len(chosen)), value, place, side, stops_at_zero)
+    return Limits(kind, name, every[0], every[1], every[2], every[3], every[4]).some(number)
 
 
 def limits_of(problem: Problem, expansion: Expansion | None, with_fixed: bool = False) -> list[Limits]:
@@ -71,9 +84,42 @@ def limits_of(problem: Problem, expansion: Expansion | None, with_fixed: bool = 
         *_on_nodes(network, places, with_fixed),
         *_on_groups(network, places),
     ]
+    if (timeline := metadata_of(network).timeline) is not None:
+        limits = [each for own in limits for each in _in_time(own, network, timeline)]
     if isinstance(problem, SideConstrained):
         limits += _ranges("side row", "row {}".format, problem.low, problem.high, places.arcs + places.nodes)
     return limits
+
+
+def _in_time(limits: Limits, network: Network, timeline: Timeline) -> Iterator[Limits]:
+    """In a plan over time. The opening stock is a fixed supply, and so no limit."""
+    count = len(timeline.places)
+    if limits.kind == "group":
+        keys = [getattr(limits.name(number), "node", number) for number in limits.number.tolist()]
+        yield _with_series(limits, np.array(list(map(keys.index, keys))), lambda entry: keys[entry])
+    elif limits.kind not in ("capacity", "lower bound"):
+        own = limits.some(np.flatnonzero(limits.number < count * len(timeline.periods)))
+        yield _with_series(own, own.number % count, lambda entry: timeline.places[own.number[entry] % count])
+    else:
+        own = limits.some(np.flatnonzero(network.tail[limits.number] < count * len(timeline.periods)))
+        lane, tail, head = (
+            timeline.lane[own.number],
+            network.tail[own.number] % count,
+            network.head[own.number] % count,
+        )
+
+        def name(entry: int) -> str:
+            first = timeline.places[tail[entry]]
+            return f"stock at {first}" if lane[entry] < 0 else f"{first} -> {timeline.places[head[entry]]}"
+
+        yield _with_series(own, np.where(lane < 0, ~tail, lane), name)
+
+
+def _with_series(limits: Limits, key: Array, undated: Callable[[int], object]) -> Limits:
+    def name(entry: int, is_dated: bool) -> str:
+        return str(limits.name(limits.number.item(entry)) if is_dated else undated(entry))
+
+    return limits._replace(series=Series(key, name))
 
 
 def _ranges(

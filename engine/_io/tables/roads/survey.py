@@ -22,6 +22,8 @@ HARMLESS = re.compile(
 UNREAD = re.compile(r"\w+_tod|segment(_lane)?|measurement|settings")
 READ_IF_IT_HAS = {"lane": b"allowed_use", "zone": b"activity_nodes"}  # and otherwise harmless
 
+RESULT_SHEETS = "summary", "spend", "use", "shortfall", "cost to serve", "bottlenecks"
+
 
 def other_files(sources: list[Source]) -> tuple[list[Part], list[Source]]:
     """The files of a road model that are not read as tables, and all the others."""
@@ -49,8 +51,10 @@ def other_files(sources: list[Source]) -> tuple[list[Part], list[Source]]:
 def without_own_results(survey: Survey) -> None:
     """An earlier solve may have written flows.csv, with flows.nodes.csv or flows.pairs.csv, beside its tables."""
     by_name = {each.name: each for each in survey.open()}
+    if {"summary", "spend"} <= by_name.keys():  # a workbook of results
+        survey.given |= {by_name[name]: UNUSED for name in by_name.keys() & RESULT_SHEETS}
     for name, second in by_name.items():
-        first = by_name.get(re.sub(r"\.(nodes|pairs|commodities)(?=\.)", "", name), second)
+        first = by_name.get(re.sub(r"\.(nodes|sites|pairs|commodities)(?=\.)", "", name), second)
         has_flows = first is not second and any("flow" in cells for _, cells in first.grid(1).rows)
         if has_flows and len(survey.left) > 2:
             survey.given |= dict.fromkeys([first, second], UNUSED)

@@ -7,18 +7,23 @@ from ..._model.convex import ConvexNetwork
 from ..._model.linear import LinearProgram
 from ..._model.multi import MulticommoditySolution
 from ..._model.network import metadata_of, network_of, view_of
+from ..._model.plan.solution import PlanSolution
 from ..._model.side import SideSolution
 from ..._model.solution import Solution
 from ..._model.special.base import Special
 from ..._model.traffic_solution import TrafficSolution
 from ..._model.usage import carried, node_flows
 from ..._runtime.types import DataFrame
+from .plans import plan_costs
 
 
 def cost_by_kind(solution: Solution) -> DataFrame:
     parts = {name: cost for name, cost in _parts(solution).items() if cost}
     total = sum(parts.values()) if isinstance(solution, TrafficSolution) else solution.objective
-    return pd.DataFrame({"kind": [*parts, "total"], "cost": [*parts.values(), total]})
+    rows = parts | {"total": total}
+    if isinstance(solution, PlanSolution) and "price" in solution.problem._own:
+        rows |= {"total": solution.cost, "revenue": solution.revenue, "profit": solution.profit}
+    return pd.DataFrame({"kind": list(rows), "cost": list(rows.values())})
 
 
 def _parts(solution: Solution) -> dict[str, float]:
@@ -29,6 +34,8 @@ def _parts(solution: Solution) -> dict[str, float]:
             "travel time": solution.total_time,
             "tolls and distance": float((by_class * solution.problem._fixed).sum()),
         }
+    if isinstance(solution, PlanSolution):
+        return plan_costs(solution)
     if isinstance(problem, LinearProgram | Special) or isinstance(solution, MulticommoditySolution):
         return {}
     network, flow = network_of(problem), solution.flow.astype(float)

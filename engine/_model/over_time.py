@@ -92,7 +92,7 @@ def plan_of(
 ) -> Network | ConvexNetwork:
     network = network_of(base)
     listed_periods(base, periods)
-    plan = Plan(base, periods, stock, _checked_lead_time(lead_time, network.n_arcs))
+    plan = Copies(base, periods, stock, _checked_lead_time(lead_time, network.n_arcs))
     pieces = list(plan.arcs())
     arcs = {name: concatenated(each[name] for each in pieces) for name in pieces[0]}
     own: Record = {
@@ -117,7 +117,7 @@ def _checked_lead_time(given: ArrayLike | None, arcs: int) -> Array:
     return np.minimum(lead, MAX_SIZE).astype(np.int64)
 
 
-class Plan:
+class Copies:
     def __init__(
         self,
         base: Network | ConvexNetwork,
@@ -235,7 +235,9 @@ class Plan:
         for name, cells in metadata_of(self.network).arcs or ():
             if not isinstance(cells, str):
                 for_arcs.append((name, Repeated(cells, arcs["lane"])))
-        timeline = Timeline(self.names, tuple(self.network.labels))
+        timeline = Timeline(
+            self.names, tuple(self.network.labels), arcs["lane"], metadata_of(self.network).position
+        )
         return Metadata(for_arcs, [("period", names[period]), ("node", place)], timeline=timeline)
 
 

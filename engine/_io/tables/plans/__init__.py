@@ -1,0 +1,1 @@
+"""Tables that make a `Plan`: those with products, prices, recipes or limits."""
