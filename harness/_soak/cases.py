@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Callable
-from typing import NamedTuple
 
 import numpy as np
 from scipy.optimize import LinearConstraint
@@ -22,18 +21,10 @@ from spanflow._runtime.types import Array
 from .._highs import solve_with_highs, written
 from .._random import GAINS, random_network
 from . import oracles
-from .disguise import Disguise
-from .oracles import Truth
+from .disguise import Case, Disguise
+from .plans import plan
 
 LARGE_EVERY = 60  # seeds: one so often is past the sizes at which the code takes other paths
-
-
-class Case(NamedTuple):
-    make: Callable[[Disguise], Problem]
-    truth: Truth
-    can_forbid: bool = True
-    can_scale: bool = True  # the amounts
-    tolerance: float = 1e-6
 
 
 def _size(seed: int) -> int:
@@ -368,5 +359,5 @@ def shortest_paths(seed: int) -> Case:
 
 KINDS = [
     plain, gains, rules, side, program, pairs, commodities, convex, whole_convex, traffic,
-    assignment, transportation, max_flow, shortest_paths, tiny_masses, matrix, points,
+    assignment, transportation, max_flow, shortest_paths, tiny_masses, matrix, points, plan,
 ]  # fmt: skip

@@ -2,6 +2,7 @@
 
 import math
 import sys
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -9,7 +10,10 @@ from numpy.typing import ArrayLike
 
 import spanflow as sf
 from spanflow._model.network import view_of
+from spanflow._model.problem import Problem
 from spanflow._runtime.types import Array
+
+from .oracles import Truth
 
 STAND_INS = 1e9, 1e12, 1e15, 1e18, float(sys.maxsize), 1e30, sys.float_info.max
 WHOLE_STAND_INS = 10**15, 10**17, 10**18, 2**60, 2**61, 2**62 - 1, 2**62, sys.maxsize - 1, sys.maxsize
@@ -65,3 +69,11 @@ class Disguise(NamedTuple):
             upper=self.bounds(longer(network.upper, math.inf)),
             gain=longer(network.gain, 1),
         )
+
+
+class Case(NamedTuple):
+    make: Callable[[Disguise], Problem]
+    truth: Truth
+    can_forbid: bool = True
+    can_scale: bool = True  # the amounts
+    tolerance: float = 1e-6

@@ -17,8 +17,8 @@ from spanflow._model.special.base import Special
 from spanflow._runtime.progress import ProgressBar
 from spanflow._runtime.types import Record
 
-from .cases import KINDS, Case
-from .disguise import Disguise
+from .cases import KINDS
+from .disguise import Case, Disguise
 
 AGREE, UNDECIDED, UNSOLVED, WRONG = "agree", "verified, oracle undecided", "unsolved", "wrong"
 # The arcs from which these take too long here.

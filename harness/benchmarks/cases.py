@@ -92,6 +92,7 @@ CASES = WHOLE | {
     "partitioning": case(many, "partitioning"),
     "resource-directive": case(few, "resource-directive", gap=1e-6),
     "highs": case(few, "highs"),
+    "sifting": case(lambda: sf.Plan.from_frames(generators.product_plan(4, 6, 40)), "sifting"),
     "budgets": case(budgets, "dantzig-wolfe"),
     **{name: case(quadratic, name) for name in ("piecewise", "reduced-gradient", "interior-point")},
     **{name: case(town, name, gap=1e-10) for name in ("projection", "bushes")},

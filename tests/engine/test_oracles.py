@@ -21,6 +21,7 @@ KINDS = {
     "shortest paths": [cases.shortest_paths],
     "multicommodity": [cases.pairs, cases.commodities],
     "side constraints": [cases.side],
+    "plan": [cases.plan],
     "linear program": [cases.program],
     "convex costs": [cases.convex],
     "traffic": [cases.traffic],

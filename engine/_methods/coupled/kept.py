@@ -1,6 +1,5 @@
 """A linear program that HiGHS keeps at its optimum, while a few of its bounds move."""
 
-import highspy
 import numpy as np
 
 from ..._model.linear import LinearProgram
@@ -8,7 +7,9 @@ from ..._runtime.control import Control
 from ..._runtime.errors import NumericalError
 from ..._runtime.types import Array, Floats
 from .general import TOLERANCES, Scaled, as_highs
-from .highs import Model, checked, new_highs, run_warm
+from .highs import Model, checked, new_highs, run_once, run_warm
+
+RULED_OUT = 1e-7  # a reduced cost from here on is no rounding
 
 
 class KeptProgram:
@@ -19,10 +20,16 @@ class KeptProgram:
         scaled, self.columns = Scaled(program), program.n_arcs
         self.unit = scaled.amount / np.append(np.ones(self.columns), scaled.rows)  # by place
         self.worth, self.price = float(scaled.amount * scaled.price), scaled.price
-        self.highs, start = new_highs(**TOLERANCES), highspy.HighsSolution()
-        checked(self.highs.passModel(as_highs(scaled.program)))
-        start.col_value, start.row_dual = values / scaled.amount, duals / (scaled.rows * scaled.price)
-        checked(self.highs.setSolution(start))
+        self.highs, own = new_highs(**TOLERANCES), scaled.program
+        checked(self.highs.passModel(as_highs(own)))
+        # With the columns fixed that the duals rule out, presolve leaves little, and its basis is nearly optimal.
+        fixed = np.flatnonzero(
+            np.abs(program.cost - duals @ program.matrix) > RULED_OUT * scaled.price
+        ).astype(np.int32)
+        at = values[fixed] / scaled.amount
+        checked(self.highs.changeColsBounds(len(fixed), fixed, at, at))
+        run_once(self.highs, Control())
+        checked(self.highs.changeColsBounds(len(fixed), fixed, own.lower[fixed], own.upper[fixed]))
 
     def move(self, places: Array, lower: Floats, upper: Floats) -> None:
         lower, upper = lower / self.unit[places], upper / self.unit[places]
