@@ -76,7 +76,7 @@ def test_on_threads():
     with pytest.raises(sf.InputError, match="unknown option"):
         sf.solve_many([EXAMPLE], colour=1)
     with pytest.raises(sf.InputError, match="row 0: no arc has these ends"):
-        sf.solve_scenarios(sf.read(EXAMPLE), {"scenario": [1], "tail": [7], "head": [1], "cost": [0]})
+        sf.solve_scenarios(sf.read(EXAMPLE), {"scenario": [1], "tail": [7], "head": [1], "upper": [0]})
 
 
 def test_an_endless_iterator_is_drawn_only_as_needed():

@@ -127,7 +127,7 @@ def test_a_road_model_with_a_formula(tmp_path):
         ('unused = ["Note"]', 'unusd = ["Note"]', "unknown key 'unusd'"),
         ('tail = "A"', 'tail = "Z"', "there is no column 'Z'"),
         ('tail = "A"', 'colour = "A"', "unknown role 'colour'"),
-        ('"arcs"', '"recipes"', "cannot be read yet"),
+        ('"arcs"', '"recipes"', "unknown role 'tail' for this kind of table"),
         ("lanes.csv", "lost.csv", "lost.csv"),
         ("[km] * 2", "[km] / 0", "line 2: the formula for the cost divides by zero"),
         ("[km] * 2", "[km] * [Note]", "'x' is not a number"),

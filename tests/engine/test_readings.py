@@ -45,9 +45,6 @@ def heard(folder, files):
 
 
 REFUSED = {
-    "'Commodity' has the values of": csv(
-        lanes="Commodity,From,To,Cost\nNails,A,X,1\nBolts,A,X,9\n", amounts=BY_PRODUCT.format("Supply")
-    ),
     "Quantity": csv(lanes="from,to,cost\nA,X,5\n", amounts=BY_PRODUCT.format("Quantity")),
     "no node has a demand.*'orders'": csv(lanes="from,to,cost\nA,X,5\n", sites="site,capacity,orders\nA,9,\nX,,6\n"),
     "daily_demand": csv(
@@ -184,3 +181,9 @@ def test_the_zero_that_xlsxwriter_stores_for_a_formula_is_no_cost(tmp_path):
             new.writestr(name, re.sub(rb"</f>(<v\s*/>|<v></v>)", b"</f><v>0</v>", old.read(name)))
     with pytest.raises(sf.InputError, match="never calculated"):
         sf.read(tmp_path / "book.xlsx")
+
+
+def test_rates_by_commodity_hold_for_that_commodity(tmp_path):
+    lanes = "Commodity,From,To,Cost\nNails,A,X,1\nBolts,A,X,9\n"
+    solution, doubts = heard(tmp_path, csv(lanes=lanes, amounts=BY_PRODUCT.format("Supply")))
+    assert (solution.objective, doubts) == (50, "")

@@ -52,7 +52,10 @@ def build_flows(mapping: TableMap, deliver_most: bool) -> Problem:
 def build_plan(mapping: TableMap) -> Plan:
     builder = Builder(mapping)
     _check_units(mapping)
-    return builder.plan()
+    plan = builder.plan()
+    if not (view_of(plan.network).low < 0).any():
+        _refuse_unread_demand(mapping)
+    return plan
 
 
 def _check_units(mapping: TableMap) -> None:
@@ -76,15 +79,19 @@ def check_demand(mapping: TableMap, network: Network) -> None:
                 f'or in a model file with formulas = {{ demand = "-[{heading}]" }}',
                 np.argmax(is_negative),
             )
+    _refuse_unread_demand(mapping)
+    if not any("demand" in sheet.roles or "supply" in sheet.roles for sheet in mapping.sheets("nodes")):
+        mapping.reading._doubt(
+            f"no table of nodes has a column for the demand, so nothing has to move; {how_to_name('demand')}"
+        )
+
+
+def _refuse_unread_demand(mapping: TableMap) -> None:
     if unread := list(itertools.islice(_unread_numbers(mapping), 4)):
         (title, first), names = unread[0], " or ".join(repr(name) for _, name in unread)
         raise InputError(
             f"{title}: no node has a demand, so nothing has to move. If {names} holds it, "
             + how_to_name("demand", first)
-        )
-    if not any("demand" in sheet.roles or "supply" in sheet.roles for sheet in mapping.sheets("nodes")):
-        mapping.reading._doubt(
-            f"no table of nodes has a column for the demand, so nothing has to move; {how_to_name('demand')}"
         )
 
 

@@ -65,7 +65,7 @@ class Multipliers:
             _norm(self.y.point, self.y.reach) or _norm(self.cost, 1 / self.x.reach),
             _norm(values, self.x.reach),
         )
-        self.weight = HASTE * sizes[0] / sizes[1] if all(sizes) else 1.0
+        self.weight = HASTE * sizes[0] / sizes[1] if all(0 < each < FAR for each in sizes) else 1.0
         self.steps = self.since = 0
         self.first_residual = self.residual = math.inf
 

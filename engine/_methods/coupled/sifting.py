@@ -91,9 +91,9 @@ class Sifting:
             return
         if start is not None:
             flows, duals = self._alone(start.dual)
-        rough = self._rough(
-            flows if start is None or start.values is None else np.asarray(start.values), duals
-        )
+            # Demands between pairs start from paths, which are no columns here.
+            flows = start.values if isinstance(start.values, np.ndarray) else flows
+        rough = self._rough(flows, duals)
         flows, duals = self._alone(rough.duals[self.nodes :])
         self._finish(self._master(rough, flows, duals))
 
