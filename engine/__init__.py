@@ -14,8 +14,10 @@ from ._io.curve import sweep
 from ._io.formats import read, read_solution, write
 from ._io.formats.source import Limits
 from ._io.plan import over_time
-from ._model.certificates import Cut, Cycle, Farkas, Shortage, Stranded
+from ._model.certificates import Conflict, Cut, Cycle, Farkas, Shortage, Stranded
 from ._model.convex import ConvexNetwork, ConvexSolution
+from ._model.design.problem import Design
+from ._model.design.solution import DesignSolution
 from ._model.linear import LinearProgram, LinearSolution
 from ._model.multi import Multicommodity, MulticommoditySolution
 from ._model.network import Between, Network
@@ -54,10 +56,13 @@ __all__ = [
     "Attempt",
     "Between",
     "ClusterError",
+    "Conflict",
     "ConvexNetwork",
     "ConvexSolution",
     "Cut",
     "Cycle",
+    "Design",
+    "DesignSolution",
     "Distances",
     "Failure",
     "Farkas",

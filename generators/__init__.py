@@ -2,6 +2,7 @@
 
 from ._applications import application, application_names
 from ._city import city
+from ._designs import facility_location, fixed_charge
 from ._gains import cash_flow, netgen_gains, reservoir_chain
 from ._grids import grid, random_transportation, road_like, skip_grid
 from ._multicommodity import multicommodity
@@ -13,6 +14,8 @@ __all__ = [
     "application_names",
     "cash_flow",
     "city",
+    "facility_location",
+    "fixed_charge",
     "grid",
     "multicommodity",
     "netgen",

@@ -34,6 +34,7 @@ def problems(size: int) -> dict[str, Problem]:
         "side": sf.SideConstrained(grid, LinearConstraint(rows, ub=rows @ (grid.upper.clip(0, 1e4) / 2))),
         "commodities": generators.multicommodity(30 * size, 120 * size, 8 * size),
         "plan": sf.Plan.from_frames(generators.product_plan(size, 12, 10 * size)),
+        "design": generators.facility_location(2 * size, 30 * size),
         "convex": sf.ConvexNetwork(grid, sf.costs.Quadratic(0.01)),
         "traffic": generators.city(10 * size, 10 * size, 30 * size),
         "points": sf.Distances(rng.random((20 * side, 2)), rng.random((20 * side, 2))).problem(),

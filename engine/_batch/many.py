@@ -45,10 +45,17 @@ class Failure:
         self._refuse()
 
 
+def not_interrupted(result: T) -> T:
+    """A design that is interrupted comes back with its best answer, but the batch around it must stop."""
+    if isinstance(result, Solution) and result.stats.details.get("interrupted"):
+        raise KeyboardInterrupt
+    return result
+
+
 def guarded(work: Callable[[], T]) -> T | Failure:
     """One problem's error must not stop the others."""
     try:
-        return work()
+        return not_interrupted(work())
     except SpanflowError as error:
         return Failure(str(error), isinstance(error, InputError))
     except Exception as error:

@@ -9,6 +9,8 @@ from typing import Any, Unpack
 import numpy as np
 
 from .._model.convex import ConvexNetwork
+from .._model.design.problem import Design, DesignEdits, edited_design
+from .._model.design.solution import DesignSolution
 from .._model.edits import Edits, edited_problem
 from .._model.multi import Multicommodity
 from .._model.network import Network, network_of
@@ -29,11 +31,11 @@ from .._runtime.progress import ProgressBar
 from .._runtime.types import Client, DataFrame, FilePath, Label, Record
 from .._solve.front import solve
 from .._solve.keywords import BatchKeywords, check_for_batch
-from .many import FIXED_WEIGHT, KILLER, Failure, guarded
+from .many import FIXED_WEIGHT, KILLER, Failure, guarded, not_interrupted
 
 
 def solve_scenarios(
-    base: Network | ConvexNetwork | Plan | Multicommodity | Traffic | FilePath | Sequence[FilePath],
+    base: Network | ConvexNetwork | Plan | Design | Multicommodity | Traffic | FilePath | Sequence[FilePath],
     changes: "DataFrame | FilePath",
     client: Client | None = None,
     *,
@@ -50,6 +52,7 @@ def solve_scenarios(
         A row has a `scenario`; an arc, by `tail` and `head` or by its number in `arc`, or else a `node`; and new values
         under any of the columns that tables of arcs and nodes may have. Empty cells change nothing.
         A row may name a `period` or a `product` too. New ends add an arc, and a row with no place scales a column.
+        For a design they may be its decisions too, and `force` holds a site or lane open or shut.
         For traffic they are `closed`, `lanes`, `add_lanes`, `capacity`, `toll`, `free_flow_time` and `demand_factor`.
     client : a `distributed.Client`; by default this machine's cores are used
     flows : give a row for each arc that carries flow, instead of one for each scenario
@@ -58,6 +61,7 @@ def solve_scenarios(
     import pandas as pd
 
     from .._io.formats import read
+    from .._io.tables.design_scenarios import read_design_scenarios
     from .._io.tables.plans.changes import read_plan_scenarios
     from .._io.tables.read import plan_of_commodities, sheets_of_changes
     from .._io.tables.roads.changes import read_road_scenarios
@@ -67,14 +71,18 @@ def solve_scenarios(
     if isinstance(base, str | os.PathLike | list | tuple):
         base = read(*base) if isinstance(base, list | tuple) else read(base)
     base = plan_of_commodities(base) if isinstance(base, Multicommodity) else base
-    if not isinstance(base, Network | ConvexNetwork | Plan | Traffic):
+    if isinstance(base, Design) and isinstance(base.base, Multicommodity):
+        base = base.replace(base=base._flows)
+    if not isinstance(base, Network | ConvexNetwork | Plan | Design | Traffic):
         raise InputError(
-            f"the base must be a Network, a ConvexNetwork, a Plan or Traffic, not {type(base).__name__}"
+            f"the base must be a Network, a ConvexNetwork, a Plan, a Design or Traffic, not {type(base).__name__}"
         )
-    scenarios: Mapping[Label, Edits | PlanEdits | RoadEdits]
+    scenarios: Mapping[Label, Edits | PlanEdits | DesignEdits | RoadEdits]
     notes: Mapping[Label, str] = {}
     if isinstance(base, Traffic):
         scenarios = read_road_scenarios(base, sheets_of_changes(changes, "road changes", base))
+    elif isinstance(base, Design):
+        base, scenarios, notes = read_design_scenarios(base, sheets_of_changes(changes, "changes", base))
     elif isinstance(base, Plan):
         base, scenarios, notes = read_plan_scenarios(base, sheets_of_changes(changes, "changes", base))
     else:
@@ -84,7 +92,7 @@ def solve_scenarios(
     bar = ProgressBar(progress, len(scenarios))
     try:
         with open_pool(client, cores()) as pool:
-            pool.share(solve(base, progress=progress, **options))
+            pool.share(not_interrupted(solve(base, progress=progress, **options)))
             task = partial(_solve_scenario, flows, dict(options))
             for number, _, row in stream(pool, task, scenarios.values(), lambda _: weight, len(scenarios)):
                 row = Failure(KILLER) if isinstance(row, Lost) else row
@@ -98,8 +106,9 @@ def solve_scenarios(
     for row in ordered:
         row["message"] = f"{row['message']} {notes.get(row['scenario'], '')}".strip()
     figures = ["total_time", "gap"] if isinstance(base, Traffic) else ["pivots"]
-    if isinstance(base, Plan):
-        figures = ["profit", "revenue"] * ("price" in base._own) + ["unserved", *figures]
+    figures = ["fixed_cost", "open", "gap"] if isinstance(base, Design) else figures
+    if isinstance(plan := base.base if isinstance(base, Design) else base, Plan):
+        figures = ["profit", "revenue"] * ("price" in plan._own) + ["unserved", *figures]
     table = pd.DataFrame(ordered, columns=["scenario", "status", "objective", *figures, "seconds", "message"])
     objectives = [row.get("objective") for row in ordered]
     if any(isinstance(value, int) and abs(value) >= 2**53 for value in objectives):
@@ -121,7 +130,11 @@ def _with_flows(table: DataFrame, base: Network, rows: list[Record]) -> DataFram
 
 
 def _solve_scenario(flows: bool, options: Record, first: Solution, edits: Any) -> Record | Failure:
-    editors: dict[type, Callable[[Any, Any], Problem]] = {RoadEdits: edited_roads, PlanEdits: edited_plan}
+    editors: dict[type, Callable[[Any, Any], Problem]] = {
+        RoadEdits: edited_roads,
+        PlanEdits: edited_plan,
+        DesignEdits: edited_design,
+    }
     edit = editors.get(type(edits), edited_problem)
     solution = guarded(lambda: solve(edit(first.problem, edits), start=first, progress=False, **options))
     if isinstance(solution, Failure):
@@ -136,7 +149,9 @@ def _solve_scenario(flows: bool, options: Record, first: Solution, edits: Any) -
         row["objective"] = solution.objective
         if isinstance(solution, TrafficSolution):
             row |= {"total_time": solution.total_time, "gap": solution.gap}
-        if isinstance(solution, PlanSolution):
+        if isinstance(solution, DesignSolution):
+            row |= {"fixed_cost": solution.fixed_cost, "open": solution._open_names, "gap": solution.gap}
+        if isinstance(solution, PlanSolution | DesignSolution):
             row |= {name: getattr(solution, name) for name in ("profit", "revenue", "unserved")}
         if flows:
             row |= {"arc": np.flatnonzero(solution.flow), "flow": solution.flow[solution.flow != 0]}

@@ -5,6 +5,8 @@ from typing import cast
 import numpy as np
 
 from .._model.convex import ConvexNetwork, ConvexSolution
+from .._model.design.solution import DesignSolution
+from .._model.design.switched import SwitchedSolution
 from .._model.kinds import is_maximum
 from .._model.linear import LinearProgram
 from .._model.multi import Multicommodity, MulticommoditySolution
@@ -21,6 +23,7 @@ from .._model.traffic_solution import TrafficSolution
 from .._runtime.errors import VerificationError, within_floats
 from .claims import Answer, Proof, check_claims, check_status
 from .dense import is_plain_matching
+from .design import check_choice, check_design
 from .exact import is_exactly_optimal
 from .inexact import is_plainly_optimal
 from .rules import prove_network
@@ -32,7 +35,9 @@ QUICK_PROOF = 200_000  # origins times arcs, up to which the searches of a full 
 def check_own_answer(solution: Solution) -> None:
     """The check that every answer of `solve` passes: the full one, wherever that is cheap beside the solve."""
     problem = solution.problem
-    if isinstance(problem, Multicommodity) and not problem.commodities:
+    if isinstance(solution, SwitchedSolution):  # the rest is checked with its flows
+        check_choice(solution)
+    elif isinstance(problem, Multicommodity) and not problem.commodities:
         check(solution, min(len(problem.origin), problem.n_nodes) * problem.n_arcs <= QUICK_PROOF)
     else:
         check(solution, not isinstance(solution, TrafficSolution) and solution.status != Status.LIMIT)
@@ -43,6 +48,8 @@ def check(solution: Solution, thorough: bool = True) -> float:
 
     Unless `thorough`, the kinds whose bound takes searches of its own are checked only for feasibility.
     """
+    if isinstance(solution, DesignSolution):
+        return check_design(solution, check)
     if is_quickly_proven(solution):
         return 0.0
     check_status(solution)

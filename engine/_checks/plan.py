@@ -58,7 +58,7 @@ class Ledger:
             "sold": only(value("max_demand") > demand, -price, 0, value("max_demand") - demand),
             "short": only(may_lack, value("shortage_cost") + price, 0, demand),
             "late": only(may_wait, value("backlog_cost"), 0, math.inf),
-            "passed": Terms(value("node_cost"), 0, value("through")),
+            "passed": Terms(value("node_cost"), value("min_through"), value("through")),
             "delivered": Terms(0, 0, math.inf),
         }
 

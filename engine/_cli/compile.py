@@ -76,6 +76,7 @@ def _samples() -> Iterator[Problem]:
         small, LinearConstraint(np.ones((1, small.n_arcs)), lb=1.05 * solve(small).flow.sum())
     )
     yield generators.multicommodity(30, 120, 10)
+    yield generators.fixed_charge(20, sources=3, sinks=8)
     yield ConvexNetwork(small, Quadratic(0.01))
     yield ConvexNetwork(generators.netgen("netgen-8-10a"), Quadratic(0.01))
     yield generators.city(6, 6, 12)

@@ -45,7 +45,7 @@ def command(
 
 
 def describe(method: Method) -> Record:
-    kinds = [KINDS[each].name for each in method.kinds]
+    kinds = list(dict.fromkeys(KINDS[each].name for each in method.kinds))
     return {
         "name": method.name,
         "about": method.about,

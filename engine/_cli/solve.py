@@ -7,6 +7,7 @@ from typing import Annotated
 
 import typer
 
+from .._batch.many import not_interrupted
 from .._io.formats import ROAD_FORMATS, TABLE_FORMATS, check_suffix, output_format, read, write
 from .._io.formats.solutions import summary
 from .._io.formats.source import files_in
@@ -102,6 +103,7 @@ def command(
         save_plot(solution, plot)
     if report is not None:
         solution.report(report)
+    not_interrupted(solution)
     raise typer.Exit(EXIT_CODES[solution.status])
 
 

@@ -84,6 +84,18 @@ class Stranded(Certificate):
     demand: Array
 
 
+@dataclass(frozen=True, eq=False)
+class Conflict(Certificate):
+    """Conditions of a design that cannot all hold, and the `arcs` and `nodes` that they are about.
+
+    It is the word of HiGHS's search, and the one certificate that `verify()` cannot prove.
+    """
+
+    conditions: Array
+    arcs: Array
+    nodes: Array
+
+
 def cut_around(network: Network, inside: Mask, surplus: bool) -> Cut:
     view = view_of(network)
     exact = view.exact
@@ -139,6 +151,7 @@ def cycle_along(network: Network, arcs: Array, direction: Array) -> Cycle:
 
 
 CERTIFICATES: dict[str, type[Certificate]] = {
+    "conflict": Conflict,
     "cut": Cut,
     "cycle": Cycle,
     "farkas": Farkas,
@@ -149,8 +162,10 @@ CERTIFICATES: dict[str, type[Certificate]] = {
 
 def arcs_in(proof: Certificate) -> Array:
     """The arcs that a proof names."""
-    return proof.arcs if isinstance(proof, Cut | Farkas | Cycle | Shortage) else np.empty(0, np.int64)
+    return (
+        proof.arcs if isinstance(proof, Cut | Farkas | Cycle | Shortage | Conflict) else np.empty(0, np.int64)
+    )
 
 
 def nodes_in(proof: Certificate | None) -> Array:
-    return proof.nodes if isinstance(proof, Cut | Farkas) else np.empty(0, np.int64)
+    return proof.nodes if isinstance(proof, Cut | Farkas | Conflict) else np.empty(0, np.int64)

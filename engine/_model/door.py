@@ -16,8 +16,11 @@ if TYPE_CHECKING:
     from .._io.plot.traffic import plot_convergence as plot_convergence
     from .._io.plot.traffic import plot_traffic as plot_traffic
     from .._io.report import write_report as write_report
+    from .._io.results.designs import decision_frame as decision_frame
+    from .._io.results.designs import design_history as design_history
     from .._io.results.frames import result_frames as result_frames
     from .._io.results.serving import cost_to_serve as cost_to_serve
+    from .._io.results.summaries import design_tables as design_tables
     from .._io.results.summaries import plan_tables as plan_tables
     from .._io.results.traffic import history_frame as history_frame
     from .._io.results.traffic import skim_frames as skim_frames
@@ -32,6 +35,8 @@ if TYPE_CHECKING:
     from .._io.tables.read import traffic_from_frames as traffic_from_frames
     from .._methods.traffic.bushes.unfold import paths_in_bushes as paths_in_bushes
     from .._solve.sensitivity.bottlenecks import bottlenecks as bottlenecks
+    from .._solve.sensitivity.designs import cost_to_force as cost_to_force
+    from .._solve.sensitivity.designs import design_bottlenecks as design_bottlenecks
     from .._solve.sensitivity.ranges import cost_range as cost_range
     from .._solve.sensitivity.ranges import demand_cost as demand_cost
     from .special.points import PointTransport as PointTransport
@@ -54,7 +59,9 @@ else:
             "traffic_from_frames",
         ],
         "_io.results.frames": ["result_frames"],
-        "_io.results.summaries": ["plan_tables"],
+        "_io.results.summaries": ["plan_tables", "design_tables"],
+        "_io.results.designs": ["decision_frame", "design_history"],
+        "_solve.sensitivity.designs": ["cost_to_force", "design_bottlenecks"],
         "_io.results.serving": ["cost_to_serve"],
         "_io.results.traffic": [
             "history_frame",

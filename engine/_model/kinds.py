@@ -7,6 +7,10 @@ from .._runtime.errors import InputError
 from .combined import ConvexExpansion, SideExpansion
 from .commodities import commodity_expansion
 from .convex import ConvexNetwork, ConvexSolution
+from .design.problem import Design
+from .design.reduction import DesignReduction
+from .design.solution import DesignSolution
+from .design.switched import Switched, SwitchedSolution
 from .expansion import Expansion
 from .linear import LinearProgram, LinearSolution
 from .multi import Multicommodity, MulticommoditySolution
@@ -45,6 +49,8 @@ KINDS: dict[type[Problem], Kind] = {
     SideConstrained: Kind("side constraints", SideSolution),
     Multicommodity: Kind("multicommodity", MulticommoditySolution),
     Plan: Kind("plan", PlanSolution),
+    Design: Kind("design", DesignSolution),
+    Switched: Kind("design", SwitchedSolution),
     LinearProgram: Kind("linear program", LinearSolution),
     ConvexNetwork: Kind("convex costs", ConvexSolution),
     Traffic: Kind("traffic", TrafficSolution),
@@ -71,6 +77,8 @@ def reduction_of(problem: Problem) -> Reduction | None:
         return commodity_expansion(problem)
     if isinstance(problem, Plan):
         return PlanExpansion(problem)
+    if isinstance(problem, Design):
+        return DesignReduction(problem)
     reduce = kind_of(problem).reduction
     return None if reduce is None else reduce(problem)
 

@@ -26,6 +26,10 @@ class Transform(ABC):
         """What a start for its own problem has to offer the stage at this place."""
         return start
 
+    def is_finish(self, stage: Problem) -> bool:
+        """Whether this stage only completes an answer in hand. It is then solved in full, whatever the limits."""
+        return False
+
     def may_round(self, solution: Solution) -> bool:
         """Whether this answer needs a proof of its own, beside those of its parts."""
         return False

@@ -264,6 +264,8 @@ class Solution:
             )
         if self.certificate is not None:
             rows["reason"] = self.certificate
+        elif self._objective is None:
+            rows["note"] = self.message
         else:
             rows["objective"] = self.objective
             if not self.message.startswith("Optimal, at a cost"):
@@ -275,7 +277,7 @@ class Solution:
         for name, value in vars(stats.instruments).items() if stats.instruments else ():
             rows[name.replace("_", " ")] = f"{value:.3g}" if isinstance(value, float) else value
         listed = [(name, str(value)) for name, value in rows.items()]
-        if self.certificate is None and len(used := np.flatnonzero(flow := self._shown_flow)):
+        if "objective" in rows and len(used := np.flatnonzero(flow := self._shown_flow)):
             largest = used[np.argsort(-np.abs(flow[used]), kind="stable")[:SHOWN]]
             lines = [f"{self._name_flow(arc)}: {show(flow[arc])}" for arc in largest]
             lines += [f"and {len(used) - SHOWN:,} smaller ones"] if len(used) > SHOWN else []

@@ -51,6 +51,11 @@ def solve_inner(network: Network, control: Control) -> NetworkSolution:
 
 def _by_stages(transform: Transform, job: Job, request: Request, done: int) -> Solution:
     def solve(stage: Problem, inner: Request) -> Solution:
+        if transform.is_finish(stage):
+            control = Control(threads=inner.control.threads)
+            finish = answer(stage, Job(None, {}, fallback=True), Request(control, solve_inner), done)
+            finish.stats.seconds = control.seconds
+            return finish
         if job.named is None or job.named.takes(stage):
             return answer(stage, job, inner, done)
         # The linear stage of a convex problem, which only finds the most that can be delivered.

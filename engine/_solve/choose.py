@@ -15,6 +15,7 @@ from .._methods.base import Request
 from .._methods.simplex.answer import is_small
 from .._methods.simplex.options import Options
 from .._model.convex import ConvexNetwork
+from .._model.design.switched import Switched
 from .._model.kinds import reduction_of
 from .._model.linear import LinearProgram
 from .._model.multi import Multicommodity
@@ -103,7 +104,7 @@ def _with_method(problem: Problem, method: Method, request: Request, is_cold: bo
         yield from _with_simplex(problem, request)
     elif isinstance(problem, PointTransport):  # the second finishes an answer that failed its check
         yield from (Step(method), Step(method))
-    elif isinstance(problem, Traffic | Special) or _is_pure(problem):
+    elif isinstance(problem, Traffic | Special | Switched) or _is_pure(problem):
         yield Step(method, links, is_cold=is_cold)  # these methods take no scale from a bound
     else:
         yield Step(method, (WithoutHugeFloats.of,), is_cold=is_cold)
@@ -143,6 +144,8 @@ def _choice(problem: Problem, options: Record, request: Request) -> Choice:
     match problem:
         case MaxFlow() | ShortestPaths() if not SIMPLEX_OPTIONS.isdisjoint(options):
             return "simplex"
+        case Switched():
+            return "local-search" if "max_iterations" in options else "branch-and-cut"
         case PointTransport():
             return "coarse-to-fine"
         case MaxFlow():

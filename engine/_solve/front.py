@@ -6,6 +6,8 @@ from .._checks import check
 from .._methods.base import Request
 from .._methods.simplex.warm import check_start
 from .._model.convex import ConvexNetwork, ConvexSolution
+from .._model.design.problem import Design
+from .._model.design.solution import DesignSolution
 from .._model.kinds import SINGLE_NETWORKS
 from .._model.linear import LinearProgram, LinearSolution
 from .._model.multi import Multicommodity, MulticommoditySolution
@@ -40,6 +42,8 @@ def solve(problem: SideConstrained, **keywords: Unpack[Keywords]) -> SideSolutio
 def solve(problem: Multicommodity, **keywords: Unpack[Keywords]) -> MulticommoditySolution: ...
 @overload
 def solve(problem: Plan, **keywords: Unpack[Keywords]) -> PlanSolution: ...
+@overload
+def solve(problem: Design, **keywords: Unpack[Keywords]) -> DesignSolution: ...
 @overload
 def solve(problem: LinearProgram, **keywords: Unpack[Keywords]) -> LinearSolution: ...
 @overload

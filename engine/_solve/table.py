@@ -12,6 +12,8 @@ from .._methods.coupled.options import ResourceOptions
 from .._methods.simplex.options import Options
 from .._methods.traffic.options import FrankWolfeOptions, PiecewiseOptions, SimplicialOptions, TrafficOptions
 from .._model.convex import ConvexNetwork
+from .._model.design.problem import Design
+from .._model.design.switched import Switched
 from .._model.kinds import kind_of
 from .._model.linear import LinearProgram
 from .._model.multi import Multicommodity
@@ -159,6 +161,21 @@ METHODS = [
         obeys=("max_pivots",),
         refuse="coupled.solve:refuse_pure",
         run="coupled.solve:solve_by_highs",
+    ),
+    Method(
+        name="branch-and-cut",
+        about="a strong model, cuts from maximum flows and a first design, for HiGHS's search to finish",
+        kinds=(Design, Switched),
+        obeys=("start", "gap"),
+        run="design.solve:solve_by_branch_and_cut",
+    ),
+    Method(
+        name="local-search",
+        about="slope scaling, and then opening, closing and swapping, with a bound from rough prices",
+        kinds=(Design, Switched),
+        options=IterativeOptions,
+        obeys=("start", "gap"),
+        run="design.solve:solve_by_local_search",
     ),
     Method(
         name="piecewise",

@@ -5,6 +5,7 @@ from . import (
     batches,
     convex,
     coupled,
+    designs,
     fields,
     gains,
     interop,
@@ -26,6 +27,7 @@ RACES = (
     | loops.RACES
     | batches.RACES
     | coupled.RACES
+    | designs.RACES
     | convex.RACES
     | gains.RACES
     | interop.RACES

@@ -21,6 +21,7 @@ from spanflow._runtime.types import Array
 from .._highs import solve_with_highs, written
 from .._random import GAINS, random_network
 from . import oracles
+from .designs import design
 from .disguise import Case, Disguise
 from .plans import plan
 
@@ -359,5 +360,5 @@ def shortest_paths(seed: int) -> Case:
 
 KINDS = [
     plain, gains, rules, side, program, pairs, commodities, convex, whole_convex, traffic,
-    assignment, transportation, max_flow, shortest_paths, tiny_masses, matrix, points, plan,
+    assignment, transportation, max_flow, shortest_paths, tiny_masses, matrix, points, plan, design,
 ]  # fmt: skip

@@ -22,6 +22,7 @@ KINDS = {
     "multicommodity": [cases.pairs, cases.commodities],
     "side constraints": [cases.side],
     "plan": [cases.plan],
+    "design": [cases.design],
     "linear program": [cases.program],
     "convex costs": [cases.convex],
     "traffic": [cases.traffic],

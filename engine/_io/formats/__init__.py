@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ..._model.design.problem import Design
 from ..._model.kinds import SINGLE_NETWORKS
 from ..._model.multi import Multicommodity
 from ..._model.problem import Problem
@@ -204,6 +205,10 @@ def write(item: Problem | Solution, path: FilePath, *, format: str | None = None
 
     if not isinstance(item, Problem | Solution):
         raise InputError(f"write needs a problem or a solution first, not {type(item).__name__}")
+    if isinstance(item, Design):
+        raise InputError(
+            f"{path}: no format for problems holds the decisions of a Design; keep its tables, or write its base"
+        )
     if isinstance(item, Traffic):
         if (format or output_format(path)) != "json":
             raise InputError(

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..._model.certificates import arcs_in, nodes_in
+from ..._model.design.solution import DesignSolution
 from ..._model.metadata import Positions, Timeline
 from ..._model.network import Network, metadata_of, network_of, view_of
 from ..._model.solution import Solution
@@ -28,6 +29,7 @@ MOST_NAMED, MOST_NUMBERED = (
 IDLE, USED, FULL, STOCK = range(4)
 COLOURS = np.array(["#c4c4c4", "#0072b2", "#d55e00", "#7a4fb0"])
 SOURCE, SINK, PLAIN = "#009e73", "#cc79a7", "#777777"
+OPEN, SHUT = "#e69f00", "#dcdcdc"
 WIDTH, HEIGHT, ROW, MARGIN = 960, 560, 22, 30  # pixels; a row holds one name
 
 
@@ -62,10 +64,17 @@ class Scene:
         self.nodes = np.union1d(
             ends.ravel(), others if solution.certificate or len(others) == network.n_nodes else others[:0]
         )
+        is_candidate, is_shut = _candidates(solution)
+        self.nodes = np.union1d(
+            self.nodes, np.flatnonzero(is_shut)[: MOST_NAMED // 2 if position is None else None]
+        )
         self.tail, self.head = np.searchsorted(self.nodes, ends)
         self.is_ringed = is_ringed[self.nodes]
         is_source, is_sink = (each[self.nodes] for each in _terminals(solution))
         self.colour = np.where(is_source, SOURCE, np.where(is_sink, SINK, PLAIN))
+        self.colour = np.where(
+            is_shut[self.nodes], SHUT, np.where(is_candidate[self.nodes], OPEN, self.colour)
+        )
         self.is_detailed = np.count_nonzero(self.kind != IDLE) <= MOST_NUMBERED
         self.radius = float(np.clip(60 / math.sqrt(len(self.nodes) + 1), 1, 7))
         self.headings: list[tuple[str, Array, str]] = []  # a text, its pixel, and how it is aligned there
@@ -212,7 +221,12 @@ class Scene:
         }
         arcs = names.get(status, ["no flow", "flow", "over capacity" if is_traffic else "full", "stock"])
         entries = [("line", str(COLOURS[kind]), name) for kind, name in enumerate(arcs) if kind in self.kind]
-        dots = (SOURCE, "zone" if is_traffic else "source"), (SINK, "sink")
+        dots = (
+            (SOURCE, "zone" if is_traffic else "source"),
+            (SINK, "sink"),
+            (OPEN, "open site"),
+            (SHUT, "shut site"),
+        )
         entries += [("dot", colour, name) for colour, name in dots if colour in self.colour]
         ring = "ring", str(COLOURS[FULL]), "inside the cut" if status == "infeasible" else "at its limit"
         return entries + [ring] * bool(self.is_ringed.any())
@@ -227,6 +241,16 @@ def given_positions(network: Network, positions: Positions | None) -> Array | No
         return np.array(positions, float).reshape(network.n_nodes, 2)
     except (ValueError, TypeError):
         raise InputError("positions must hold an x and a y for each node, in order or by label") from None
+
+
+def _candidates(solution: Solution) -> tuple[Array, Array]:
+    """By node: whether a design decides on it, and whether it is shut."""
+    is_candidate = np.zeros(network_of(solution.problem).n_nodes, bool)
+    if not isinstance(solution, DesignSolution) or solution.certificate is not None:
+        return is_candidate, is_candidate
+    on_lanes, places = solution._decided
+    is_candidate[places[:0] if on_lanes else places] = True
+    return is_candidate, is_candidate & ~solution.open_nodes
 
 
 def _terminals(solution: Solution) -> tuple[Array, Array]:

@@ -4,14 +4,14 @@ from pathlib import Path
 
 import numpy as np
 
+from ..._model.certificates import Conflict
 from ..._model.linear import LinearProgram
 from ..._model.network import network_of
-from ..._model.plan.solution import PlanSolution
-from ..._model.solution import NetworkSolution, Solution, Status
+from ..._model.solution import Solution, Status
 from ..._runtime.types import DataFrame, FilePath
 from ..formats.target import atomic
 from ..plot.scene import Scene
-from ..results.summaries import quick_bottlenecks, summaries
+from ..results.summaries import has_flows, quick_bottlenecks, summaries
 from .charts import by_period, use_of_capacity
 from .overview import headline, in_one_picture, series_of
 from .page import Page
@@ -33,8 +33,8 @@ DUALS = ["reduced_cost", "potential", "dual", "price"]  # left out, as they woul
 
 def write_report(solution: Solution, path: FilePath) -> None:
     page, problem = Page("Network report"), solution.problem
-    tables = summaries(solution) if solution.certificate is None else {}
-    if isinstance(solution, NetworkSolution | PlanSolution) and tables and solution.feasible:
+    tables = summaries(solution) if has_flows(solution) else {}
+    if "shortfall" in tables and solution.feasible:
         page.add("p", headline(solution, tables["shortfall"]), f"outcome {solution.status}")
         page.add("p", solution.message, "remark")
     else:
@@ -46,7 +46,7 @@ def write_report(solution: Solution, path: FilePath) -> None:
     if tables:
         _summaries(page, solution, tables)
     _bottlenecks(page, solution)
-    if not isinstance(problem, LinearProgram):
+    if not isinstance(problem, LinearProgram) and (tables or solution.certificate):
         scene = Scene(in_one_picture(solution), None, MOST_ARCS_DRAWN)
         page.add("h2", "Picture")
         page.parts.append(as_svg(scene))
@@ -69,6 +69,17 @@ def write_report(solution: Solution, path: FilePath) -> None:
 
 
 def _summaries(page: Page, solution: Solution, tables: dict[str, DataFrame]) -> None:
+    if len(decisions := tables.get("decisions", ())):
+        page.add("h2", "What is open")
+        page.table(
+            _most_telling(
+                tables["decisions"]
+                .drop(columns="index")
+                .assign(open=np.where(tables["decisions"]["open"], "open", "shut"))
+            )
+        )
+        if len(decisions) > MOST_ROWS:
+            page.add("p", f"These are the {MOST_ROWS} busiest of {len(decisions):,} decisions.", "remark")
     page.add("h2", "Cost by kind")
     page.table(tables["spend"])
     if len(tables.get("limits", ())):
@@ -97,7 +108,9 @@ def _most_telling(frame: DataFrame) -> DataFrame:
 
 
 def _bottlenecks(page: Page, solution: Solution) -> None:
-    if solution.status not in (Status.OPTIMAL, Status.INFEASIBLE):
+    if solution.status not in (Status.OPTIMAL, Status.INFEASIBLE) or isinstance(
+        solution.certificate, Conflict
+    ):
         return
     is_optimal = solution.status == Status.OPTIMAL
     page.add("h2", "Bottlenecks" if is_optimal else "What would make it feasible")
@@ -112,7 +125,13 @@ def _bottlenecks(page: Page, solution: Solution) -> None:
             "p",
             "Each row is what one limit holds back: easing it alone saves so much a unit, for up to so many units.",
         )
-        page.table(table)
+        page.table(table.drop(columns="holds_for", errors="ignore"))
+        if "holds_for" in table:
+            page.add(
+                "p",
+                "This holds for the chosen design. After a change, another design may be better.",
+                "remark",
+            )
         if any(series_of(solution)):
             page.add(
                 "p", "A limit that holds in each period is eased in all of them, and saves the sum.", "remark"

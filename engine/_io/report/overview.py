@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from ..._model.design.solution import DesignSolution
 from ..._model.labels import Distinct, listing
 from ..._model.metadata import Metadata, Timeline
 from ..._model.network import Between, Network, attach, metadata_of, view_of
@@ -18,17 +19,23 @@ from .charts import rounded
 MOST_PRODUCTS = 6  # with more, one chart has their sum
 
 
-def headline(solution: NetworkSolution | PlanSolution, shortfall: DataFrame) -> str:
+def headline(solution: Solution, shortfall: DataFrame) -> str:
     """The profit or the cost in round figures, and what goes unserved."""
-    if isinstance(solution, PlanSolution):
-        wanted = float(solution.problem._values("demand").sum())
+    flows = solution._as_flows if isinstance(solution, DesignSolution) else solution
+    assert isinstance(flows, NetworkSolution | PlanSolution)
+    if isinstance(flows, PlanSolution):
+        wanted = float(flows.problem._values("demand").sum())
     else:
-        wanted = float(demands_of(solution)[0].sum())
-    if isinstance(solution, PlanSolution) and "price" in solution.problem._own:
-        text = f"The plan makes a {'profit' if solution.profit >= 0 else 'loss'} of {rounded(abs(solution.profit))}"
-        text += f": a revenue of {rounded(solution.revenue)}, less costs of {rounded(solution.cost)}."
+        wanted = float(demands_of(flows)[0].sum())
+    if isinstance(flows, PlanSolution) and "price" in flows.problem._own:
+        profit = -solution.objective
+        text = f"The plan makes a {'profit' if profit >= 0 else 'loss'} of {rounded(abs(profit))}"
+        text += f": a revenue of {rounded(flows.revenue)}, less costs of {rounded(flows.revenue - profit)}."
     else:
         text = f"The plan costs {rounded(solution.objective)}."
+    if isinstance(solution, DesignSolution) and solution._open_names:
+        text += f" It opens {solution._open_names}"
+        text += f", for fixed costs of {rounded(solution.fixed_cost)}." if solution.fixed_cost else "."
     if not (short := float(shortfall["short"].sum())):
         text += " All demand is met." * bool(wanted)
     else:
@@ -44,6 +51,7 @@ def headline(solution: NetworkSolution | PlanSolution, shortfall: DataFrame) -> 
 
 def series_of(solution: Solution) -> Iterator[tuple[str, tuple[Label, ...], dict[str, Floats]]]:
     """For each chart: its title, the periods, and the amounts in them."""
+    solution = solution._as_flows if isinstance(solution, DesignSolution) else solution
     if isinstance(solution, PlanSolution) and len(solution.problem.periods) > 1:
         plan, amounts = solution.problem, tidy_amounts(solution)
         demand = np.where(np.isinf(most := plan._values("max_demand")), amounts["delivered"], most)

@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from ..._model.convex import ConvexNetwork
+from ..._model.design.solution import DesignSolution
 from ..._model.linear import LinearProgram
 from ..._model.multi import MulticommoditySolution
 from ..._model.network import metadata_of, network_of, view_of
@@ -21,13 +22,21 @@ def cost_by_kind(solution: Solution) -> DataFrame:
     parts = {name: cost for name, cost in _parts(solution).items() if cost}
     total = sum(parts.values()) if isinstance(solution, TrafficSolution) else solution.objective
     rows = parts | {"total": total}
-    if isinstance(solution, PlanSolution) and "price" in solution.problem._own:
-        rows |= {"total": solution.cost, "revenue": solution.revenue, "profit": solution.profit}
+    flows = solution._as_flows if isinstance(solution, DesignSolution) else solution
+    if isinstance(flows, PlanSolution) and "price" in flows.problem._own:
+        rows |= {"total": total + flows.revenue, "revenue": flows.revenue, "profit": 0 - total}
     return pd.DataFrame({"kind": list(rows), "cost": list(rows.values())})
 
 
 def _parts(solution: Solution) -> dict[str, float]:
     problem = solution.problem
+    if isinstance(solution, DesignSolution):
+        paid, on_lanes = solution._search.problem.fixed * solution._is_open, solution._decisions.keys.on_lanes
+        fixed = {
+            "fixed, of sites": float(paid[~on_lanes].sum()),
+            "fixed, of lanes": float(paid[on_lanes].sum()),
+        }
+        return fixed | _parts(solution._as_flows)
     if isinstance(solution, TrafficSolution):
         by_class = np.array(list(solution.class_flow.values())) * solution.problem._car_equivalents[:, None]
         return {

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from ..._model.certificates import arcs_in, nodes_in
+from ..._model.design.solution import DesignSolution
 from ..._model.linear import LinearSolution
 from ..._model.metadata import Columns
 from ..._model.multi import MulticommoditySolution
@@ -24,14 +25,15 @@ from ..formats.source import plain_suffix
 from ..formats.target import atomic
 from .columns import known_columns, result_frame
 from .plans import plan_frames
-from .serving import cost_to_serve
-from .summaries import quick_bottlenecks, summaries
+from .summaries import has_flows, quick_bottlenecks, summaries
 from .traffic import traffic_frames
 
 EXCEL_ROWS = 1_048_576
 
 
 def result_frames(solution: Solution) -> tuple[DataFrame, DataFrame]:
+    if isinstance(solution, DesignSolution):
+        return _design_frames(solution)
     if isinstance(solution, LinearSolution):
         return _program_frames(solution)
     if isinstance(solution, MulticommoditySolution):
@@ -41,6 +43,24 @@ def result_frames(solution: Solution) -> tuple[DataFrame, DataFrame]:
     if isinstance(solution, TrafficSolution):
         return traffic_frames(solution)
     return _network_frames(solution)
+
+
+def _design_frames(solution: DesignSolution) -> tuple[DataFrame, DataFrame]:
+    """Those of the base. Where each arc and node has one row, that says whether it is open."""
+    if not math.isfinite(solution.upper_bound):
+        if solution.certificate is None:
+            return pd.DataFrame(columns=["tail", "head", "flow"]), pd.DataFrame(columns=["node"])
+        return result_frames(solution._as_flows) if len(solution._parts) > 1 else _network_frames(solution)
+    flows = solution._as_flows
+    arcs, nodes = (
+        plan_frames(flows, solution.problem._dimensions == (1, 1))
+        if isinstance(flows, PlanSolution)
+        else result_frames(flows)
+    )
+    if solution.problem._dimensions == (1, 1):
+        for frame, is_open in (arcs, solution.open), (nodes, solution.open_nodes):
+            frame.insert(len(frame.columns), "open", is_open, allow_duplicates=True)
+    return arcs, nodes
 
 
 def _program_frames(solution: LinearSolution) -> tuple[DataFrame, DataFrame]:
@@ -145,12 +165,13 @@ def _for_planners(solution: Solution) -> dict[str, DataFrame]:
     """Further sheets, for a plan or for a network that came from tables."""
     problem = solution.problem
     if not (
-        isinstance(solution, PlanSolution) or (isinstance(solution, NetworkSolution) and problem.reading)
+        isinstance(solution, PlanSolution | DesignSolution)
+        or (isinstance(solution, NetworkSolution) and problem.reading)
     ):
         return {}
-    tables = summaries(solution) if solution.certificate is None else {}
-    if solution.certificate is None and (network_of(problem).gain >= 0).all():
-        tables["cost to serve"] = cost_to_serve(solution)
+    tables = summaries(solution) if has_flows(solution) else {}
+    if "use" in tables and (network_of(problem).gain >= 0).all():
+        tables["cost to serve"] = solution.cost_to_serve()
     if solution.status in (Status.OPTIMAL, Status.INFEASIBLE):
         found = quick_bottlenecks(solution)
         tables["bottlenecks"] = pd.DataFrame({"note": [found]}) if isinstance(found, str) else found

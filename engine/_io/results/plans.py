@@ -45,28 +45,24 @@ def _rows(plan: Plan, on_lanes: bool, cells: tuple[Array, ...], results: dict[st
 
 def tidy_amounts(solution: PlanSolution) -> dict[str, Floats]:
     """Without rounding dust, and with the throughput and the deliveries of every site."""
-    plan, amounts = solution.problem, dict(solution._amounts)
-    passed = amounts["made"].copy()
-    for amount, ends in ("shipped", plan.head), ("returned", plan.tail):
-        product, period, lane = cells = np.nonzero(amounts[amount])
-        arrives = period + plan._values("lead_time")[cells].astype(np.int64)
-        np.add.at(
-            passed, (product, arrives, ends[lane]), amounts[amount][cells] * plan._values("gain")[cells]
-        )
+    amounts = dict(solution._amounts)
+    passed = solution._throughput
     earlier = np.pad(amounts["late"], ((0, 0), (1, 0), (0, 0)))[:, :-1]
     amounts |= {"passed": passed, "delivered": solution._served + earlier - amounts["late"]}
     least = DUST * float(passed.max(initial=0))
     return {name: np.where(np.abs(each) > least, each, 0) for name, each in amounts.items()}
 
 
-def plan_frames(solution: PlanSolution) -> tuple[DataFrame, DataFrame]:
+def plan_frames(solution: PlanSolution, lists_all: bool = False) -> tuple[DataFrame, DataFrame]:
+    """`lists_all` gives one row for each lane and site, with the net flow."""
     plan = solution.problem
     if solution.certificate is not None:
         nothing = (np.empty(0, np.int64),) * 3
         return _rows(plan, True, nothing, {"flow": np.empty(0)}), _rows(plan, False, nothing, {})
     amounts, value = tidy_amounts(solution), plan._values
     flows = np.stack([amounts["shipped"], -amounts["returned"]], axis=3)
-    *cells, way = np.nonzero(flows)
+    flows = flows.sum(axis=3, keepdims=True) if lists_all else flows
+    *cells, way = np.nonzero((flows != 0) | lists_all)
     at, flow = tuple(cells), flows[*cells, way]
     on_lanes = {"cost": value("cost")[at], "flow": flow}
     if "gain" in plan._own:
@@ -89,7 +85,7 @@ def plan_frames(solution: PlanSolution) -> tuple[DataFrame, DataFrame]:
         "backlog": "backlog_cost" in plan._own,
         "stock": plan._keeps.any(),
     }
-    active = np.nonzero(np.any([each != 0 for each in at_sites.values()], axis=0))
+    active = np.nonzero(np.any([each != 0 for each in at_sites.values()], axis=0) | lists_all)
     results = {name: each[active] for name, each in at_sites.items() if is_shown.get(name, True)}
     return _rows(plan, True, at, on_lanes), _rows(plan, False, active, results)
 

@@ -5,6 +5,7 @@ import math
 import numpy as np
 import pandas as pd
 
+from ..._model.design.solution import DesignSolution
 from ..._model.network import metadata_of, network_of, view_of
 from ..._model.plan.solution import PlanSolution
 from ..._model.solution import NetworkSolution, Solution, Status
@@ -13,6 +14,7 @@ from ..._runtime.errors import SpanflowError
 from ..._runtime.types import Array, DataFrame, Floats
 from ..._solve.sensitivity.optimum import as_network, is_pure
 from .costs import cost_by_kind
+from .designs import count_frame, decision_frame
 from .plans import names_at, plan_frames, plan_limits, plan_shortfall, plan_use
 
 MOST_BOTTLENECKS = 20
@@ -27,9 +29,25 @@ def plan_tables(solution: PlanSolution) -> dict[str, DataFrame]:
     return dict(zip(solution._table_names, plan_frames(solution), strict=True)) | summaries(solution)
 
 
+def design_tables(solution: DesignSolution) -> dict[str, DataFrame]:
+    _ = solution.objective
+    return dict(zip(solution._table_names, solution.to_frames(), strict=True)) | summaries(solution)
+
+
+def has_flows(solution: Solution) -> bool:
+    """A design that is stopped early has none."""
+    return solution.certificate is None and (solution.feasible or not isinstance(solution, DesignSolution))
+
+
 def summaries(solution: Solution) -> dict[str, DataFrame]:
     """For an answer that has flows. Kinds other than networks and plans have only the spend."""
     tables = {"spend": cost_by_kind(solution)}
+    if isinstance(solution, DesignSolution):
+        tables = {"decisions": decision_frame(solution)} | summaries(solution._as_flows) | tables
+        limits = [
+            each for each in (tables.get("limits"), count_frame(solution)) if each is not None and len(each)
+        ]
+        tables |= {"limits": pd.concat(limits, ignore_index=True)} if limits else {}
     if isinstance(solution, PlanSolution):
         tables |= {"use": _with_share(pd.concat(plan_use(solution))), "shortfall": plan_shortfall(solution)}
         tables["limits"] = plan_limits(solution)
@@ -103,14 +121,15 @@ def _network_shortfall(solution: NetworkSolution) -> DataFrame:
 
 def quick_bottlenecks(solution: Solution) -> DataFrame | str:
     """Those of a plan over time are for all periods together. A text says why there are none to show."""
-    inner, is_plan = as_network(solution).problem, isinstance(solution, PlanSolution)
+    flows = solution._parts[-1] if isinstance(solution, DesignSolution) else solution
+    inner, is_plan = as_network(flows).problem, isinstance(flows, PlanSolution)
     is_timed = is_plan or (
-        isinstance(solution, NetworkSolution) and metadata_of(solution.problem).timeline is not None
+        isinstance(flows, NetworkSolution) and metadata_of(flows.problem).timeline is not None
     )
-    if (is_timed or not is_pure(inner)) and solution.stats.seconds > (QUICK_PLAN if is_plan else QUICK):
+    if (is_timed or not is_pure(inner)) and flows.stats.seconds > (QUICK_PLAN if is_plan else QUICK):
         return "These are left out, as finding them means solving this problem many times."
     try:
-        by_period = solution.status != Status.OPTIMAL or not is_timed
+        by_period = flows.status != Status.OPTIMAL or not is_timed
         return solution.bottlenecks(MOST_BOTTLENECKS, by_period=by_period).drop(columns="index")
     except SpanflowError:
         return "These cannot be told for this problem."

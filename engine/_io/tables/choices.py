@@ -11,6 +11,7 @@ from ..._runtime.types import Label
 from .road_roles import SIDE_TABLES
 from .roles import (
     AMOUNT_ROLES,
+    DECISIONS,
     END_WORDS,
     IN_PLANS,
     KINDS,
@@ -18,6 +19,7 @@ from .roles import (
     PERIOD_WORDS,
     PLACE_WORDS,
     ROLES,
+    names_of,
     plain,
     singular,
 )
@@ -58,6 +60,7 @@ class Choices:
     guesses_names: bool = True  # a column of names may be called anything
     is_over_time: bool = False
     is_plan: bool = False
+    is_design: bool = False  # for a table of changes
     counted: Sequence[Label] = ()  # the columns that limits name, which need no role
 
     @classmethod
@@ -83,6 +86,7 @@ class Choices:
         roles = KINDS[kind].names | (OVER_TIME.get(kind, {}) if self.is_over_time else {})
         roles |= IN_PLANS.get(kind, {}) if self.is_plan else {}
         roles |= {"period": PERIOD_WORDS} if kind == "changes" and self.is_over_time else {}
+        roles |= names_of(DECISIONS) | {"limit": "limit"} if self.is_design else {}
         named = self._named(header, roles)
         taken = {place for places in named.values() for place in places}
         full = [

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from ..._model.design.problem import Design
 from ..._model.network import Network, network_of, view_of
 from ..._model.plan.problem import Plan
 from ..._model.problem import Problem
@@ -18,6 +19,7 @@ from .demands import build_multicommodity
 from .lanes import joined, lanes_by_period
 from .mapping import TableMap
 from .plans.build import Builder, makes_plan
+from .plans.decisions import with_decisions, with_lane_decisions
 from .sheet import looks_like_value
 from .units import unit_faults
 
@@ -26,7 +28,7 @@ def build_flows(mapping: TableMap, deliver_most: bool) -> Problem:
     if makes_plan(mapping):
         if deliver_most:
             raise InputError(
-                "deliver_most is not for products, prices or limits; give the demands a Shortage cost"
+                "deliver_most is not for products, prices, limits or decisions; give the demands a Shortage cost"
             )
         return build_plan(mapping)
     reading, nodes, by_period = mapping.reading, mapping.sheets("nodes"), mapping.sheets("periods")
@@ -38,7 +40,7 @@ def build_flows(mapping: TableMap, deliver_most: bool) -> Problem:
                 "with demands for commodities, all arcs must be in one table and all demands in another, "
                 "with no periods and no deliver_most"
             )
-        return build_multicommodity(arcs[0], demands[0], nodes)
+        return with_lane_decisions(build_multicommodity(arcs[0], demands[0], nodes), arcs[0])
     if not nodes and not by_period:
         reading._doubt(f"{arcs[0].title} comes with no table of nodes, so every supply is zero")
     problem = build_network(arcs, nodes, reading, deliver_most=deliver_most)
@@ -49,13 +51,13 @@ def build_flows(mapping: TableMap, deliver_most: bool) -> Problem:
     return problem
 
 
-def build_plan(mapping: TableMap) -> Plan:
+def build_plan(mapping: TableMap) -> Plan | Design:
     builder = Builder(mapping)
     _check_units(mapping)
     plan = builder.plan()
     if not (view_of(plan.network).low < 0).any():
         _refuse_unread_demand(mapping)
-    return plan
+    return with_decisions(plan, builder)
 
 
 def _check_units(mapping: TableMap) -> None:

@@ -21,7 +21,7 @@ from .calendar import first_gap, in_order, moment
 from .changes import FIELDS, Finder, read_changes
 from .choices import Choices, Stated
 from .grid import Grid, as_header
-from .roles import KINDS, OF_SALES, OF_STOCK, names_of, plain, role_in_title
+from .roles import KINDS, OF_DESIGN, OF_SALES, OF_STOCK, names_of, plain, role_in_title
 from .sheet import Sheet, as_text, decoded
 from .values import values_of
 
@@ -31,7 +31,7 @@ KEYS = "node", "tail", "head", "arc"
 def find_columns(start: Grid, name: str, choices: Choices, is_meant: bool) -> tuple[Stated, str] | None:
     """For a table with a column for each period: its other columns, and what its name or its title says it holds."""
     titles, names = [name], {role: KINDS["periods"].names[role] for role in FIELDS}
-    names |= names_of(OF_SALES) if choices.is_plan else {}
+    names |= names_of(OF_SALES | OF_DESIGN) if choices.is_plan else {}
     for header in (as_header(cells) for _, cells in start.rows):
         periods = [place for place, cell in enumerate(header) if cell and moment(cell) is not None]
         others = ["" if place in periods else cell for place, cell in enumerate(header)]

@@ -8,6 +8,7 @@ from typing import Any
 from numpy.typing import ArrayLike
 
 from ..._model.convex import ConvexNetwork
+from ..._model.design.problem import Design
 from ..._model.multi import Multicommodity
 from ..._model.network import Network, metadata_of, network_of
 from ..._model.over_time import Stock
@@ -178,7 +179,7 @@ def multicommodity_from_frames(
 
 def plan_from_frames(
     frames: Mapping[str, DataFrame], columns: Mapping[str, Label] | None, ignore: Iterable[Label] | None
-) -> Plan:
+) -> Plan | Design:
     if not isinstance(frames, Mapping):
         raise InputError(
             "the tables must be a dict of DataFrames by name, as in {'lanes': ..., 'demand': ...}"
@@ -195,12 +196,15 @@ def plan_of_commodities(
 ) -> Plan:
     frames = tables_of(base) | over_time_tables(base, stock or {}, lead_time, names)
     own: list[Table] = [Frame(f"the commodities' {name}", each) for name, each in frames.items()]
-    return _plan_of(
+    plan = _plan_of(
         [*own, *(each for table in tables for each in _given(table, "the table by period"))], Choices()
     )
+    if isinstance(plan, Design):
+        raise InputError("over_time takes no decisions, such as fixed costs; use Design.from_frames")
+    return plan
 
 
-def _plan_of(tables: list[Table], choices: Choices) -> Plan:
+def _plan_of(tables: list[Table], choices: Choices) -> Plan | Design:
     survey = Survey(tables, None, choices, None)
     find_plan(survey)
     mapping = survey.close()
@@ -257,7 +261,8 @@ def sheets_of_changes(table: DataFrame | FilePath, kind: str, base: Problem) -> 
     """Of a workbook, all those with a column for the scenario."""
     tables = _given(table, "the table of changes")
     choices = Choices(is_over_time=metadata_of(network_of(base)).timeline is not None)
-    if isinstance(base, Plan):
-        choices = Choices(is_plan=True, counted=list(base._weights))
+    if isinstance(plan := base.base if isinstance(base, Design) else base, Plan):
+        choices = Choices(is_plan=True, counted=list(plan._weights))
+    choices = dataclasses.replace(choices, is_design=isinstance(base, Design))
     fitting = [each for each in tables if each.fit(choices, kind)] or tables[:1]
     return [each.sheet(choices, kind, None) for each in fitting]

@@ -102,14 +102,26 @@ OF_SALES = {
     "shortage_cost": Role("shortage_cost shortage_penalty unmet_cost lost_sales_cost", "", PRICE, math.nan, math.inf),
     "backlog_cost": Role("backlog_cost backlog_penalty backorder_cost", "", PRICE, math.nan, math.inf),
 }  # fmt: skip
+# These make a `Design` of the tables.
+OF_DESIGN = {
+    "fixed_cost": Role("fixed_cost fixed_costs fixed_charge setup_cost opening_cost", "", "money", math.nan),
+    "min_if_used": Role("min_if_used minimum_if_used min_if_open min_run", "", AMOUNT, math.nan),
+    "batch_size": Role("batch_size lot_size", "", AMOUNT, math.nan),
+    "single_source": Role("single_source single_sourcing single_sourced"),
+}
+WITH_DESIGN = {
+    "stays_open": Role("stays_open stay_open"),
+    "force": Role("force forced"),
+}  # these count only beside those
+DECISIONS = OF_DESIGN | WITH_DESIGN
 VOLUME = {"volume": Role("volume unit_volume", "", "volume", math.nan)}
 COUNTED = "counted by a limit: "  # the start of the role of such a column
-ROLES = OF_ARCS | OF_NODES | OF_STOCK | LEAD_TIME | OF_SALES | VOLUME
+ROLES = OF_ARCS | OF_NODES | OF_STOCK | LEAD_TIME | OF_SALES | DECISIONS | VOLUME
 SUPPLY_ROLES = "supply", "demand", "min_supply", "max_supply"
-AMOUNT_ROLES = *SUPPLY_ROLES, "through", "site_capacity", "node_cost", *OF_STOCK, *OF_SALES
+AMOUNT_ROLES = *SUPPLY_ROLES, "through", "site_capacity", "node_cost", *OF_STOCK, *OF_SALES, *DECISIONS
 NAME_ROLES = "tail", "head", "node", "origin", "destination"
 KEY_ROLES = "commodity", "product", "input", "limit", "column", "per", "scenario", "period", "vehicle"
-TEXT_ROLES = *NAME_ROLES, *KEY_ROLES, "two_way", "x", "y", *roads.ROAD_TEXTS
+TEXT_ROLES = *NAME_ROLES, *KEY_ROLES, "two_way", "single_source", *WITH_DESIGN, "x", "y", *roads.ROAD_TEXTS
 PERIOD_WORDS = "period month week quarter year day date"
 
 
@@ -208,10 +220,11 @@ KINDS = {
     ),
 } | {kind: Kind(tuple(needed), needed | others) for kind, (needed, others) in roads.SIDE_TABLES.items()}  # fmt: skip
 OVER_TIME = {"nodes": names_of(OF_STOCK), "arcs": names_of(LEAD_TIME), "priced": names_of(LEAD_TIME)}
+ON_LANES = {role: each for role, each in DECISIONS.items() if role != "single_source"}
 IN_PLANS = {
-    "arcs": BY_BOTH | names_of(LEAD_TIME),
-    "nodes": BY_BOTH | names_of(OF_STOCK | OF_SALES),
-    "periods": BY_BOTH | names_of(OF_SALES),
+    "arcs": BY_BOTH | names_of(LEAD_TIME | ON_LANES),
+    "nodes": BY_BOTH | names_of(OF_STOCK | OF_SALES | DECISIONS),
+    "periods": BY_BOTH | names_of(OF_SALES | DECISIONS),
     "changes": BY_BOTH | names_of(OF_STOCK | OF_SALES | LEAD_TIME) | {"limit": "limit"},
 }
 

@@ -15,7 +15,19 @@ from .delimited import Text
 from .grid import HEADER_WITHIN
 from .mapping import Part, Table, TableMap, short_name
 from .matrix import Matrix, find_matrix, may_have_edges, sides_of
-from .roles import ANYWHERE, KINDS, MAKERS, OF_ARCS, SUPPLY_ROLES, plain, rank_of, role_in_title, singular
+from .roles import (
+    ANYWHERE,
+    KINDS,
+    MAKERS,
+    OF_ARCS,
+    OF_DESIGN,
+    SUPPLY_ROLES,
+    names_of,
+    plain,
+    rank_of,
+    role_in_title,
+    singular,
+)
 from .sheet import Sheet, as_text, is_empty, looks_like_value, names_in
 from .workbook import Worksheet, side_by_side
 
@@ -262,6 +274,7 @@ class Survey:
             sides = [sides_of(each.grid()) for each in tables]
             names = names.union(*(one[1] & other[0] for one, other in itertools.permutations(sides, 2)))
         found: dict[Table, Matrix] = {}
+        titles = OF_MATRICES | (names_of(OF_DESIGN) if self.choices.is_plan else {})
         for table in tables:
             if (matrix := find_matrix(table.grid(), names, self.decimal)) is not None:
                 found[table] = matrix
@@ -270,9 +283,9 @@ class Survey:
                     f"{table.title}: is not a matrix, with names across its top and down its side"
                 )
         for table in sorted(
-            found, key=lambda each: role_in_title(short_name(each), OF_MATRICES) not in ("cost", None)
+            found, key=lambda each: role_in_title(short_name(each), titles) not in ("cost", None)
         ):
-            matrix, holds = found[table], role_in_title(short_name(table), OF_MATRICES)
+            matrix, holds = found[table], role_in_title(short_name(table), titles)
             twins = [
                 each.sheet.name_of_table
                 for each in self.mapping.of("matrix")
@@ -286,7 +299,9 @@ class Survey:
             is_called_cost = any(singular(plain(each)) in OF_MATRICES["cost"].split() for each in twins)
             if holds or not is_called_cost or names is None:
                 self.left.remove(table)
-                matrix.add_to(self.mapping, table, holds if holds and twins else "cost")
+                matrix.add_to(
+                    self.mapping, table, holds if holds and (twins or holds in OF_DESIGN) else "cost"
+                )
 
     def close(self) -> TableMap:
         """Name all that is left."""

@@ -34,11 +34,11 @@ class Scaled:
     """A program in the units that suit HiGHS: a factor for each row, and one unit each for amounts and for costs."""
 
     def __init__(self, program: LinearProgram) -> None:
-        self.rows = _unless_near_one(row_scales(program.matrix))
+        self.rows = unless_near_one(row_scales(program.matrix))
         low, high = program.low * self.rows, program.high * self.rows
         needed = np.clip(0, np.append(low, program.lower), np.append(high, program.upper))
-        self.amount = _unless_near_one(power_of_two(typical_cost(needed)))
-        self.price = _unless_near_one(power_of_two(typical_cost(program.cost)))
+        self.amount = unless_near_one(power_of_two(typical_cost(needed)))
+        self.price = unless_near_one(power_of_two(typical_cost(program.cost)))
         bounds = (each / self.amount for each in (program.lower, program.upper, low, high))
         self.program = LinearProgram(
             sparse.diags_array(self.rows) @ program.matrix, program.cost / self.price, *bounds
@@ -63,7 +63,7 @@ def solve_with_highs(program: LinearProgram, control: Control) -> CoupledResult:
     return result
 
 
-def _unless_near_one(scale: Scalar) -> Scalar:
+def unless_near_one(scale: Scalar) -> Scalar:
     return np.where((scale > NEAR_ONE) | (scale < 1 / NEAR_ONE), scale, 1.0)
 
 

@@ -43,7 +43,7 @@ def run_once(highs: highspy.Highs, control: Control, may_abandon: bool = False) 
     cycling = min(CYCLING_FROM + CYCLING_PER_LINE * (highs.getNumRow() + highs.getNumCol()), MOST_ITERATIONS)
     allowed = min(control.max_pivots, cycling)
     checked(highs.setOptionValue("simplex_iteration_limit", allowed))
-    outcome = highs.run() if highs.getNumNz() <= FEW_ENTRIES else _run_beside(highs, control, may_abandon)
+    outcome = highs.run() if highs.getNumNz() <= FEW_ENTRIES else run_beside(highs, control, may_abandon)
     control.spend(max(highs.getInfo().simplex_iteration_count, 0))
     status = highs.getModelStatus()
     if status == Model.kIterationLimit and allowed == cycling:
@@ -55,7 +55,7 @@ def run_once(highs: highspy.Highs, control: Control, may_abandon: bool = False) 
     return Model.kOptimal if status == Model.kModelEmpty else status
 
 
-def _run_beside(highs: highspy.Highs, control: Control, may_abandon: bool) -> highspy.HighsStatus:
+def run_beside(highs: highspy.Highs, control: Control, may_abandon: bool) -> highspy.HighsStatus:
     """On a thread of its own, so that this one hears Ctrl-C. HiGHS reads its time limit, though seldom in presolve."""
     thread = ThreadPoolExecutor(1)
     running = thread.submit(_run_and_release, highs)

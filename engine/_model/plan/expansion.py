@@ -44,13 +44,13 @@ class Rows(NamedTuple):
 
 
 class PlanExpansion(Reduction):
-    def __init__(self, plan: Plan) -> None:
+    def __init__(self, plan: Plan, also_split: Mask | bool = False) -> None:
         self.plan, self.arcs, self.rows = plan, dict[str, Arcs](), dict[str, Rows]()
         self._columns: list[list[Array]] = []
         self._entries: list[tuple[Array, Array, Array]] = []
         self._ranges: list[tuple[Array, Array]] = []
         self.n_arcs = self.n_rows = 0
-        self._number_nodes()
+        self._number_nodes(also_split)
         self._add_lanes()
         self._add_sites()
         self._add_demands()
@@ -59,11 +59,13 @@ class PlanExpansion(Reduction):
         self._add_limits()
         self.written = self._written()
 
-    def _number_nodes(self) -> None:
+    def _number_nodes(self, also_split: Mask | bool) -> None:
         plan, value = self.plan, self.plan._values
         products, periods, sites = plan._shape(False)
         is_split = any_along((value("through") < math.inf) | (value("node_cost") != 0), 0, 1)
-        is_split |= (plan._room("passed")[1] < math.inf).any(axis=0)
+        is_split |= np.isfinite(plan._room("passed")).any(axis=(0, 1)) | also_split
+        if "min_through" in plan._own:
+            is_split |= any_along(value("min_through") > 0, 0, 1)
         for weights in (each["passed"] for each in plan._weights.values() if "passed" in each):
             is_split |= (np.nan_to_num(weights) != 0).any(axis=(0, 1))
         self.is_split, self.may_owe = is_split, any_along(value("backlog_cost") < math.inf, 0, 1)
@@ -113,7 +115,13 @@ class PlanExpansion(Reduction):
         self._add(
             "made", value("gives") > 0, self.outside, self.entry, 0, value("min_supply"), value("max_supply")
         )
-        self._add("passed", self.is_split, self.entry, self.exit, value("node_cost"), 0, value("through"))
+        self._add(
+            "passed",
+            self.is_split,
+            self.entry,
+            self.exit,
+            *map(value, ("node_cost", "min_through", "through")),
+        )
         is_last = (np.arange(len(plan.periods)) == len(plan.periods) - 1)[:, None]
         self._add(
             "kept",

@@ -18,7 +18,7 @@ MOST_CELLS = 50_000_000  # products times periods times lanes and sites
 # The numbers that hold for each product by itself, and what it means if one is not given.
 OF_LANES = {"cost": 0, "gain": 1, "lower": 0, "upper": math.inf, "lead_time": 0, "two_way": 0}
 OF_SITES = {
-    "gives": 0, "min_supply": 0, "max_supply": math.inf, "through": math.inf, "node_cost": 0,
+    "gives": 0, "min_supply": 0, "max_supply": math.inf, "min_through": 0, "through": math.inf, "node_cost": 0,
     "demand": 0, "max_demand": 0, "price": 0, "shortage_cost": math.inf, "backlog_cost": math.inf,
     "stock_cost": 0, "stock_limit": math.inf, "stock_loss": 0, "stock_opening": 0, "stock_closing": 0,
 }  # fmt: skip
@@ -36,7 +36,7 @@ class Shared(NamedTuple):
 SHARED = {
     "shipped": Shared("capacity", "lower", "upper"),
     "made": Shared("supply", "min_supply", "max_supply"),
-    "passed": Shared("throughput", None, "through"),
+    "passed": Shared("throughput", "min_through", "through"),
     "kept": Shared("storage", None, "stock_limit"),
 }
 SHARED_ROLES = [role for each in SHARED.values() for role in (each.least, each.most) if role]
@@ -105,7 +105,12 @@ class Plan(OnSharedArcs):
         ignore: Iterable[Label] | None = None,
     ) -> "Plan":
         """From DataFrames by name, which are read like the sheets of a workbook."""
-        return door.plan_from_frames(tables, columns, ignore)
+        plan = door.plan_from_frames(tables, columns, ignore)
+        if not isinstance(plan, Plan):
+            raise InputError(
+                "the tables hold decisions, such as fixed costs; use Design.from_frames, or ignore those"
+            )
+        return plan
 
     def with_limits(self, limits: Mapping[str, "Number | Between"]) -> "Plan":
         """A plan with other values for some named limits. A number replaces the Max, or else the Min."""

@@ -71,6 +71,19 @@ class PlanSolution(Reduced, BoundedSolution):
         _ = self.potential
         return self._layout.amounts(self._parts[-1].reduced_cost)["shipped"]
 
+    @cached_property
+    def _throughput(self) -> Floats:
+        """By product, period and site: what is supplied there, and what arrives."""
+        plan, amounts = self.problem, self._amounts
+        passed = amounts["made"].copy()
+        for amount, ends in ("shipped", plan.head), ("returned", plan.tail):
+            product, period, lane = cells = np.nonzero(amounts[amount])
+            arrives = period + plan._values("lead_time")[cells].astype(np.int64)
+            np.add.at(
+                passed, (product, arrives, ends[lane]), amounts[amount][cells] * plan._values("gain")[cells]
+            )
+        return passed
+
     @property
     def _served(self) -> Floats:
         """By the period of the demand, whenever it is delivered."""

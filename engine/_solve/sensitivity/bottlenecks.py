@@ -24,7 +24,7 @@ from ..._model.plan.problem import Plan
 from ..._model.side import SideConstrained
 from ..._model.solution import Solution, Status, claim_of
 from ..._runtime.errors import NumericalError, whole_number
-from ..._runtime.types import Array, DataFrame, Floats, Number, Record
+from ..._runtime.types import Array, DataFrame, Floats, Mask, Number, Record
 from ..front import solve
 from .easing import least_easing
 from .limits import UP, Limits
@@ -50,7 +50,13 @@ class Candidate(NamedTuple):
     price: Number  # the most that it can save
 
 
-def bottlenecks(solution: Solution, top: int | None, by_period: bool | None) -> DataFrame:
+def bottlenecks(
+    solution: Solution,
+    top: int | None,
+    by_period: bool | None,
+    is_limit: Callable[[str, Array, Array], Mask] | None = None,
+) -> DataFrame:
+    """`is_limit` tells which to consider, from their kind, indices and values."""
     import pandas as pd
 
     most = math.inf if top is None else whole_number("top", top, 0)
@@ -64,6 +70,8 @@ def bottlenecks(solution: Solution, top: int | None, by_period: bool | None) -> 
         return pd.DataFrame(least_easing(problem), columns=COLUMNS)
     optimum = optimum_of(solution, "bottlenecks()")
     kinds = all_limits(problem, optimum.expansion)
+    if is_limit is not None:
+        kinds = [each.some(np.flatnonzero(is_limit(each.kind, each.number, each.value))) for each in kinds]
     is_joint = not (not isinstance(problem, Plan) if by_period is None else by_period)
     is_joint &= any(each.series is not None for each in kinds)
     rates: ByCycles | BySolving

@@ -48,7 +48,15 @@ class Limits(NamedTuple):
         return {"kind": self.kind, "index": number, "name": str(name), "limit": value}
 
     def some(self, entries: Array) -> "Limits":
-        return self._replace(**{field: getattr(self, field)[entries] for field in self._fields[2:7]})
+        some, series = (
+            self._replace(**{field: getattr(self, field)[entries] for field in self._fields[2:7]}),
+            self.series,
+        )
+        if series is None:
+            return some
+        return some._replace(
+            series=Series(series.key[entries], lambda entry, is_dated: series.name(entries[entry], is_dated))
+        )
 
 
 def _limits(

@@ -21,7 +21,7 @@ KINDS = {
     "shipped": ("capacity", "lower bound"),
     "returned": ("capacity", "lower bound"),
     "made": ("max supply", "min supply"),
-    "passed": ("throughput", ""),
+    "passed": ("throughput", "min throughput"),
     "kept": ("storage", "closing stock"),
 }
 

@@ -16,7 +16,7 @@ from ...._runtime.types import Array, Floats, Label
 from .. import periods, totals
 from ..build import doubt_repeats
 from ..mapping import TableMap
-from ..roles import OF_SALES, OF_STOCK, ROLES, plain
+from ..roles import DECISIONS, OF_DESIGN, OF_SALES, OF_STOCK, ROLES, plain
 from ..sheet import Sheet, decoded, names_in
 from ..spelling import doubt_names
 from ..values import learn_decimals, node_positions, refuse
@@ -27,11 +27,12 @@ from .numbers import Cells, Numbers, assigned, put_lanes, put_sites
 from .sources import Sources, doubt_sources
 
 OF_PLACES = "nodes", "supplies", "arcs", "matrix", "periods"
-ONLY_IN_PLANS = "product", *OF_SALES
+ONLY_IN_PLANS = "product", *OF_SALES, *OF_DESIGN
 
 
 def makes_plan(mapping: TableMap) -> bool:
-    has_roles = any(role in each.roles for each in mapping.sheets(*OF_PLACES) for role in ONLY_IN_PLANS)
+    roles = {role for each in mapping.sheets(*OF_PLACES) for role in each.roles}
+    has_roles = bool(roles & (set(ONLY_IN_PLANS) - (OF_DESIGN.keys() if mapping.of("demands") else set())))
     return has_roles or bool(mapping.of("products", "recipes", "limits"))
 
 
@@ -40,7 +41,7 @@ def columns_of(table: Keyed) -> dict[str, Cells]:
     roles = [
         role for role in table.sheet.roles if role in ROLES and (ROLES[role].measures or role == "two_way")
     ]
-    columns = {role: Cells.of(table, role, table.site) for role in roles}
+    columns = {role: Cells.of(table, role, table.site) for role in roles if role not in DECISIONS}
     if {"gain", "loss"} <= columns.keys():
         gain, loss = columns["gain"], columns.pop("loss").value
         both = np.nan_to_num(gain.value, nan=1) * (1 - loss)
@@ -86,10 +87,14 @@ class Builder:
         )
         check_size(counts[0] or 1, counts[1], counts[2] + counts[3])
         self.numbers = Numbers(*counts)
+        self.counts: list[Limit] = []  # the limits that count uses, which belong to a design
 
     def _tidy(self, parts: list[tuple[str, Sheet]]) -> None:
         lanes = [sheet for _, sheet in parts if "tail" in sheet.roles]
         ends = functools.cache(lambda: names_in(lanes, "tail", "head"))
+        for sheet in lanes if not any("cost" in each.roles for each in lanes) else ():
+            if "fixed_cost" in sheet.roles:  # lanes that cost nothing else
+                sheet.put("cost", "no cost", np.zeros(len(sheet)))
         for kind, sheet in parts:
             if "commodity" in sheet.roles:
                 sheet.roles["product"] = sheet.roles.pop("commodity")
@@ -182,9 +187,11 @@ class Builder:
     def _limits(self, plan: Plan) -> dict[str, object]:
         by_key: dict[tuple[str, int, int], Limit] = {}
         for table in (each for each in self.tables if each.kind == "limits"):
-            for limit in limits_of(table, self.numbers.sizes[1], self.places):
+            for limit, is_per_use in limits_of(table, self.numbers.sizes[1], self.places):
                 if by_key.setdefault((limit.name, limit.product, limit.period), limit) is not limit:
                     raise table.sheet.error(f"the limit {limit.name} is listed twice")
+                self.counts += [limit] * is_per_use
+        by_key = {key: each for key, each in by_key.items() if each not in self.counts}
         weights: dict[str, dict[str, Floats]] = {}
         for column in dict.fromkeys(each.column for each in by_key.values()):
             parts = defaultdict[str, list[Cells]](list)

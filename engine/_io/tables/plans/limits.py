@@ -9,7 +9,7 @@ import pandas as pd
 from ...._model.plan.problem import EVERY, Limit, Recipes
 from ...._runtime.types import Array
 from ..choices import is_same_heading
-from ..roles import COUNTED, PERIOD_WORDS, plain
+from ..roles import COUNTED, DECISIONS, PERIOD_WORDS, plain
 from ..sheet import as_text, decoded, is_empty
 from ..values import refuse
 from .keys import Keyed
@@ -47,8 +47,8 @@ def texts(table: Keyed, role: str) -> list[str]:
     return ["" if is_empty(cell) else as_text(cell) for cell in cells]
 
 
-def limits_of(table: Keyed, periods: int, columns: list[Keyed]) -> list[Limit]:
-    """`columns` are the tables of lanes and sites."""
+def limits_of(table: Keyed, periods: int, columns: list[Keyed]) -> list[tuple[Limit, bool]]:
+    """Each with whether it counts once for each that is used. `columns` are the tables of lanes and sites."""
     sheet, limits = table.sheet, []
     low, high = (
         sheet.numbers(role, none).astype(float) if role in sheet.roles else np.full(len(sheet), none)
@@ -65,15 +65,19 @@ def limits_of(table: Keyed, periods: int, columns: list[Keyed]) -> list[Limit]:
         if not any(_place_of(each, column) is not None for each in columns):
             raise sheet.error(f"no table of lanes or sites has a column {column!r}", row)
         words = re.sub(r"^(per|each|every|by|in)_", "", plain(per))
+        words, uses = re.subn(r"^(use|used|open|opening)(_(and|per|each|in|by))*(_|$)", "", words)
         if words not in (*OVERALL, *PERIOD_WORDS.split()):
-            raise sheet.error(f"Per must be empty or 'period', not {per!r}", row)
+            raise sheet.error(f"Per must be empty, 'period', 'use' or 'use per period', not {per!r}", row)
         own = (
             range(periods)
             if words not in OVERALL and table.period[row] == EVERY
             else [int(table.period[row])]
         )
         limits += [
-            Limit(name, column, float(low[row]), float(high[row]), int(table.product[row]), each)
+            (
+                Limit(name, column, float(low[row]), float(high[row]), int(table.product[row]), each),
+                bool(uses),
+            )
             for each in own
         ]
     return limits
@@ -90,7 +94,7 @@ def _place_of(table: Keyed, column: str) -> int | None:
     )
 
 
-def weights_in(table: Keyed, column: str, lane: Array) -> dict[str, Cells]:
+def weights_in(table: Keyed, column: str, lane: Array, is_per_use: bool = False) -> dict[str, Cells]:
     """The cells of this column, by the amount that they count. `lane` is each row's, or negative."""
     sheet = table.sheet
     if (place := _place_of(table, column)) is None:
@@ -98,13 +102,21 @@ def weights_in(table: Keyed, column: str, lane: Array) -> dict[str, Cells]:
     role = next(
         (role for role, at in sheet.roles.items() if at == place and role[0] != "["), f"{COUNTED}{column}"
     )
-    if role == "price":
+    if role in DECISIONS and not is_per_use:
+        raise sheet.error(
+            f"a limit on {column!r} needs 'use' in the column Per, as that is not paid by the unit"
+        )
+    if role in ("node", "tail", "head") and is_per_use:  # a limit on the names counts them
+        value, every = np.ones(len(sheet)), np.full(len(sheet), EVERY)
+        table = table._replace(product=every, period=every)
+    elif role == "price":
         raise sheet.error(
             f"a limit cannot count the prices in {column!r}; give them again under another heading"
         )
-    sheet.roles[role] = place
-    sheet.find_decimal([role])
-    value = sheet.numbers(role, math.nan).astype(float)
+    else:
+        sheet.roles[role] = place
+        sheet.find_decimal([role])
+        value = sheet.numbers(role, math.nan).astype(float)
     refuse(sheet, np.isinf(value), f"the {sheet.name(role)} cannot be infinite, as a limit counts it")
     cells = Cells(table, np.arange(len(sheet)), lane, value, np.full(len(sheet), math.nan))
     at_sites = cells._replace(place=table.site).where(table.site != EVERY)

@@ -8,13 +8,24 @@ from .. import periods
 from ..choices import Choices
 from ..grid import HEADER_WITHIN, as_header, find_header
 from ..mapping import Table, short_name
-from ..roles import AMOUNT_ROLES, KINDS, OF_SALES, ROLES, SUPPLY_ROLES, plain, role_in_title
+from ..roles import (
+    AMOUNT_ROLES,
+    KINDS,
+    OF_DESIGN,
+    OF_SALES,
+    ROLES,
+    SUPPLY_ROLES,
+    names_of,
+    plain,
+    role_in_title,
+)
 from ..sheet import as_text, decoded, is_empty, names_in
 from ..survey import Survey
 
 # No plan lacks all of these words in its headings, so most readings need not look any further.
 HINT = re.compile(
     r"(?i)product|commodit|sku|item|price|short|unmet|lost|back|max\w*.?(demand|sales)|column|volume"
+    r"|fixed|set.?up|opening.?cost|if.?(used|open)|min.?run|batch|lot.?size|single"
 )
 ANY_AMOUNT = "quantity", "qty", "amount", "units", "value"  # the name of the table says of what
 BY_TITLE = {"demand": "demand orders forecast", "supply": "supply inflow"}
@@ -59,7 +70,8 @@ def _headings(survey: Survey, choices: Choices) -> dict[Table, Headings]:
 def is_plan(survey: Survey, deliver_most: bool) -> bool:
     """Whatever a `Network` or a `Multicommodity` can hold is read as that."""
     cells = (cell for each in survey.left for _, row in each.grid(HEADER_WITHIN).rows for cell in row[:500])
-    named = survey.choices.columns.keys() & {"product", "volume", *OF_SALES}
+    named = survey.choices.columns.keys() & {"product", "volume", *OF_SALES, *OF_DESIGN}
+    named |= {role for each in survey.left if (role := role_in_title(short_name(each), names_of(OF_DESIGN)))}
     if not named and not any(isinstance(cell, str) and HINT.search(cell) for cell in cells):
         return False
     found = list(_headings(survey, dataclasses.replace(survey.choices, is_plan=True)).values())
@@ -67,6 +79,11 @@ def is_plan(survey: Survey, deliver_most: bool) -> bool:
         return True
     if any("quadratic" in each.roles for each in found):
         return False
+    has_pairs = any("cost" not in each.roles and survey.choices.fit(each.header, "demands") for each in found)
+    if (named & OF_DESIGN.keys() or any(each.roles & OF_DESIGN.keys() for each in found)) and not (
+        deliver_most or has_pairs
+    ):
+        return True
     sites = [each for each in found if "node" in each.roles]
     by_product = [each for each in sites if "product" in each.roles]
     if not by_product:

@@ -1,0 +1,1 @@
+"""Choose what to open. Start reading at `solve.py`."""

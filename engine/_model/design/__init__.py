@@ -1,0 +1,1 @@
+"""Network design: which sites and lanes to open."""
