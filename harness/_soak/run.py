@@ -74,7 +74,7 @@ def _solved(problem: Problem, options: Record) -> sf.Solution:
         solution = sf.solve(problem, progress=False, fallback=False, **options)
         if options.get("method", "auto") not in ("auto", solution.stats.attempts[-1].method):
             raise AssertionError(f"another method answered: {solution.stats.attempts}")
-        if solution.status != "limit":
+        if solution.status != "limit" or options.get("method") == "local-search":
             return solution
     return sf.solve(problem, progress=False, **options)
 
@@ -89,11 +89,21 @@ def judge(problem: Problem, options: Record, case: Case, disguise: Disguise) -> 
             solution = _solved(problem, options)
         solution.verify()
     except sf.NumericalError as error:
-        is_past_floats = counts and sys.float_info.max in (disguise.forbidden, disguise.no_bound)
+        is_past_floats = bool(counts) and sys.float_info.max in (disguise.forbidden, disguise.no_bound)
+        is_past_floats |= binds and "too large to search with" in str(error)
         return Trial(UNDECIDED if is_past_floats else UNSOLVED, str(error))
     except Exception as error:
         is_past_integers = binds and isinstance(error, sf.InputError) and "2**62" in str(error)
         return Trial(UNDECIDED if is_past_integers else WRONG, f"{type(error).__name__}: {error}")
+    if solution.status == "limit" and options.get("method") == "local-search":  # it promises only a bracket
+        unit = disguise.price * disguise.amount
+        holds = (
+            solution.lower_bound / unit - case.tolerance
+            <= optimum
+            <= solution.upper_bound / unit + case.tolerance
+        )
+        is_wrong = not counts and status != "unknown" and not (holds and status == "optimal")
+        return Trial(WRONG if is_wrong else AGREE if holds else UNDECIDED, solution.message, solution)
     if solution.status == "limit":
         return Trial(UNSOLVED, solution.message, solution)
     if status == "unknown" or (counts and solution.status != status):

@@ -94,7 +94,7 @@ CASES = WHOLE | {
     "highs": case(few, "highs"),
     "sifting": case(lambda: sf.Plan.from_frames(generators.product_plan(4, 6, 40)), "sifting"),
     "branch-and-cut": case(partial(generators.fixed_charge, 40, sinks=12), "branch-and-cut"),
-    "local-search": case(partial(generators.facility_location, 20, 200), "local-search", max_iterations=2),
+    "local-search": case(partial(generators.facility_location, 20, 200), "local-search", gap=0.015),
     "budgets": case(budgets, "dantzig-wolfe"),
     **{name: case(quadratic, name) for name in ("piecewise", "reduced-gradient", "interior-point")},
     **{name: case(town, name, gap=1e-10) for name in ("projection", "bushes")},

@@ -418,7 +418,10 @@ columns = {{tail = "from", head = "to", cost = "cost"}}
 """)
     assert solved(sf.read(tmp_path / "jump.toml")).objective == 12_906_400
     depots = solved(sf.read(folder / "gurobi-supply-network" / "snd2.xlsx"))
-    print(depots.message, depots.decisions())
+    assert set(depots.decisions().query("not open")["name"]) == {
+        "Newcastle",
+        "Bristol",
+    }  # as in Williams's book
 
 
 @needs_data

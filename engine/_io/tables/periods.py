@@ -32,7 +32,8 @@ def find_columns(start: Grid, name: str, choices: Choices, is_meant: bool) -> tu
     """For a table with a column for each period: its other columns, and what its name or its title says it holds."""
     titles, names = [name], {role: KINDS["periods"].names[role] for role in FIELDS}
     names |= names_of(OF_SALES | OF_DESIGN) if choices.is_plan else {}
-    for header in (as_header(cells) for _, cells in start.rows):
+    headers = [as_header(cells) for _, cells in start.rows]
+    for above, header in zip([[], *headers], headers, strict=False):
         periods = [place for place, cell in enumerate(header) if cell and moment(cell) is not None]
         others = ["" if place in periods else cell for place, cell in enumerate(header)]
         found = {role: places[0] for role, places in choices.candidates(others, "periods").items()}
@@ -43,6 +44,11 @@ def find_columns(start: Grid, name: str, choices: Choices, is_meant: bool) -> tu
                 for place, cell in enumerate(header)
                 if cell and place > max(keys.values()) and not totals.is_total(cell)
             ]
+        names_above = {
+            above[place] for place in periods if place < len(above) and not header[place][0].isalpha()
+        }
+        if not keys and len(names_above - {""}) == len(periods) > 1:  # numbers under names, as in a matrix
+            break
         titles += others[:1]
         said = filter(None, (role_in_title(title, names) for title in reversed(titles)))
         if len(periods) > 1 and (keys or periods[0] > 0) and (holds := next(said, None)):

@@ -14,7 +14,9 @@ from ..._model.design.switched import Switched
 from ..._model.linear import LinearProgram
 from ..._runtime.jit import kernel
 from ..._runtime.types import Array, Floats, Mask
+from ..coupled.common import typical_cost
 
+HUGE = 1e13  # times a typical amount: HiGHS cannot work with both
 MOST_SWEEPS = 60
 WORTH_A_SWEEP = 0.99  # a bound that falls below this share calls for another
 SAFETY = 1e-13  # of the terms of a sum, for its rounding
@@ -22,11 +24,32 @@ SAFETY = 1e-13  # of the terms of a sum, for its rounding
 
 def tightened(problem: Switched, program: LinearProgram) -> LinearProgram:
     """The program of the flows, with lower upper bounds."""
+    program = _without_huge(program, typical_amount(problem, program))
     upper = by_rows(program, program.upper)
     by_paths = _by_paths(problem, program, upper)
     return dataclasses.replace(
         program, upper=by_rows(program, by_paths) if (by_paths < upper).any() else upper
     )
+
+
+def amounts_needed(problem: Switched, program: LinearProgram) -> Floats:
+    """All that must move, or must move if anything does."""
+    needed = np.clip(0, np.append(program.low, program.lower), np.append(program.high, program.upper))
+    return np.concatenate([np.abs(needed), problem.floors.amount, problem.batches.amount])
+
+
+def typical_amount(problem: Switched, program: LinearProgram) -> float:
+    if (needed := amounts_needed(problem, program)).any():
+        return typical_cost(needed)
+    room = np.abs(np.concatenate([program.upper, program.low, program.high]))
+    return typical_cost(room[room <= min(1e3 * room.min(initial=math.inf, where=room > 0), 1e9)])
+
+
+def _without_huge(program: LinearProgram, amount: float) -> LinearProgram:
+    """Leaving out a bound only relaxes the search. The flows of its design are solved with all bounds."""
+    lower, low = (np.where(each < -HUGE * amount, -math.inf, each) for each in (program.lower, program.low))
+    upper, high = (np.where(each > HUGE * amount, math.inf, each) for each in (program.upper, program.high))
+    return dataclasses.replace(program, lower=lower, upper=upper, low=low, high=high)
 
 
 def by_rows(program: LinearProgram, upper: Floats) -> Floats:

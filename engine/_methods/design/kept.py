@@ -8,7 +8,7 @@ import dataclasses
 import numpy as np
 
 from ..._model.linear import LinearProgram
-from ..._model.network import in_floats, part_of, unchecked
+from ..._model.network import in_floats, part_of, unchecked, with_range
 from ..._model.numbers import frozen
 from ..._model.solution import Status
 from ..._runtime.types import Array, Floats
@@ -32,7 +32,10 @@ class KeptFlows:
             )
             self._program = Mip(own, len(columns), model.amount, is_whole=False)
         else:
-            network = unchecked(in_floats(problem.network), upper=frozen(flows.upper.copy()))
+            network = unchecked(
+                in_floats(problem.network), lower=frozen(flows.lower.copy()), upper=frozen(flows.upper.copy())
+            )
+            network = with_range(network, flows.low[: problem.n_nodes], flows.high[: problem.n_nodes])
             self._network = Resolver(
                 part_of(network, np.arange(problem.n_nodes), columns), request.solve_network
             )

@@ -12,7 +12,7 @@ from ..._runtime.clock import clock
 from ..._runtime.control import Control, LimitReached
 from ..._runtime.types import Array, Floats
 from ..coupled.common import power_of_two, typical_cost
-from ..coupled.general import PAST_PRESOLVE, as_highs, unless_near_one
+from ..coupled.general import as_highs, unless_near_one
 from ..coupled.highs import Model as Model
 from ..coupled.highs import checked, new_highs, run_beside, run_warm
 from .strong import Rows
@@ -42,7 +42,7 @@ class Mip:
             is_idle = (abs(rows.matrix[:, self.kept]).sum(axis=1) == 0) & (rows.low <= 0) & (rows.high >= 0)
             rows = rows.where(np.flatnonzero(~is_idle))
         matrix, low, high = self._scaled(rows)
-        lower, upper = (_bounds(each[self.kept] / self.unit) for each in (program.lower, program.upper))
+        lower, upper = (each[self.kept] / self.unit for each in (program.lower, program.upper))
         lp = as_highs(
             LinearProgram(matrix, program.cost[self.kept] * self.unit / self.price, lower, upper, low, high)
         )
@@ -59,7 +59,7 @@ class Mip:
         )
         scale = unless_near_one(_by_least(matrix))
         self.row_unit = np.append(self.row_unit, scale)
-        return Rows(sparse.diags_array(scale) @ matrix, _bounds(rows.low * scale), _bounds(rows.high * scale))
+        return Rows(sparse.diags_array(scale) @ matrix, rows.low * scale, rows.high * scale)
 
     def add(self, rows: Rows) -> None:
         matrix, low, high = self._scaled(rows)
@@ -157,8 +157,3 @@ def _by_least(matrix: sparse.csr_array) -> Floats:
         least[filled] = np.minimum.reduceat(np.abs(matrix.data), matrix.indptr[:-1][filled])
     scales: Floats = 1 / power_of_two(np.where(least > 0, least, 1))
     return scales
-
-
-def _bounds(values: Floats) -> Floats:
-    """Leaving out a bound that HiGHS cannot work with only relaxes the program."""
-    return np.where(np.abs(values) >= PAST_PRESOLVE / 1e5, np.copysign(math.inf, values), values)

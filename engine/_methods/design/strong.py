@@ -11,7 +11,7 @@ from scipy import sparse
 from ..._model.design.switched import Switched
 from ..._model.linear import LinearProgram
 from ..._runtime.types import Array, Floats, Mask, Sparse
-from ..coupled.common import typical_cost
+from .bounds import amounts_needed, typical_amount
 
 # A bound this far above the amounts that must move would let them through a switch that is shut within HiGHS's
 # tolerance.
@@ -40,10 +40,8 @@ class Strong:
         self.n_flows, self.n_switches = flows.n_arcs, problem.n_switches
         self.width = self.n_flows + self.n_switches + len(problem.batches.amount)
         self.switches = slice(self.n_flows, self.n_flows + self.n_switches)
-        needed = np.abs(np.clip(0, np.append(flows.low, flows.lower), np.append(flows.high, flows.upper)))
-        needed = np.concatenate([needed, problem.floors.amount, problem.batches.amount])
-        self.amount = typical_cost(needed if needed.any() else flows.upper[flows.upper < math.inf])
-        self.vast = VAST * max(self.amount, float(needed.sum()) / 100)
+        self.amount = typical_amount(problem, flows)
+        self.vast = VAST * max(self.amount, float(amounts_needed(problem, flows).sum()) / 100)
         self.most: Floats = problem.use @ flows.upper  # by switch
 
     @property

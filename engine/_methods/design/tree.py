@@ -141,27 +141,19 @@ class Tree:
             self.best.offer(values, float(model.program.cost @ values))
 
     def _follow_ray(self, program: LinearProgram) -> tuple[float, int | None]:
-        """The relaxation is unbounded, or is held only by bounds too large for HiGHS's search.
-
-        So is the design, if the switches along that ray can all be open.
-        """
+        """The relaxation is unbounded. So is the design, if the switches along its ray can all be open."""
         model, result = self.model, solve_with_highs(program, self.control)
         if result.status == Status.LIMIT:
             raise LimitReached
-        if result.status == Status.INFEASIBLE or result.values is None:
+        if result.status == Status.INFEASIBLE:
             return math.inf, None
-        ray = 1.0 * (result.values > model.vast) if result.ray is None else result.ray
-        bound = float(program.cost @ result.values) if result.ray is None else -math.inf
-        if (switch := self._undecided(program, model.problem.use @ ray[: model.n_flows])) is not None:
-            return bound, switch
+        if result.ray is None:
+            raise NumericalError("HiGHS takes the search for unbounded, though its relaxation has an optimum")
+        if (switch := self._undecided(program, model.problem.use @ result.ray[: model.n_flows])) is not None:
+            return -math.inf, switch
         if (choice := any_choice(model, program, self.control)) is None:
             return math.inf, None
-        if result.ray is not None:
-            raise Unbounded(choice)
-        self._evaluate(np.append(np.zeros(model.n_flows), choice))
-        if relative_gap(bound, self.best.cost) > self.best.gap:
-            raise NumericalError("the optimum is held only by bounds that are too large to search with")
-        return bound, None
+        raise Unbounded(choice)
 
 
 def any_choice(model: Strong, program: LinearProgram, control: Control) -> Floats | None:

@@ -50,7 +50,7 @@ class DesignReduction(Reduction):
 
     def start_for(self, stage: Problem, start: Solution, place: int) -> Solution | None:
         """An earlier design, of which the search takes what is open."""
-        if place or not isinstance(start, DesignSolution) or not start.feasible:
+        if place or not isinstance(start, DesignSolution) or not math.isfinite(start.upper_bound):
             return None
         if start.problem._dimensions != self.design._dimensions:
             return None
@@ -64,6 +64,10 @@ class DesignReduction(Reduction):
         search, last = cast(SwitchedSolution, parts[0]), parts[-1]
         if len(parts) > 1 and search.status != Status.OPTIMAL != last.status and last.certificate is not None:
             return DesignSolution(self.design, parts, self.decisions, last.status, last.certificate)
+        if search.status == Status.UNBOUNDED:
+            raise NumericalError(
+                "some flows earn without end but for bounds that are too large to search with"
+            )
         if len(parts) > 1 and (last.status != Status.OPTIMAL or not math.isfinite(search.upper_bound)):
             raise NumericalError(
                 f"the search ended as {search.status}, but the flows of its design are {last.status}; "
