@@ -7,8 +7,11 @@ import importlib as _importlib
 import typing as _typing
 
 from . import costs
+from ._batch.draws import solve_draws
+from ._batch.failure import Failure
+from ._batch.groups import solve_groups
 from ._batch.histograms import transport_costs
-from ._batch.many import Failure, solve_as_completed, solve_many
+from ._batch.many import solve_as_completed, solve_many
 from ._batch.scenarios import solve_scenarios
 from ._io.curve import sweep
 from ._io.formats import read, read_solution, write
@@ -111,6 +114,8 @@ __all__ = [
     "shortest_paths",
     "solve",
     "solve_as_completed",
+    "solve_draws",
+    "solve_groups",
     "solve_many",
     "solve_scenarios",
     "sweep",

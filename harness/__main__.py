@@ -39,6 +39,16 @@ def race(
 
 
 @app.command()
+def throughput(
+    scale: Annotated[float, typer.Option(min=0, help="Multiplies the batches' sizes.")] = 1,
+) -> None:
+    """Measure what each problem of a batch costs the client and the scheduler."""
+    from . import _throughput
+
+    _throughput.throughput(scale)
+
+
+@app.command()
 def conformance() -> None:
     """Check every named NETGEN instance against its published checksum and optimum."""
     wrong = 0

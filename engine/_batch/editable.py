@@ -56,7 +56,7 @@ class Editable:
 
     def set_cost(self, arcs: ArrayLike, values: ArrayLike) -> tuple[Array, Array]:
         """Return the places of the arcs, and their costs."""
-        chosen = _indices("arc", arcs, self.n_arcs)
+        chosen = indices("arc", arcs, self.n_arcs)
         (cost,) = self._accepted(chosen, cost=column("cost", values, len(chosen)))
         self.arcs.cost[chosen + self.offset] = cost
         return chosen + self.offset, cost
@@ -65,7 +65,7 @@ class Editable:
         """Return the places of the arcs."""
         if lower is None and upper is None:
             raise InputError("give lower, upper or both")
-        chosen = _indices("arc", arcs, self.n_arcs)
+        chosen = indices("arc", arcs, self.n_arcs)
         places = chosen + self.offset
         least, most = (
             self._given(old[places]) if new is None else column(name, new, len(chosen), infinity)
@@ -81,7 +81,7 @@ class Editable:
 
     def set_supply(self, nodes: ArrayLike, values: "ArrayLike | Between") -> tuple[Array, Array]:
         """Return the places of the hub arcs that changed, and the nodes whose fixed supplies did."""
-        chosen = _indices("node", nodes, self.n_nodes)
+        chosen = indices("node", nodes, self.n_nodes)
         if isinstance(values, Between):
             low = column("supply.low", values.low, len(chosen), -math.inf)
             high = column("supply.high", values.high, len(chosen), math.inf)
@@ -203,7 +203,7 @@ def longer(array: Array, least: int) -> Array:
     return grown
 
 
-def _indices(what: str, given: ArrayLike, count: int) -> Array:
+def indices(what: str, given: ArrayLike, count: int) -> Array:
     """From one index, an array of them, or a mask."""
     if type(given) is int and 0 <= given < count:
         return np.array([given])

@@ -2,58 +2,82 @@
 
 import dataclasses
 import hashlib
+import io
 import json
-import os
-import re
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import AbstractContextManager
 from functools import partial
-from pathlib import Path
+from typing import NamedTuple
 
 from .._io.formats import read
+from .._io.formats.places import Place, Url
 from .._io.formats.solutions import full_record, jsonable
-from .._io.formats.source import CHUNK, Carried, files_in
+from .._io.formats.source import CHUNK, Carried
+from .._model.solution import Solution
 from .._runtime.cluster import open_pool
-from .._runtime.cluster.pools import Lost
 from .._runtime.cluster.stream import stream
-from .._runtime.errors import InputError
 from .._runtime.progress import ProgressBar
-from .._runtime.types import Client, Record
+from .._runtime.types import Client, FilePath, Record
 from .._solve.front import solve
 from .._solve.keywords import check_for_batch
+from .failure import Failure, guarded, unless_lost
 from .folder import Folder
-from .many import KILLER, Failure, guarded, weigh
+from .listing import listed
+from .many import carried, weigh
+
+
+class Task(NamedTuple):
+    name: str
+    files: tuple[FilePath, ...] | Failure
+    known: str | None  # the digest of the files for which there is a result
+
+
+class Result(NamedTuple):
+    row: Record
+    record: bytes
+    flows: bytes | None
 
 
 def run_batch(
-    paths: list[Path],
+    paths: list[Place],
     folder: Folder,
     connect: Callable[[], AbstractContextManager[Client]],
     reading: Record,
     options: Record,
 ) -> tuple[list[Record], int]:
-    """Return a row for each file, and how many of them were done already."""
+    """Return a row for each problem, and how many of them were done already."""
     check_for_batch(options)
     # Limits and threads decide whether and how fast there is an answer, but not what it is.
     settings = jsonable(
         {name: value for name, value in (reading | options).items() if name not in ("limits", "threads")}
     )
-    files = _listed(paths, folder)
+    files = listed(paths, folder.path)
     with folder.locked():
-        rows = {
-            file: _still_valid(folder, file, files[file], settings) or {"status": "pending"} for file in files
-        }
+        stored = {file: row for file in files if (row := folder.stored(file)) and row["options"] == settings}
+        rows = {file: _if_unchanged(stored.get(file), files[file]) or {"status": "pending"} for file in files}
         waiting = [file for file in files if rows[file]["status"] == "pending"]
-        done = len(files) - len(waiting)
-        bar = ProgressBar(None, len(files))
+        done, bar = len(files) - len(waiting), ProgressBar(None, len(files))
         try:
             if waiting:
+                folder.write_summary(rows)
                 with connect() as client, open_pool(client, 1) as pool:
-                    folder.write_summary(rows)
-                    items = (guarded(partial(_load, files[file], reading)) for file in waiting)
-                    results = stream(pool, partial(_solve_file, reading, options), items, weigh, len(waiting))
+                    tasks = (
+                        Task(
+                            str(file),
+                            guarded(partial(carried, files[file], reading)),
+                            stored.get(file, {}).get("sha256"),
+                        )
+                        for file in waiting
+                    )
+                    work = partial(_solve_files, reading, options, folder.has_parquet)
+                    results = stream(pool, work, tasks, lambda task: weigh(task.files), len(waiting))
                     for count, (number, _, result) in enumerate(results, done + 1):
-                        rows[waiting[number]] = _keep(folder, waiting[number], result, settings)
+                        file, done = waiting[number], done + (result is None)
+                        rows[file] = (
+                            stored[file]
+                            if result is None
+                            else _keep(folder, file, unless_lost(result), settings)
+                        )
                         bar(f"{count:,} of {len(files):,} files", count)
         finally:
             bar.close()
@@ -61,37 +85,9 @@ def run_batch(
     return list(rows.values()), done
 
 
-def _listed(paths: list[Path], folder: Folder) -> dict[Path, list[Path]]:
-    """Each problem once, with its files. A folder stands for the problems in it, unless it is a GMNS model."""
-    problems: dict[str, Path] = {}
-    for path in paths:
-        inside = [path]
-        if path.is_dir() and not _is_gmns(path):
-            inside = sorted(
-                each for each in path.iterdir() if (each.is_file() or _is_gmns(each)) and each.name[0] != "."
-            )
-        for file in inside:
-            if os.path.abspath(file) != os.path.abspath(folder.path / "summary.csv"):
-                problems.setdefault(os.path.abspath(file), file)
-    if not problems:
-        raise InputError("there are no files to solve")
-    files = {each: list(map(Path, files_in(each))) for each in problems.values()}
-    for net in problems.values():  # X_net.tntp takes X_trips.tntp and X_node.tntp
-        if found := re.fullmatch(r"(.*_)net(\.tntp.*)", net.name):
-            for name in f"{found[1]}trips{found[2]}", f"{found[1]}node{found[2]}":
-                if (beside := net.with_name(name)).is_file():
-                    files[net].append(beside)
-                    files.pop(beside, None)
-    return files
-
-
-def _is_gmns(path: Path) -> bool:
-    return (path / "link.csv").is_file() and (path / "node.csv").is_file()
-
-
-def _still_valid(folder: Folder, problem: Path, files: list[Path], settings: Record) -> Record | None:
-    row = folder.stored(problem)
-    if row is None or row["options"] != settings or not all(each.is_file() for each in files):
+def _if_unchanged(row: Record | None, files: list[Place]) -> Record | None:
+    """For files on this machine. Those at URLs are compared by the worker that fetches them."""
+    if row is None or not all(not isinstance(each, Url) and each.is_file() for each in files):
         return None
     try:
         return row if _digest(_blocks(files)) == row["sha256"] else None
@@ -99,9 +95,9 @@ def _still_valid(folder: Folder, problem: Path, files: list[Path], settings: Rec
         return None
 
 
-def _blocks(files: list[Path]) -> Iterator[bytes]:
+def _blocks(files: list[Place]) -> Iterator[bytes]:
     for path in files:
-        with path.open("rb") as file:
+        with open(path, "rb") as file:
             yield from iter(partial(file.read, CHUNK), b"")
 
 
@@ -112,40 +108,47 @@ def _digest(contents: Iterable[bytes]) -> str:
     return digest.hexdigest()
 
 
-def _load(files: list[Path], reading: Record) -> tuple[Carried, ...]:
-    return tuple(Carried.load(each, reading.get("limits")) for each in files)
+def _solve_files(
+    reading: Record, options: Record, has_parquet: bool, _: None, task: Task
+) -> Result | Failure | None:
+    """None if the files are those that were solved before."""
+    if isinstance(paths := task.files, Failure):
+        return paths
 
-
-def _solve_file(
-    reading: Record, options: Record, _: None, item: tuple[Carried, ...] | Failure
-) -> tuple[Record, bytes] | Failure:
-    if isinstance(item, Failure):
-        return item
-
-    def work() -> tuple[Record, bytes]:
-        solution = solve(read(*item, **reading), progress=False, **options)
+    def work() -> Result | None:
+        files = [
+            each if isinstance(each, Carried) else Carried.load(each, reading.get("limits")) for each in paths
+        ]
+        if (digest := _digest(each.content for each in files)) == task.known:
+            return None
+        solution = solve(problem := read(*files, **reading), progress=False, **options)
         solution.verify()
         record = full_record(solution)
+        told = [solution.message] * (solution.status != "optimal") + (
+            problem.reading.doubts if problem.reading else []
+        )
         row = {"status": record["status"], "objective": record["objective"] if solution.feasible else None}
-        row |= {
-            "message": "" if solution.status == "optimal" else solution.message,
-            "method": solution.stats.method,
-        }
-        row |= {
-            "seconds": round(solution.stats.seconds, 6),
-            "sha256": _digest(each.content for each in item),
-        }
-        return row, json.dumps(record).encode()
+        row |= {"message": " ".join(told), "method": solution.stats.method}
+        row |= {"seconds": round(solution.stats.seconds, 6), "sha256": digest}
+        return Result(
+            row, json.dumps(record).encode(), _as_parquet(task.name, solution) if has_parquet else None
+        )
 
     return guarded(work)
 
 
-def _keep(
-    folder: Folder, file: Path, result: tuple[Record, bytes] | Failure | Lost, settings: Record
-) -> Record:
-    if isinstance(result, Lost | Failure):
-        failure = Failure(KILLER) if isinstance(result, Lost) else result
-        return dataclasses.asdict(failure) | {"status": failure.status}
-    row: Record = result[0] | {"file": str(file), "options": settings}
-    folder.store(file, row, result[1])
+def _as_parquet(name: str, solution: Solution) -> bytes:
+    from .._io.results.frames import write_table
+
+    table, content = solution.to_frames()[0], io.BytesIO()
+    table.insert(0, "file" if "file" not in table else "batch file", name)
+    write_table(table, content, "parquet")
+    return content.getvalue()
+
+
+def _keep(folder: Folder, file: Place, result: Result | Failure, settings: Record) -> Record:
+    if isinstance(result, Failure):
+        return dataclasses.asdict(result) | {"status": result.status}
+    row = result.row | {"file": str(file), "options": settings}
+    folder.store(file, row, result.record, result.flows)
     return row

@@ -23,7 +23,6 @@ from .._model.solution import Solution
 from .._model.traffic import Traffic
 from .._model.traffic_solution import TrafficSolution
 from .._runtime.cluster import open_pool
-from .._runtime.cluster.pools import Lost
 from .._runtime.cluster.stream import stream
 from .._runtime.control import cores
 from .._runtime.errors import InputError
@@ -31,7 +30,8 @@ from .._runtime.progress import ProgressBar
 from .._runtime.types import Client, DataFrame, FilePath, Label, Record
 from .._solve.front import solve
 from .._solve.keywords import BatchKeywords, check_for_batch
-from .many import FIXED_WEIGHT, KILLER, Failure, guarded, not_interrupted
+from .failure import Failure, guarded, not_interrupted, unless_lost
+from .many import FIXED_WEIGHT
 
 
 def solve_scenarios(
@@ -95,7 +95,7 @@ def solve_scenarios(
             pool.share(not_interrupted(solve(base, progress=progress, **options)))
             task = partial(_solve_scenario, flows, dict(options))
             for number, _, row in stream(pool, task, scenarios.values(), lambda _: weight, len(scenarios)):
-                row = Failure(KILLER) if isinstance(row, Lost) else row
+                row = unless_lost(row)
                 rows[number] = (
                     {"status": row.status, "message": row.message} if isinstance(row, Failure) else row
                 )

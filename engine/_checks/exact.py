@@ -50,7 +50,7 @@ def _quick_cost(
     if not (view.exact and _fits(flow, view.tail) and _fits(potential, view.low)):
         return None
     outflow = np.zeros(len(view.low), np.int64) if outflow is None else outflow
-    cost = _one_pass(
+    cost = cost_if_optimal(
         view.tail, view.head, view.cost, view.lower, view.upper, view.low, view.high, flow, potential, outflow
     )  # fmt: skip
     return None if cost == UNDECIDED else cost
@@ -61,7 +61,7 @@ def _fits(values: Array | None, like: Array) -> TypeGuard[Array]:
 
 
 @kernel
-def _one_pass(
+def cost_if_optimal(
     tail: Array, head: Array, cost: Array, lower: Array, upper: Array, low: Array, high: Array,
     flow: Array, potential: Array, outflow: Array,
 ) -> int:  # fmt: skip

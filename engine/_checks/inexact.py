@@ -102,11 +102,11 @@ def is_plainly_optimal(solution: Solution) -> bool:
     if (flow.shape, potential.shape) != (view.tail.shape, view.low.shape):
         return False
     arrays = view.tail, view.head, view.cost, view.lower, view.upper, view.low, flow, potential
-    return _with_margin(*arrays, float(solution.objective), np.zeros((2, len(potential))))
+    return is_optimal_with_margin(*arrays, float(solution.objective), np.zeros((2, len(potential))))
 
 
 @kernel
-def _with_margin(
+def is_optimal_with_margin(
     tail: Array, head: Array, cost: Floats, lower: Floats, upper: Floats, supply: Floats,
     flow: Floats, potential: Floats, objective: float, sums: Floats,
 ) -> bool:  # fmt: skip

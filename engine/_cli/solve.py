@@ -2,13 +2,15 @@
 
 import json
 import os
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from .._batch.many import not_interrupted
+from .._batch.failure import not_interrupted
 from .._io.formats import ROAD_FORMATS, TABLE_FORMATS, check_suffix, output_format, read, write
+from .._io.formats.places import Place, place_of
 from .._io.formats.solutions import summary
 from .._io.formats.source import files_in
 from .._io.formats.target import check_writable
@@ -26,11 +28,13 @@ from .options import clustering, read_keywords, reading, solving
 @clustering("cluster")
 @reading("reader")
 def command(
-    files: Annotated[list[Path], typer.Argument(metavar="FILE [FILE...]", help="The problem.")],
+    names: Annotated[
+        list[str], typer.Argument(metavar="FILE [FILE...]", help="The problem, as paths or URLs.")
+    ],
     *,
     as_json: Annotated[bool, typer.Option("--json", help="Print the result as one JSON object.")] = False,
-    output: Annotated[
-        Path | None,
+    target: Annotated[
+        str | None,
         typer.Option(
             "--output", "-o", metavar="FILE", help="Write the solution; the suffix chooses the format."
         ),
@@ -62,6 +66,7 @@ def command(
       spanflow solve town_net.tntp town_trips.tntp --gap 1e-8
       spanflow solve gmns_folder --gap 1e-6 -o links.geojson --skims skims.omx
     """
+    files, output = list(map(place_of, names)), None if target is None else place_of(target)
     if report is not None:
         check_output(report, files)
     if output is not None:
@@ -107,7 +112,7 @@ def command(
     raise typer.Exit(EXIT_CODES[solution.status])
 
 
-def check_output(output: Path, inputs: list[Path]) -> None:
+def check_output(output: Place, inputs: Sequence[Place]) -> None:
     written, kind = [output], output_format(output)
     if kind in TABLE_FORMATS:
         from .._io.results.frames import second_path
@@ -117,17 +122,18 @@ def check_output(output: Path, inputs: list[Path]) -> None:
             if kind == "xlsx"
             else [second_path(output, name) for name in ("nodes", "sites", "commodities", "rows", "pairs")]
         )
-    for path in written:
+    for path in (each for each in written if isinstance(each, Path)):
         check_writable(path)
         if path.is_file() and any(os.path.exists(each) and path.samefile(each) for each in _inputs(inputs)):
             raise InputError(f"{path}: is an input, and would be overwritten; choose another name")
 
 
-def _inputs(paths: list[Path]) -> list[FilePath]:
+def _inputs(paths: Sequence[Place]) -> list[FilePath]:
     """An earlier run's link results may lie in a model's folder."""
     return [
         each
         for path in paths
+        if isinstance(path, Path)
         for each in files_in(path)
         if each == path or Path(each).stem != "link_performance"
     ]

@@ -79,6 +79,33 @@ def batch(job: tuple[Any, list[sf.Network]], serial: bool) -> tuple[float, Any]:
     return seconds, sum(number * each.objective for number, each in enumerate(solutions, 1))
 
 
+def with_a_network(seed: int) -> Iterator[tuple[Any, sf.Network]]:
+    from spanflow._runtime.cluster.connect import connect
+
+    with connect(workers=2) as client:
+        yield client, reseeded("netgen-8-14a", seed)
+
+
+def drawn(base: sf.Network, seed: int) -> sf.Network:
+    return base.replace(
+        cost=np.rint(base.cost * np.random.default_rng(seed).uniform(0.8, 1.2, base.n_arcs)).astype(np.int64)
+    )
+
+
+def monte_carlo(job: tuple[Any, sf.Network], serial: bool) -> tuple[float, Any]:
+    (client, base), seeds = job, range(150)
+    seconds, objectives = timed(
+        lambda: (
+            [sf.solve(drawn(base, seed)).objective for seed in seeds]
+            if serial
+            else sf.solve_many(
+                seeds, client, build=partial(drawn, base), keep=lambda each: each.objective, progress=False
+            )
+        )
+    )
+    return seconds, hash(tuple(objectives))
+
+
 RESOLVERS: dict[str, Runner] = {"cold": partial(again, warm=False), "pylmcf-warm": again_with_pylmcf}
 
 RACES = {
@@ -96,6 +123,13 @@ RACES = {
         RESOLVERS,
         ["cold"],
         1e-9,
+    ),
+    "draws": Race(
+        "150 draws of the costs of netgen-8-14a, with build and keep on two running workers, beside a plain loop.",
+        {"150 draws": with_a_network},
+        partial(monte_carlo, serial=False),
+        {"loop": partial(monte_carlo, serial=True)},
+        ["loop"],
     ),
     "batch": Race(
         "solve_many on two Dask worker processes that are already running, beside a plain loop.",

@@ -59,6 +59,12 @@ def application(name: str, size: float) -> Any:
     raise KeyError(name)
 
 
+def need(owner: object, name: str) -> None:
+    """Skip the benchmark on a commit that lacks this name."""
+    if not hasattr(owner, name):
+        raise NotImplementedError(name)
+
+
 def unit(name: str) -> Callable[[F], F]:
     def label(benchmark: Any) -> Any:
         benchmark.unit = name

@@ -66,6 +66,8 @@ class Tables(Solve):
 
 
 class Many(Solve):
+    guarded = ((),)
+
     def setup(self) -> None:
         self.prepare(netgen("netgen-8-10a"))
 

@@ -3,8 +3,7 @@
 import contextlib
 import importlib
 import re
-from pathlib import Path
-from typing import Any, NamedTuple
+from typing import IO, Any, NamedTuple, cast
 
 import numpy as np
 
@@ -15,8 +14,9 @@ from ..._model.problem import Problem
 from ..._model.solution import Solution
 from ..._model.traffic import Traffic
 from ..._runtime.errors import InputError, choose
-from ..._runtime.types import FilePath
+from ..._runtime.types import FilePath, Record
 from .link_times import PROBLEM_OPTIONS, TABLE_OPTIONS, TRAFFIC_OPTIONS
+from .places import place_of, target_of
 from .source import Carried, Limits, Source, files_in, plain_suffix
 
 
@@ -103,15 +103,24 @@ def _load(function: str) -> Any:
     return getattr(importlib.import_module(f".{module}", __name__), name)
 
 
-def read(*paths: FilePath, format: str | None = None, limits: Limits | None = None, **options: Any) -> Any:
+def read(
+    *paths: FilePath | IO[Any],
+    format: str | None = None,
+    limits: Limits | None = None,
+    storage_options: Record | None = None,
+    **options: Any,
+) -> Any:
     """Read a problem. The format and any compression are recognised by content, unless `format` is given.
 
+    Each file is a path, a file object, or a URL that fsspec knows, whose store gets the `storage_options`.
     A folder stands for the tables in it. `limits` raises or lowers the sizes past which a file is refused.
     `options` are the format's own.
     """
     if not paths:
         raise InputError("read needs a file")
-    sources = [Source(each, limits) for path in paths for each in files_in(path)]
+    sources = [
+        Source(each, limits) for path in paths for each in files_in(located(path, limits, storage_options))
+    ]
     if (
         len(paths) > 1
         and any(each.suffix == ".toml" for each in sources)
@@ -140,6 +149,12 @@ def read(*paths: FilePath, format: str | None = None, limits: Limits | None = No
         np.errstate(over="ignore", invalid="ignore"),
     ):
         return _load(reader.function)(*sources, **options)
+
+
+def located(path: FilePath | IO[Any], limits: Limits | None, options: Record | None) -> FilePath:
+    if hasattr(path, "read"):
+        return Carried.of_object(cast(IO[Any], path), limits)
+    return path if isinstance(path, Carried) else place_of(path, options)
 
 
 def _start(source: Source) -> bytes:
@@ -183,7 +198,7 @@ def _recognise(source: Source) -> str:
 
 
 def output_format(path: FilePath) -> str:
-    suffix = plain_suffix(Path(path)).removeprefix(".")
+    suffix = plain_suffix(target_of(path)).removeprefix(".")
     return (
         suffix
         if suffix in (*SOLUTION_WRITERS, *PROBLEM_WRITERS, *TABLE_FORMATS, "omx", "geojson")
@@ -192,17 +207,27 @@ def output_format(path: FilePath) -> str:
 
 
 def check_suffix(path: FilePath) -> None:
-    if (suffix := plain_suffix(Path(path)).removeprefix(".")) in FOREIGN_FORMATS.split():
+    if (suffix := plain_suffix(target_of(path)).removeprefix(".")) in FOREIGN_FORMATS.split():
         own = ", ".join(
             f".{each}" for each in ("json", "sol", "min", "mps", "tntp", "omx", "geojson", *TABLE_FORMATS)
         )
         raise InputError(f"{path}: spanflow cannot write the {suffix} format; choose from {own}")
 
 
-def write(item: Problem | Solution, path: FilePath, *, format: str | None = None) -> None:
-    """Write a problem or a solution, atomically. The suffix chooses the format and the compression."""
+def write(
+    item: Problem | Solution,
+    path: FilePath | IO[Any],
+    *,
+    format: str | None = None,
+    storage_options: Record | None = None,
+) -> None:
+    """Write a problem or a solution, atomically. The suffix chooses the format and the compression.
+
+    `path` may be a file object, or a URL that fsspec knows, whose store gets the `storage_options`.
+    """
     from .target import atomic
 
+    path = target_of(path, storage_options)
     if not isinstance(item, Problem | Solution):
         raise InputError(f"write needs a problem or a solution first, not {type(item).__name__}")
     if isinstance(item, Design):
@@ -221,11 +246,7 @@ def write(item: Problem | Solution, path: FilePath, *, format: str | None = None
         check_suffix(path)
         format = output_format(path)
         problem = item.problem if isinstance(item, Solution) else item
-        if (
-            isinstance(problem, Traffic)
-            and format == "csv"
-            and Path(path).name.startswith("link_performance")
-        ):
+        if isinstance(problem, Traffic) and format == "csv" and path.name.startswith("link_performance"):
             format = "gmns"
         if format == "dimacs" and not isinstance(
             problem, SINGLE_NETWORKS
@@ -238,10 +259,10 @@ def write(item: Problem | Solution, path: FilePath, *, format: str | None = None
                 else "mps"
             )
     if format in ROAD_FORMATS:
-        _load(".results.roads.write_results")(item, Path(path), format)
+        _load(".results.roads.write_results")(item, path, format)
         return
     if isinstance(item, Solution) and format in TABLE_FORMATS:
-        _load(".results.frames.write_tables")(item, Path(path), format)
+        _load(".results.frames.write_tables")(item, path, format)
         return
     writer = _load(
         choose("output format", format, SOLUTION_WRITERS if isinstance(item, Solution) else PROBLEM_WRITERS)
@@ -250,12 +271,18 @@ def write(item: Problem | Solution, path: FilePath, *, format: str | None = None
         writer(item, file)
 
 
-def read_solution(path: FilePath, problem: Problem, *, limits: Limits | None = None) -> Solution:
+def read_solution(
+    path: FilePath | IO[Any],
+    problem: Problem,
+    *,
+    limits: Limits | None = None,
+    storage_options: Record | None = None,
+) -> Solution:
     """Read a stored answer to `problem`. It is only a claim until `verify()` has checked it."""
     from .solutions import read_stored
 
-    source = Source(path, limits)
-    if output_format(path) in (*TABLE_FORMATS, *ROAD_FORMATS, "tntp"):
+    source = Source(located(path, limits, storage_options), limits)
+    if output_format(source.path) in (*TABLE_FORMATS, *ROAD_FORMATS, "tntp"):
         raise source.error(
             "a table holds no certificate; write the solution as .json or .sol to read it back"
         )

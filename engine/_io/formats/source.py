@@ -11,10 +11,11 @@ from collections.abc import Iterator
 from dataclasses import dataclass, fields
 from functools import cached_property
 from pathlib import Path
-from typing import IO
+from typing import IO, Any
 
 from ..._runtime.errors import InputError, whole_number
 from ..._runtime.types import FilePath, Scalar
+from .places import Opened, Place, Target, Url, name_of, place_of
 
 CHUNK = 1 << 20  # bytes read at a time: the numbers parsed from them stay in the processor's cache
 # Bytes: far past any real line, and it bounds the memory for a file without line ends.
@@ -53,6 +54,23 @@ class Carried:
     content: bytes
 
     @classmethod
+    def of_object(cls, file: IO[Any], limits: Limits | None) -> "Carried":
+        """From where it stands to its end."""
+        most, pieces = (limits or Limits()).max_bytes, list[bytes]()
+        try:
+            while piece := file.read(CHUNK):
+                pieces.append(piece.encode() if isinstance(piece, str) else piece)
+                if (most := most - len(pieces[-1])) < 0:
+                    raise InputError(f"{name_of(file)}: is past the limit of bytes; {_raise('bytes')}")
+        except (OSError, ValueError) as error:
+            raise (
+                error
+                if isinstance(error, InputError)
+                else InputError(f"{name_of(file)}: cannot be read: {error}")
+            ) from None
+        return cls(name_of(file), b"".join(pieces))
+
+    @classmethod
     def load(cls, path: FilePath, limits: Limits | None) -> "Carried":
         source = Source(path, limits)
         try:
@@ -69,9 +87,10 @@ class Source:
     """One input file."""
 
     def __init__(self, path: FilePath, limits: Limits | None = None) -> None:
-        if not isinstance(path, str | os.PathLike):
-            raise InputError(f"a file's path is needed, not {type(path).__name__}")
-        self.path, self.limits = Path(path), limits or Limits()
+        self.path, self.limits = (
+            place_of(path.name if isinstance(path, Carried) else path),
+            limits or Limits(),
+        )
         if isinstance(path, Carried):
             self.__dict__["_piped"] = path.content
 
@@ -105,17 +124,20 @@ class Source:
 
     @cached_property
     def _piped(self) -> bytes | None:
-        """The content of a pipe, which can be read only once."""
-        if self.path.is_file():
+        """The content of a pipe, which can be read only once; or of a URL, which is fetched only once."""
+        if isinstance(self.path, Url):
+            content = self.path.read_bytes(self.limits.max_bytes + 1)
+        elif self.path.is_file():
             return None
-        with self.path.open("rb") as file:
-            content = file.read(self.limits.max_bytes + 1)
+        else:
+            with self.path.open("rb") as file:
+                content = file.read(self.limits.max_bytes + 1)
         if len(content) > self.limits.max_bytes:
             raise self.error(f"is past the limit of {self.limits.max_bytes:,} bytes; {_raise('bytes')}")
         return content
 
     def _open(self) -> IO[bytes]:
-        return self.path.open("rb") if self._piped is None else io.BytesIO(self._piped)
+        return open(self.path, "rb") if self._piped is None else io.BytesIO(self._piped)
 
     def content(self) -> bytes:
         """All the unpacked bytes."""
@@ -200,34 +222,47 @@ def files_in(path: FilePath) -> list[FilePath]:
     """A folder stands for its model.toml, or else for the tables in it. A model file comes with those that it lists."""
     if not isinstance(path, str | os.PathLike) or isinstance(path, Carried):
         return [path]
-    if (
-        os.path.isfile(model := Path(path, "model.toml") if os.path.isdir(path) else Path(path))
-        and model.suffix.lower() == ".toml"
-    ):
-        with contextlib.suppress(
-            ValueError, KeyError, TypeError, RecursionError
-        ):  # its reader says what is wrong
-            tables = tomllib.loads(b"".join(Source(model)._narrow_blocks()).decode())["table"]
-            return [model, *dict.fromkeys(beside(model, each["file"]) for each in tables)]
-        return [model]
-    if not os.path.isdir(path):
-        return [path]
+    place = place_of(path)
     try:
-        inside = sorted(each for each in Path(path).iterdir() if each.is_file() and each.name[0] not in ".~")
+        is_folder = place.is_dir()
+        model = place / "model.toml" if is_folder else place
+        if model.suffix.lower() == ".toml" and model.is_file():
+            with contextlib.suppress(
+                ValueError, KeyError, TypeError, RecursionError
+            ):  # its reader says what is wrong
+                tables = tomllib.loads(b"".join(Source(model)._narrow_blocks()).decode())["table"]
+                return [model, *dict.fromkeys(beside(model, each["file"]) for each in tables)]
+            return [model]
+        if not is_folder:
+            return [place if isinstance(place, Url) else path]
+        inside = sorted((each for each in place.iterdir() if each.name[0] not in ".~"), key=str)
+        if (key := partition_key(inside)) is not None:
+            raise InputError(
+                f"{place}: is a table that is partitioned by {key}; to solve each part, "
+                f"use solve_groups or spanflow batch --by {key}"
+            )
+        files = [each for each in inside if plain_suffix(each) in IN_FOLDERS and each.is_file()]
     except OSError as error:
-        raise InputError(f"{path}: cannot be read: {error.strerror}") from None
-    if not (files := [each for each in inside if plain_suffix(each) in IN_FOLDERS]):
-        raise InputError(f"{path}: is a folder, and holds no tables or TNTP files")
+        raise InputError(f"{place}: cannot be read: {error.strerror}") from None
+    if not files:
+        raise InputError(f"{place}: is a folder, and holds no tables or TNTP files")
     return list(files)
 
 
-def beside(model: Path, name: str) -> Path:
+def partition_key(inside: list[Place]) -> str | None:
+    """Of a Parquet dataset whose folders are called KEY=VALUE."""
+    return next((each.name.partition("=")[0] for each in inside if "=" in each.name and each.is_dir()), None)
+
+
+def beside(model: Place, name: str) -> Place:
     """A file that a model file names. Windows's backslashes are taken too."""
     return model.parent / name.replace("\\", "/")
 
 
-def plain_suffix(path: Path) -> str:
+def plain_suffix(path: Target) -> str:
     """The suffix in lower case, looking past that of an archive."""
+    if isinstance(path, Opened):
+        return path.suffix.lower()
     packed = any(path.suffix.lower() == suffix for _, suffix, _ in ARCHIVES)
     return Path(path.stem if packed else path.name).suffix.lower()
 

@@ -2,6 +2,7 @@
 
 import contextlib
 import importlib
+import io
 import os
 import shutil
 from collections.abc import Iterator
@@ -13,6 +14,7 @@ import numpy as np
 from ..._model.numbers import EXACT_IN_FLOAT
 from ..._runtime.errors import InputError
 from ..._runtime.types import Array, FilePath, Scalar
+from .places import Opened, Url, target_of
 from .source import ARCHIVES
 
 PARTIAL = ".part"  # the suffix of a file that is still being written
@@ -22,9 +24,9 @@ ROWS_AT_ONCE = 50_000  # their text takes a few megabytes
 @contextlib.contextmanager
 def atomic(path: FilePath) -> Iterator[IO[bytes]]:
     """A binary file that takes the name `path` once it is whole. The suffix chooses the compression."""
-    path = Path(path)
+    path = target_of(path)
     try:
-        with _replacing(path) as file:
+        with _replacing(path) if isinstance(path, Path) else _at_once(path) as file:
             packer = next((name for _, suffix, name in ARCHIVES if path.suffix.lower() == suffix), None)
             if packer is None:
                 yield file
@@ -41,6 +43,13 @@ def atomic(path: FilePath) -> Iterator[IO[bytes]]:
         raise
     except OSError as error:
         raise InputError(f"{path}: cannot be written: {error.strerror or error}") from None
+
+
+@contextlib.contextmanager
+def _at_once(target: Url | Opened) -> Iterator[IO[bytes]]:
+    content = io.BytesIO()
+    yield content
+    target.write_bytes(content.getvalue())
 
 
 @contextlib.contextmanager

@@ -1,7 +1,5 @@
 """One self-contained page about an answer, for someone who will not run the program."""
 
-from pathlib import Path
-
 import numpy as np
 
 from ..._model.certificates import Conflict
@@ -64,7 +62,7 @@ def write_report(solution: Solution, path: FilePath) -> None:
     page.add("h2", "What was read and solved")
     facts = [each for each in solution._facts() if each[0] in ("size", "method")]
     page.facts((problem.reading._facts(in_full=False) if problem.reading else [])[:MOST_ROWS] + facts)
-    with atomic(Path(path)) as file:
+    with atomic(path) as file:
         file.write(page.html().encode(errors="replace"))
 
 

@@ -1,7 +1,6 @@
 """An answer as tables, under the user's names and beside the user's columns."""
 
 import math
-from pathlib import Path
 from typing import IO, Any
 
 import numpy as np
@@ -18,9 +17,10 @@ from ..._model.solution import NetworkSolution, Solution, Status
 from ..._model.special.shortest_paths import ShortestPathSolution
 from ..._model.traffic_solution import TrafficSolution
 from ..._model.usage import full_nodes, node_flows
-from ..._runtime.errors import InputError
+from ..._runtime.errors import InputError, warn
 from ..._runtime.types import Array, DataFrame, Record
 from ..formats.cells import guard
+from ..formats.places import Opened, Place, Target
 from ..formats.source import plain_suffix
 from ..formats.target import atomic
 from .columns import known_columns, result_frame
@@ -143,13 +143,13 @@ def _usual_columns(network: Network) -> Columns:
     ]
 
 
-def second_path(path: Path, name: str) -> Path:
+def second_path(path: Place, name: str) -> Place:
     """Where the second table goes, in a format that holds one table: flows.csv has flows.nodes.csv beside it."""
     cut = path.name.lower().rfind(plain_suffix(path))
     return path.with_name(f"{path.name[:cut]}.{name}{path.name[cut:]}")
 
 
-def write_tables(solution: Solution, path: Path, kind: str) -> None:
+def write_tables(solution: Solution, path: Target, kind: str) -> None:
     (arcs, nodes), (first, second) = solution.to_frames(), solution._table_names
     with atomic(path) as file:
         if kind == "xlsx":
@@ -157,6 +157,9 @@ def write_tables(solution: Solution, path: Path, kind: str) -> None:
             write_workbook({first: arcs, second: nodes, "summary": summary} | _for_planners(solution), file)
             return
         write_table(arcs, file, kind)
+        if isinstance(path, Opened):
+            warn(f"a file object holds one table, so the {second} are left out; xlsx and json hold both")
+            return
         with atomic(second_path(path, second)) as beside:
             write_table(nodes, beside, kind)
 
@@ -178,7 +181,7 @@ def _for_planners(solution: Solution) -> dict[str, DataFrame]:
     return {name: each for name, each in tables.items() if len(each) < EXCEL_ROWS}
 
 
-def write_frame(frame: DataFrame, path: Path, title: str) -> None:
+def write_frame(frame: DataFrame, path: Target, title: str) -> None:
     """In the format that the suffix names."""
     kind = plain_suffix(path).removeprefix(".")
     with atomic(path) as file:

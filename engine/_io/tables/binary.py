@@ -18,6 +18,8 @@ from .sheet import Sheet
 
 class Frame:
     def __init__(self, title: str, frame: DataFrame, source: Source | None = None) -> None:
+        if hasattr(frame, "npartitions"):  # one problem needs all of a Dask DataFrame
+            frame = frame.compute()
         if not isinstance(frame, pd.DataFrame):
             try:
                 frame = pd.DataFrame(

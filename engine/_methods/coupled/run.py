@@ -40,7 +40,7 @@ def _run(subproblems: Subproblems, settings: Settings) -> CoupledResult:
     if settings.method == "partitioning":
         assert isinstance(subproblems, Blocks)
         return partitioning(subproblems, settings)
-    with open_pool(settings.client, settings.control.threads) as pool:
+    with open_pool(settings.client, settings.control.threads, settings.control.deadline) as pool:
         return DECOMPOSITIONS[settings.method](Pricer(subproblems, pool, settings.control), settings)
 
 

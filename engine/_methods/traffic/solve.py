@@ -81,7 +81,10 @@ def solve_piecewise(problem: Traffic, options: PiecewiseOptions, request: Reques
 def solve_in_bushes(problem: Traffic, options: TrafficOptions, request: Request) -> Solution:
     if not len(problem._trips.load):
         return _solve(problem, "bushes", project, ON_PATHS, options, request)
-    with memory_advice(TOO_MANY_BUSHES), open_pool(request.client, request.control.threads) as pool:
+    with (
+        memory_advice(TOO_MANY_BUSHES),
+        open_pool(request.client, request.control.threads, request.control.deadline) as pool,
+    ):
         run = Run(problem, lay_roads(problem), request.control, pool, *_goal(ON_PATHS, options, request))
         master = Master(run, share_count(run))
         try:
@@ -125,7 +128,10 @@ def _solve(
 ) -> TrafficSolution:
     gap, most = _goal(usual, options, request)
     trips, stranded = np.arange(len(problem._trips.load)), np.empty(0, np.int64)
-    with memory_advice(TOO_MANY_PATHS), open_pool(request.client, request.control.threads) as pool:
+    with (
+        memory_advice(TOO_MANY_PATHS),
+        open_pool(request.client, request.control.threads, request.control.deadline) as pool,
+    ):
         run = Run(problem, lay_roads(problem, trips), request.control, pool, gap, most)
         try:
             paths, distance = run.complete(paths_from(request.start, problem, run.roads))

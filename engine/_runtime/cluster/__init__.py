@@ -1,11 +1,13 @@
 """The one place that knows Dask. The same task runs inline, on threads or on a cluster's workers."""
 
+import math
+
 from ..errors import InputError
 from ..types import Client
 from .pools import Inline, Pool, Threads
 
 
-def open_pool(client: Client | Pool | None, threads: int) -> Pool:
+def open_pool(client: Client | Pool | None, threads: int, deadline: float = math.inf) -> Pool:
     """A context manager. The client stays the caller's, and is not closed."""
     if client is None:
         return Threads(threads) if threads > 1 else Inline()
@@ -15,4 +17,6 @@ def open_pool(client: Client | Pool | None, threads: int) -> Pool:
         raise InputError(f"client must be a distributed.Client, not {type(client).__name__}")
     from .dask_pool import DaskPool
 
-    return DaskPool(client)
+    pool = DaskPool(client)
+    pool.deadline = deadline
+    return pool

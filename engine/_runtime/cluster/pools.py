@@ -3,9 +3,11 @@
 A task may run twice, and anywhere. Whatever it keeps on the shared data must be a cache.
 """
 
+import math
 import queue
 from collections.abc import Callable, Hashable
 from concurrent.futures import Future, ThreadPoolExecutor
+from dataclasses import dataclass
 from typing import Any, NamedTuple, Self
 
 from ..control import cancel_with
@@ -13,8 +15,12 @@ from ..control import cancel_with
 Task = Callable[[Any, Any], Any]
 
 
+@dataclass(frozen=True)
 class Lost:
-    """In place of a result: the task's workers died while they had it."""
+    """In place of a result: the task's workers died while they had it. Or it, or its input, failed with this
+    `error`."""
+
+    error: str = ""
 
 
 class Pinned(NamedTuple):
@@ -23,10 +29,28 @@ class Pinned(NamedTuple):
     part: Hashable
 
 
+def is_pending(item: object) -> bool:
+    """Whether it is a future or a delayed object of Dask's."""
+    if not str(type(item).__module__).startswith(("dask.", "distributed.")):
+        return False
+    return any(each.__name__ in ("Future", "Delayed") for each in type(item).__mro__)
+
+
+def resolved(item: Any) -> Any:
+    """With the values of futures and delayed objects. On a cluster, Dask has put those in already."""
+    if type(item) in (tuple, list) and any(map(is_pending, item)):
+        return type(item)(map(resolved, item))
+    if not is_pending(item):
+        return item
+    return item.compute(scheduler="synchronous") if hasattr(type(item), "compute") else item.result()
+
+
 class Pool:
     width = 1  # tasks that can run at once
     is_remote = False
     shared: object = None
+    deadline = math.inf  # past this, waiting on a cluster without workers raises `LimitReached`
+    is_forgiving = False  # a task that cannot travel or fails on a cluster is then `Lost`
 
     def share(self, data: object) -> None:
         """Give all later tasks this data. It travels to each worker once."""

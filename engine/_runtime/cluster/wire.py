@@ -7,29 +7,40 @@ import os
 import pickle
 import platform
 import threading
+import time
 from typing import Any
 
 import cloudpickle
 import numpy as np
 
 from ..types import Array
+from .pools import is_pending
 
 WORTH_NARROWING = 200  # entries
 WORTH_AN_ARRAY = 50_000  # bytes
 NARROW = [(np.iinfo(kind).min, np.iinfo(kind).max, kind) for kind in (np.int8, np.int16, np.int32)]
 KEPT_SHARED = 8  # pools whose shared data a worker holds, in case their clients never came to drop it
 M_TRIM_THRESHOLD, M_MMAP_THRESHOLD = -1, -3
+RUNNING = "executing", "long-running"
 MISSING = b""  # a worker's reply if it lacks the shared data
 
 _shared: dict[str, object] = {}
-_lock = threading.Lock()
+_lock, _arriving = threading.Lock(), threading.local()
 
 
 class _Packer(cloudpickle.Pickler):  # type: ignore[misc]
-    """Sends integers in the fewest bytes that hold them, which is often a quarter of their own."""
+    """Sends integers in the fewest bytes that hold them, which is often a quarter of their own.
+
+    Futures and delayed objects are set aside in `inputs`. Dask brings their values to the worker.
+    """
+
+    inputs: list[Any] | None = None
 
     def reducer_override(self, item: Any) -> Any:
         if type(item) is not np.ndarray:
+            if self.inputs is not None and is_pending(item):
+                self.inputs.append(item)
+                return _input, (len(self.inputs) - 1,)
             return super().reducer_override(item)
         if item.ndim != 1 or len(item) < WORTH_NARROWING:
             return NotImplemented
@@ -51,9 +62,15 @@ def _widened(content: bytes, narrow: str, wide: str, length: int) -> Array:
     return array
 
 
-def pack(item: object) -> bytes:
+def _input(number: int) -> Any:
+    return _arriving.inputs[number]
+
+
+def pack(item: object, inputs: list[Any] | None = None) -> bytes:
     stream = io.BytesIO()
-    _Packer(stream, pickle.HIGHEST_PROTOCOL).dump(item)
+    packer = _Packer(stream, pickle.HIGHEST_PROTOCOL)
+    packer.inputs = inputs
+    packer.dump(item)
     return stream.getvalue()
 
 
@@ -82,15 +99,32 @@ def _keep_freed_memory() -> None:
             ctypes.CDLL(None).mallopt(parameter, size)
 
 
-def serve(token: str | None, packed_shared: bytes | None, packed_task: Any) -> bytes:
+def serve(token: str | None, packed_shared: bytes | None, packed_task: Any, *inputs: object) -> bytes:
     _keep_freed_memory()
     if token is not None and packed_shared is not None:
         keep(token, packed_shared)
     shared = _shared.get(token or "")
     if token is not None and shared is None:
         return MISSING
-    task, argument = pickle.loads(packed_task)
+    _arriving.inputs = inputs
+    try:
+        task, argument = pickle.loads(packed_task)
+    finally:
+        del _arriving.inputs
     return pack(task(shared, argument))
+
+
+def hold(key: bytes) -> None:
+    """A task that takes no thread, and lasts until it is cancelled. An adaptive cluster retires no worker with one."""
+    from distributed import get_worker, secede
+
+    worker = get_worker()
+    secede()
+    while (
+        worker.status.name in ("running", "paused")
+        and getattr(worker.state.tasks.get(key.decode()), "state", "") in RUNNING
+    ):
+        time.sleep(0.1)
 
 
 def doorman() -> Any:
