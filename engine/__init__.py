@@ -106,6 +106,7 @@ __all__ = [
     "assignment",
     "costs",
     "kernels",
+    "lab",
     "max_flow",
     "methods",
     "over_time",
@@ -125,14 +126,14 @@ __all__ = [
 ]
 
 if _typing.TYPE_CHECKING:
-    from . import kernels
+    from . import kernels, lab
     from ._batch.solver import Solver
 else:
 
     def __getattr__(name):
-        """These two would lengthen the start of every command."""
-        if name == "kernels":
-            return _importlib.import_module(".kernels", __name__)
+        """These would lengthen the start of every command."""
+        if name in ("kernels", "lab"):
+            return _importlib.import_module(f".{name}", __name__)
         if name == "Solver":
             return _importlib.import_module("._batch.solver", __name__).Solver
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

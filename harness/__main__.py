@@ -94,11 +94,13 @@ def limits(
 @app.command()
 def study(
     instances: Annotated[
-        list[str],
+        list[str] | None,
         typer.Argument(
-            help="Files, NETGEN names ('standard-1??'), applications ('application-*'), or sweeps (NAME:seed=1,2)."
+            help="Files, folders, NETGEN names ('standard-1??'), applications ('application-*'), or sweeps "
+            "(NAME:seed=1,2). By default, the problems of 1974."
         ),
-    ],
+    ] = None,
+    *,
     output: Annotated[Path, typer.Option("--output", "-o", help="The folder; a study there is resumed.")],
     variant: Annotated[
         list[str] | None,
@@ -108,10 +110,19 @@ def study(
     ] = None,
     repeats: Annotated[int, typer.Option(min=1, help="Timed runs of each variant on each instance.")] = 5,
     time_limit: Annotated[float | None, typer.Option(help="Seconds for one run.")] = None,
+    preset: Annotated[
+        str | None, typer.Option(help="'plain' is the bare simplex, by default with each tree.")
+    ] = None,
 ) -> None:
     """Compare variants of the solver, and write a table and a report."""
     extra("matplotlib")
-    run_study(Table(output), plan.instances(instances), plan.variants(variant or []), repeats, time_limit)
+    run_study(
+        Table(output),
+        plan.instances(instances or plan.ORIGINAL),
+        plan.variants(variant or [], preset),
+        repeats,
+        time_limit,
+    )
     report(output)
 
 
@@ -186,9 +197,12 @@ def regress(
         str, typer.Option(help="Run only the benchmarks that match this regular expression.")
     ] = "",
     factor: Annotated[float, typer.Option(min=1, help="The slowdown that counts as a regression.")] = 1.1,
+    instructions: Annotated[
+        bool, typer.Option("--instructions", help="Count instructions under valgrind, in place of times.")
+    ] = False,
 ) -> None:
     """Compare the working tree with a commit. Exit with 1 if it is slower."""
-    raise typer.Exit(int(not _regress.regress(base, bench, factor)))
+    raise typer.Exit(int(not _regress.regress(base, bench, factor, instructions)))
 
 
 @app.command()
@@ -206,9 +220,12 @@ def counters(
 def record(
     commits: Annotated[list[str] | None, typer.Argument(help="By default HEAD.")] = None,
     machine: Annotated[str | None, typer.Option(help="Its name; by default, from its processor.")] = None,
+    bench: Annotated[
+        str, typer.Option(help="Run only the benchmarks that match this regular expression.")
+    ] = "",
 ) -> None:
     """Measure commits with asv, into results/asv."""
-    raise typer.Exit(_record.record(commits or ["HEAD"], machine))
+    raise typer.Exit(_record.record(commits or ["HEAD"], machine, bench))
 
 
 @app.command()

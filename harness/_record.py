@@ -1,18 +1,32 @@
 """Add commits to the asv record."""
 
+import json
+import os
 import platform
 import re
 import subprocess
 import sys
+import tempfile
+from importlib import metadata
+from pathlib import Path
+
+from spanflow import InputError
 
 from ._peers import need
 from ._race import machine
 
+LIBRARIES = "numba", "numpy", "scipy", "highspy", "pandas", "dask"
 
-def record(commits: list[str], name: str | None) -> int:
-    """The machine is named after its processor, as asv's own choice would put the host's name in the results."""
+
+def record(commits: list[str], name: str | None, pattern: str = "") -> int:
+    """Every commit gets the libraries that are installed here, and asv stores their versions with its results.
+
+    The machine is named after its processor, as asv's own choice would put the host's name in the results.
+    """
     need("asv")
-    facts, asv = machine(), [sys.executable, "-m", "asv"]
+    if not Path("asv.conf.json").is_file():
+        raise InputError("record needs a checkout of spanflow; there is no asv.conf.json here")
+    facts = machine()
     name = name or re.sub(
         r"\W+", "-", f"{facts['processor']} {facts['cores']} cores".lower().removeprefix("amd ")
     )
@@ -23,6 +37,31 @@ def record(commits: list[str], name: str | None) -> int:
         "num_cpu": facts["cores"],
         "ram": "unknown",
     }
-    calls = [["machine", "--machine", name, *(f"--{key}={value}" for key, value in about.items())]]
-    calls += [["run", "--machine", name, "--show-stderr", f"{commit}^!"] for commit in commits]
-    return next((code for words in calls if (code := subprocess.run([*asv, *words]).returncode)), 0)
+    settings = json.loads(Path("asv.conf.json").read_text())
+    settings |= {
+        key: os.path.abspath(value)
+        for key, value in settings.items()
+        if key == "repo" or key.endswith("_dir")
+    }
+    settings["matrix"] = {"req": {each: [metadata.version(each)] for each in LIBRARIES}}
+    with tempfile.TemporaryDirectory() as folder:
+        (config := Path(folder, "asv.conf.json")).write_text(json.dumps(settings))
+        run = [
+            "run",
+            "--config",
+            str(config),
+            "--machine",
+            name,
+            "--show-stderr",
+            *["--bench", pattern] * bool(pattern),
+        ]
+        calls = [["machine", "--machine", name, *(f"--{key}={value}" for key, value in about.items())]]
+        calls += [[*run, f"{commit}^!"] for commit in commits]
+        return next(
+            (
+                code
+                for words in calls
+                if (code := subprocess.run([sys.executable, "-m", "asv", *words]).returncode)
+            ),
+            0,
+        )

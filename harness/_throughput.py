@@ -99,7 +99,7 @@ def _batches(client: Client, folder: Path) -> dict[str, tuple[int, Callable[[int
         "draws of 20 arcs": (1_000_000, draws),
         "groups from Parquet": (100_000, groups),
         "networks of 20 arcs": (100_000, many(lambda count: [network] * count)),
-        "seeds of 50 ms": (1200, many(range, build=_slowly, keep=lambda solution: solution.status)),
+        "seeds of 50 ms": (10_000, many(range, build=_slowly, keep=lambda solution: solution.status)),
     }
 
 
@@ -130,8 +130,8 @@ def throughput(scale: float) -> None:
     """What the client and the scheduler use while they only wait is measured first, and taken off."""
     with tempfile.TemporaryDirectory() as name, own_cluster(folder := Path(name)) as client:
         batches = _batches(client, folder)
-        for count, prepare in batches.values():  # to compile
-            prepare(count // 50)()
+        for _, prepare in batches.values():  # to compile
+            prepare(200)()
         before = _clocks(client)
         time.sleep(10)
         idle = (spent := _clocks(client) - before) / spent[0]

@@ -13,7 +13,14 @@ from scipy.optimize import LinearConstraint
 import spanflow as sf
 from spanflow._cli.app import app
 
-MODULES = "spanflow", "spanflow.costs", "spanflow.generators", "spanflow.kernels", "spanflow.networkx"
+MODULES = (
+    "spanflow",
+    "spanflow.costs",
+    "spanflow.generators",
+    "spanflow.kernels",
+    "spanflow.lab",
+    "spanflow.networkx",
+)
 
 
 def parameters(function):

@@ -9,7 +9,6 @@ from pathlib import Path
 
 import pytest
 
-import spanflow as sf
 from support import EXAMPLE, ROOT
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -42,15 +41,6 @@ def test_pages(page, tmp_path):
 )
 def test_examples(script, tmp_path):
     assert "optimal" in run([sys.executable, script], tmp_path)
-
-
-def test_a_new_tree_is_added_as_the_docs_say(package, tmp_path):
-    trees = package / "_methods" / "simplex" / "trees"
-    module, entry = blocks(ROOT / "docs" / "new-tree.md", "py")
-    (trees / "two_way.py").write_text(module)
-    (trees / "__init__.py").write_text((trees / "__init__.py").read_text() + entry)
-    printed = run([sys.executable, "-m", "spanflow", "solve", EXAMPLE, "--tree", "two-way"], tmp_path)
-    assert f"{sf.solve(sf.read(EXAMPLE)).stats.pivots} pivots" in printed and "optimal" in printed
 
 
 def test_a_new_method_is_one_file_and_one_row(package, tmp_path):

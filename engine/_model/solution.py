@@ -38,6 +38,7 @@ class Instruments:
     cycle_arcs: int
     potential_updates: int
     tree_writes: int
+    tree_reads: int = 0  # only with `count_reads`
     renumberings: int
     bytes_per_node: float
     bytes_per_arc: float

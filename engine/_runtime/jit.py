@@ -90,6 +90,17 @@ def interface(protocol: C) -> C:
     return protocol
 
 
+def if_defined(declared: F) -> F:
+    """Let kernels call the method of this name on a named tuple, if it has one. Otherwise they run this function."""
+
+    def choose(self: Any, *arguments: Any) -> Any:
+        return getattr(self.instance_class, declared.__name__, declared)
+
+    choose.__signature__ = inspect.signature(declared)  # type: ignore[attr-defined]
+    overload(declared, jit_options=_INLINE, strict=False)(choose)
+    return declared
+
+
 @infer_getattr
 class _MethodsOfVariants(AttributeTemplate):  # type: ignore[misc]
     """Numba's `overload_method` would claim a name on all named tuples, and hide other people's fields of that name."""

@@ -6,6 +6,7 @@ from numbers import Real
 from typing import Any, TypedDict
 
 from .._methods.base import Request
+from .._methods.simplex.variants import Variant
 from .._model.labels import listing
 from .._model.problem import Problem
 from .._model.solution import Solution
@@ -19,8 +20,8 @@ from .table import METHODS
 class OptionKeywords(TypedDict, total=False):
     """The methods' own options, for type checkers, which cannot read the table. A test keeps the two in step."""
 
-    tree: str
-    pricing: str
+    tree: str | type | Variant
+    pricing: str | type | Variant
     block_size: int | None
     candidates: int | None
     seed: int
@@ -30,6 +31,7 @@ class OptionKeywords(TypedDict, total=False):
     renumber: bool
     smaller_side: bool
     instruments: bool
+    count_reads: bool
     max_iterations: int | None
     allocation: str
     alpha: float

@@ -1,4 +1,7 @@
-"""What an item of a batch costs, on threads and on Dask. The cluster lies within this process, so all its time counts."""
+"""What an item of a batch costs, on threads and on Dask.
+
+The cluster lies within this process, so all its time counts.
+"""
 
 import contextlib
 from typing import Any
@@ -28,12 +31,21 @@ class Batches(Solve):
 
             where = dict.fromkeys(["dashboard_address", "worker_dashboard_address"], "127.0.0.1:0")
             cluster = distributed.LocalCluster(
-                n_workers=1, threads_per_worker=1, processes=False, host="127.0.0.1", protocol="tcp://", scheduler_port=0, **where
+                n_workers=1,
+                threads_per_worker=1,
+                processes=False,
+                host="127.0.0.1",
+                protocol="tcp://",
+                scheduler_port=0,
+                **where,
             )
             self.client = self.stack.enter_context(distributed.Client(self.stack.enter_context(cluster)))
         self.cost = np.tile(network.cost, (ITEMS * (10 if kind == "draws" else 1), 1))
         arcs = pd.DataFrame({name: getattr(network, name) for name in ("tail", "head", "cost", "upper")})
-        self.tables = arcs.merge(pd.DataFrame({"key": range(ITEMS)}), "cross"), pd.DataFrame({"node": range(8), "supply": network.supply})
+        self.tables = (
+            arcs.merge(pd.DataFrame({"key": range(ITEMS)}), "cross"),
+            pd.DataFrame({"node": range(8), "supply": network.supply}),
+        )
         self.time_thousand_items(kind, pool)
 
     def teardown(self, kind: str, pool: str) -> None:
@@ -47,7 +59,9 @@ class Batches(Solve):
         if kind == "problems":
             found = [each.objective for each in sf.solve_many([network] * ITEMS, client)]
         elif kind == "seeds":
-            found = sf.solve_many(range(ITEMS), client, build=lambda _: network, keep=lambda each: each.objective)
+            found = sf.solve_many(
+                range(ITEMS), client, build=lambda _: network, keep=lambda each: each.objective
+            )
         elif kind == "draws":
             found = sf.solve_draws(network, cost=self.cost, client=client)["objective"]
         else:

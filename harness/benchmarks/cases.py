@@ -10,7 +10,7 @@ import spanflow as sf
 from spanflow import generators
 from spanflow.generators import netgen
 
-from .common import application
+from .common import application, need
 
 Case = tuple[Callable[[], Any], dict[str, Any]]  # what makes the problem, and the keywords of `solve`
 
@@ -34,7 +34,18 @@ def shortest_paths() -> Any:
     return sf.shortest_paths(network.tail, network.head, network.cost, 0).problem
 
 
+def generated(name: str, *sizes: Any, **options: Any) -> Any:
+    need(generators, name)
+    return getattr(generators, name)(*sizes, **options)
+
+
+def plan() -> Any:
+    tables = generated("product_plan", 4, 6, 40)
+    return sf.Plan.from_frames(tables)
+
+
 def points() -> Any:
+    need(sf, "Distances")
     return sf.Distances(*np.random.RandomState(0).rand(2, 3000, 2)).problem()
 
 
@@ -59,6 +70,8 @@ medium, large = partial(netgen, "netgen-8-12a"), partial(netgen, "netgen-8-14a")
 few, many = partial(generators.multicommodity, 20, 80, 10), partial(generators.multicommodity, 80, 320, 40)
 village, town = partial(generators.city, 5, 5, 10, load=0.6), partial(generators.city, 14, 14, 60, load=0.6)
 
+BARE = {"crash": False, "working_set": False}  # so that nearly all the time goes into the pivots
+
 # These are worked in whole numbers.
 WHOLE: dict[str, Case] = {
     "simplex": case(large, "simplex"),
@@ -67,11 +80,17 @@ WHOLE: dict[str, Case] = {
     ),  # nearly all is pivots
     "simplex-dense": case(partial(netgen, "netgen-deg-06a"), "simplex"),
     **{
-        f"tree-{tree}": case(medium, "simplex", tree=tree) for tree in ("thread", "depth", "rnet", "preorder")
+        f"tree-{tree}": case(medium, "simplex", tree=tree, **BARE)
+        for tree in ("thread", "depth", "rnet", "successors", "preorder")
     },
     **{
-        f"pricing-{rule}": case(partial(netgen, "netgen-8-10a"), "simplex", pricing=rule)
-        for rule in ("dantzig", "first", "block", "random")
+        f"pricing-{rule}": case(
+            partial(netgen, "netgen-8-10a" if rule == "dantzig" else "netgen-8-12a"),
+            "simplex",
+            pricing=rule,
+            **BARE,
+        )
+        for rule in ("dantzig", "first", "block", "candidates", "random")
     },
     "successive-paths": case(partial(application, "tracking", 0.5), "successive-paths"),
     "few-sinks": case(partial(application, "balanced-clusters", 0.5), "few-sinks"),
@@ -92,9 +111,9 @@ CASES = WHOLE | {
     "partitioning": case(many, "partitioning"),
     "resource-directive": case(few, "resource-directive", gap=1e-6),
     "highs": case(few, "highs"),
-    "sifting": case(lambda: sf.Plan.from_frames(generators.product_plan(4, 6, 40)), "sifting"),
-    "branch-and-cut": case(partial(generators.fixed_charge, 40, sinks=12), "branch-and-cut"),
-    "local-search": case(partial(generators.facility_location, 20, 200), "local-search", gap=0.015),
+    "sifting": case(plan, "sifting"),
+    "branch-and-cut": case(partial(generated, "fixed_charge", 40, sinks=12), "branch-and-cut"),
+    "local-search": case(partial(generated, "facility_location", 20, 200), "local-search", gap=0.015),
     "budgets": case(budgets, "dantzig-wolfe"),
     **{name: case(quadratic, name) for name in ("piecewise", "reduced-gradient", "interior-point")},
     **{name: case(town, name, gap=1e-10) for name in ("projection", "bushes")},

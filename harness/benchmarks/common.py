@@ -2,6 +2,7 @@
 
 import importlib
 import sys
+import time
 import types
 from collections.abc import Callable
 from pathlib import Path
@@ -14,6 +15,15 @@ import spanflow as sf
 F = TypeVar("F")
 
 
+def processor_time() -> float:
+    """Of all threads, and of the commands that have ended. A busy neighbour moves it less than the wall clock."""
+    if sys.platform == "win32":
+        return time.process_time()
+    import resource
+
+    return time.process_time() + sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2])
+
+
 class Solve:
     """A base for benchmarks of one solve. asv does not collect it, as it has no benchmark of its own."""
 
@@ -22,6 +32,7 @@ class Solve:
     repeat = (3, 7, 0.5)
     rounds = 1
     warmup_time = 0
+    timer = staticmethod(processor_time)
 
     def prepare(self, problem: Any, **options: Any) -> None:
         """Compile, and get an optimum that the independent checker has proven."""

@@ -17,13 +17,7 @@ INSTRUMENTS = "arcs_priced", "cycle_arcs", "potential_updates", "tree_writes"
 class Methods(Solve):
     param_names = ("case",)
     params = (tuple(CASES),)
-    guarded = tuple(
-        (name,)
-        for name in (
-            "simplex", "simplex-pivots", "successive-paths", "cost-scaling", "augmenting-paths", "pseudoflow", "gains",
-            "dantzig-wolfe", "partitioning", "piecewise", "interior-point", "projection", "bushes", "coarse-to-fine",
-        )
-    )  # fmt: skip
+    guarded = tuple((name,) for name in CASES)
 
     def setup(self, case: str) -> None:
         make, options = CASES[case]
@@ -85,7 +79,7 @@ class Memory(Solve):
 class Warm(Solve):
     param_names = ("changed",)
     params = (("cost", "upper"),)
-    guarded = (("upper",),)
+    guarded = (("cost",), ("upper",))
 
     def setup(self, changed: str) -> None:
         network = netgen("netgen-8-14a")

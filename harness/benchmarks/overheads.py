@@ -22,7 +22,19 @@ class Small(Solve):
             self.solve()
 
 
+class Import(Solve):
+    guarded = ((),)
+
+    def setup(self) -> None:
+        self.time_import()
+
+    def time_import(self) -> None:
+        subprocess.run([sys.executable, "-c", "import spanflow"], check=True)
+
+
 class Files(Solve):
+    guarded = ((),)
+
     def setup(self) -> None:
         self.folder = tempfile.TemporaryDirectory()
         self.small, self.large = Path(self.folder.name, "small.min"), Path(self.folder.name, "large.min")

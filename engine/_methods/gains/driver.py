@@ -40,6 +40,8 @@ def solve_generalized(
 ) -> NetworkSolution:
     if options.tree != "successors":
         raise InputError(f"a network with gains needs tree='successors', not {options.tree!r}")
+    if options.count_reads or any(hasattr(options.variants[1].kind, name) for name in ("changed", "reset")):
+        raise InputError("with gains, the tree's reads are not counted, and a rule is not told of the basis")
     standard = Standardized(network)
     snapshot = snapshot_from(start, standard)
     is_re_solve = start is not None and view_of(network_of(start.problem)).gain is not None

@@ -66,7 +66,7 @@ class GainEngine:
         self.order = indices[7, :nodes]
         self.label = np.arange(nodes + 1)  # the network's number for each of the engine's nodes
         self.price, self.penalty = np.zeros(nodes + 1), 0.0
-        self.pricing = options.pricing_rule(len(self.origin), np.float64)
+        self.pricing = meter.watch(options.pricing_rule(nodes + 1, len(self.origin), np.float64))
         meter.weigh((*self.basis, *self.tree), (*self.arcs[:-2], self.origin))
 
     def _load(self, standard: Standardized, in_order: bool) -> None:

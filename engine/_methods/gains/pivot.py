@@ -6,7 +6,7 @@ from ..._runtime.jit import index, kernel, signed, step
 from ..._runtime.types import Array, Scalar
 from ..simplex.forest import AT_LOWER, AT_UPPER, BASIC
 from ..simplex.pivot import OPTIMAL, OUT_OF_PIVOTS, PAUSED, UNBLOCKED
-from ..simplex.pricing.base import Pricing
+from ..simplex.pricing.base import Pricing, learn
 from ..simplex.pricing.random import MODULUS, MULTIPLIER
 from ..simplex.probe import (
     ARCS_PRICED,
@@ -117,7 +117,7 @@ def pivot_until(
         record(probe, POTENTIAL, POTENTIAL_UPDATES, moved)
         tally[WALKED] += moved + 2 * count
         work += moved
-        pricing.learn(moved + 2 * count)
+        learn(pricing, moved + 2 * count)
     return PAUSED
 
 

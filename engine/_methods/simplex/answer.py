@@ -57,7 +57,9 @@ def solve_network(
         outcome = simplex.solve(control, guess)
     stats = simplex.meter.stats("simplex", cost_bits=8 * simplex.engine.arcs.cost.itemsize)
     solution = to_solution(standard, outcome, stats)
-    is_worth_keeping = outcome.status == Status.OPTIMAL and network.n_arcs <= KEEP_ARRAYS_UP_TO
+    is_worth_keeping = (
+        outcome.status == Status.OPTIMAL and network.n_arcs <= KEEP_ARRAYS_UP_TO and not options.is_own
+    )
     assert outcome.snapshot is not None
     solution._basis = Kept(
         outcome.snapshot,

@@ -55,7 +55,7 @@ class Simplex:
         self, net: StandardForm, options: Options, rounding: float = 0.0, has_hub: bool = False
     ) -> None:
         self.net, self.options, self.rounding, self.has_hub = net, options, rounding, has_hub
-        self.meter, self._is_gentle = Meter(options.instruments), False
+        self.meter, self._is_gentle = Meter(options.instruments or options.count_reads), False
 
     def solve(self, control: Control, guess: Guess | None = None) -> Outcome:
         start, price = guess or (None, None)

@@ -2,6 +2,7 @@
 
 import copy
 from enum import Enum, auto
+from typing import cast
 
 import numpy as np
 
@@ -15,9 +16,11 @@ from .crash import crash
 from .forest import Forest, Snapshot
 from .meter import Meter
 from .options import Options
+from .pricing.base import show_basis
 from .probe import ENTERING, PIVOTS, WALKED
 from .rounds import Levels
 from .state import FROM_ROOT, TO_ROOT, Arcs, Basis, Scratch
+from .trees.base import Tree
 from .working_set import WorkingSet, is_dense
 
 # Renumber once the potentials updated since the last time reach this multiple of its own work.
@@ -44,7 +47,7 @@ class Engine:
         self.net, self.cost_type, self.options, self.meter = net, cost_type, options, meter
         self.nodes = nodes = len(net.supply)
         self.basis = self._new_basis()
-        self.tree = options.tree_structure(nodes + 1)
+        self.tree = meter.watch(options.tree_structure(nodes + 1))
         self.scratch = Scratch(*[np.empty(nodes + 1, np.uint32) for _ in Scratch._fields])
         self.order = np.empty(nodes, np.uint32)
         self.label = np.arange(
@@ -101,7 +104,10 @@ class Engine:
     def _use(self, arcs: Arcs) -> None:
         self.arcs = arcs
         self._upkeep += 10 * len(arcs.cost) + 100_000
-        self.pricing = self.options.pricing_rule(len(arcs.cost), self.cost_type)
+        self.pricing = self.meter.watch(
+            self.options.pricing_rule(self.nodes + 1, len(arcs.cost), self.cost_type)
+        )
+        self._is_unseen = True  # by the rule
         self._renumber_after = NO_LIMIT
         if self.options.renumber and self.nodes >= RENUMBER_FROM_NODES:
             self._renumber_after = RENUMBER_AFTER * (len(arcs.cost) + RENUMBER_WORK_PER_NODE * self.nodes)
@@ -156,12 +162,19 @@ class Engine:
         layout.spread_potentials(self.arcs, self.basis, self.order)
 
     def run(self, control: Control, most_pivots: int = NO_LIMIT) -> Stop:
-        tally = self.meter.tally
+        tally, tree = self.meter.tally, self.tree
+        if self.options.count_reads:
+            from .trees.counting import Counting
+
+            tree = cast(Tree, Counting(tree, self.meter.reads))
         while True:
             allowed = tally[PIVOTS] if control.out_of_time() else min(control.max_pivots, most_pivots)
             started, effort = clock(), self.meter.effort
+            if self._is_unseen and hasattr(self.pricing, "reset"):
+                show_basis(self.pricing, self.arcs, self.basis)
+            self._is_unseen = False
             code = pivot.pivot_until(
-                self.arcs, self.basis, self.tree, self.pricing, self.scratch, bool(self.options.smaller_side),
+                self.arcs, self.basis, tree, self.pricing, self.scratch, bool(self.options.smaller_side),
                 control.stretch, int(allowed), self._renumber_after, tally, self.meter.probe,
             )  # fmt: skip
             self.meter.seconds += clock() - started
@@ -183,7 +196,7 @@ class Engine:
         layout.renumber(self.arcs, old, self.basis, self.label, self.order, self.scratch)
         layout.build_tree(self.tree, self.basis.parent, self.order)
         self.meter.walked, self.meter.tally[WALKED] = self.meter.visits, 0
-        self.meter.renumberings += 1
+        self.meter.renumberings, self._is_unseen = self.meter.renumberings + 1, True
         self._upkeep += 3 * len(self.arcs.cost) + 25 * self.nodes
 
     def read(self) -> tuple[Snapshot, Array]:

@@ -1,6 +1,7 @@
 """Collect a pivot loop's counts, and report them."""
 
 from collections.abc import Iterable
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -8,6 +9,7 @@ from ..._model.solution import Instruments, Stats
 from ..._runtime.types import Array
 from . import probe
 
+T = TypeVar("T")
 STALLED, STALLED_PIVOTS = 0.95, 1.5  # its degenerate pivots: as a share of all, and for each node
 PIVOT = 100  # the effort of a pivot, apart from its visits
 
@@ -17,16 +19,19 @@ class Meter:
         "bytes_per_arc",
         "bytes_per_node",
         "probe",
+        "reads",
         "renumberings",
         "seconds",
         "tally",
         "walked",
+        "watched",
     )
 
     def __init__(self, instruments: bool = False) -> None:
         self.walked = 0  # up to the last renumbering
         self.tally = np.zeros(probe.TALLY_SIZE, np.int64)
         self.probe = np.zeros(probe.PROBE_SIZE, np.int64) if instruments else None
+        self.reads, self.watched = np.zeros(1, np.int64), list[Any]()
         self.seconds = 0.0  # spent in the pivot loop
         self.renumberings = self.bytes_per_node = self.bytes_per_arc = 0
 
@@ -54,9 +59,14 @@ class Meter:
         meter.tally[probe.WALKED] = self.tally[probe.WALKED]
         return meter
 
+    def watch(self, variant: T) -> T:
+        """A solve may need several trees and rules. Their own counters are added up."""
+        self.watched += [variant] if hasattr(variant, "counters") else []
+        return variant
+
     def weigh(self, node_arrays: Iterable[Array], arc_arrays: Iterable[Array]) -> None:
         if self.probe is not None:
-            self.bytes_per_node = sum(array.itemsize for array in node_arrays)
+            self.bytes_per_node = sum(array.itemsize for array in node_arrays if np.size(array) > 1)
             self.bytes_per_arc = sum(array.itemsize for array in arc_arrays)
 
     def count_priced(self, arcs: int) -> None:
@@ -64,14 +74,16 @@ class Meter:
             self.probe[probe.ARCS_PRICED] += arcs
 
     def stats(self, method: str, **details: object) -> Stats:
-        counts = self.tally.tolist()
+        counts, own = self.tally.tolist(), dict[str, Any]()
+        for name, count in (each for variant in self.watched for each in variant.counters().items()):
+            own[name] = own.get(name, 0) + np.asarray(count).item()
         return Stats(
             method=method,
             pivots=counts[probe.PIVOTS],
             degenerate_pivots=counts[probe.DEGENERATE],
             work=self.visits,
             instruments=None if self.probe is None else self._instruments(self.probe.tolist()),
-            details=details,
+            details=details | ({"counters": own} if own else {}),
         )
 
     def _instruments(self, counts: list[int]) -> Instruments:
@@ -82,6 +94,7 @@ class Meter:
             cycle_arcs=counts[probe.CYCLE_ARCS],
             potential_updates=counts[probe.POTENTIAL_UPDATES],
             tree_writes=counts[probe.TREE_WRITES],
+            tree_reads=self.reads.item(),
             renumberings=self.renumberings,
             bytes_per_node=self.bytes_per_node,
             bytes_per_arc=self.bytes_per_arc,

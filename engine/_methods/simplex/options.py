@@ -1,6 +1,7 @@
 """The choices that an experiment can make about the simplex."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 from ..._runtime.errors import choose, whole_number
 from ..base import NoOptions, option
@@ -8,6 +9,7 @@ from .pricing import RULES
 from .pricing.base import Pricing, Sizes
 from .trees import TREES
 from .trees.base import Tree
+from .variants import Variant, variant_of
 
 PENALTIES = dict.fromkeys(["big", "gradual"])
 
@@ -16,8 +18,12 @@ PENALTIES = dict.fromkeys(["big", "gradual"])
 class Options(NoOptions):
     """Each field is a keyword of `solve`, described in docs/simplex.md."""
 
-    tree: str = option("successors", f"The tree structure: {', '.join(TREES)}.")
-    pricing: str = option("candidates", f"The pricing rule: {', '.join(RULES)}.")
+    tree: str | type | Variant = option(  # noqa: RUF009
+        "successors", f"The tree structure: {', '.join(TREES)}; or MODULE:CLASS."
+    )
+    pricing: str | type | Variant = option(  # noqa: RUF009
+        "candidates", f"The pricing rule: {', '.join(RULES)}; or MODULE:CLASS."
+    )
     block_size: int | None = option(None, "The arcs priced at a time.")
     candidates: int | None = option(None, "The candidates kept from pivot to pivot.")
     seed: int = option(0, "The seed of random pricing.")
@@ -27,10 +33,10 @@ class Options(NoOptions):
     renumber: bool = option(True, "Renumber the nodes in tree order from time to time.")
     smaller_side: bool = option(True, "Shift the potentials on the smaller side of the cut.")
     instruments: bool = option(False, "Count and time each phase of the pivots.")
+    count_reads: bool = option(False, "Count the tree's reads too, which slows its phases.")
 
     def __post_init__(self) -> None:
-        choose("tree", self.tree, TREES)
-        choose("pricing rule", self.pricing, RULES)
+        _ = self.variants
         if self.penalty is not None:
             choose("penalty", self.penalty, PENALTIES)
         whole_number("seed", self.seed, 0)
@@ -38,18 +44,29 @@ class Options(NoOptions):
             if getattr(self, name) is not None:
                 whole_number(name, getattr(self, name), 1)
 
+    @cached_property
+    def variants(self) -> tuple[Variant, Variant]:
+        return variant_of("tree", self.tree), variant_of("pricing", self.pricing)
+
+    @property
+    def is_own(self) -> bool:
+        """Whether it has a user's own tree or rule."""
+        return self.variants[0].is_own or self.variants[1].is_own
+
     @property
     def allows_restricted(self) -> bool:
         """It is a first basis, a working set and a rule for the penalty in one."""
         return self.crash and self.working_set and self.penalty is None
 
     def tree_structure(self, nodes: int) -> Tree:
-        return TREES[self.tree].allocate(nodes)
+        tree: Tree = self.variants[0].allocate(nodes)
+        return tree
 
-    def pricing_rule(self, arcs: int, cost_type: type) -> Pricing:
-        return RULES[self.pricing].allocate(
-            arcs, cost_type, Sizes(self.block_size, self.candidates, self.seed)
+    def pricing_rule(self, nodes: int, arcs: int, cost_type: type) -> Pricing:
+        rule: Pricing = self.variants[1].allocate(
+            arcs, cost_type, Sizes(self.block_size, self.candidates, self.seed, nodes)
         )
+        return rule
 
 
 DEFAULTS = Options()

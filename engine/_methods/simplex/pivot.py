@@ -6,7 +6,7 @@ from ..._runtime.intrinsics import minus
 from ..._runtime.jit import index, kernel, signed, step
 from ..._runtime.types import Array, Scalar
 from ..arithmetic import UNLIMITED
-from .pricing.base import Pricing
+from .pricing.base import Change, Pricing, changed, learn
 from .probe import (
     ARCS_PRICED,
     CYCLE,
@@ -85,9 +85,16 @@ def pivot_loop(
         record(probe, CYCLE, CYCLE_ARCS, tail_length + head_length + 1)
         if side == ITSELF:
             reflect(arcs, entering)
-            pricing.learn(CYCLE_WEIGHT * (tail_length + head_length))
+            learn(pricing, CYCLE_WEIGHT * (tail_length + head_length))
+            changed(
+                pricing,
+                arcs,
+                basis,
+                Change(signed(chosen), signed(chosen), signed(tail), signed(0), not amount > 0),
+            )
             continue
 
+        cut = basis.arc[swap.stem[index(top)]]
         written, moved = tree.rehang(basis.parent, swap, scratch)
         exchange(arcs, basis, swap, entering, side, amount)
         record(probe, TREE, TREE_WRITES, written + top + 1)
@@ -101,7 +108,14 @@ def pivot_loop(
         tally[WALKED] += shifted + 2 * (tail_length + head_length)
         work += written + shifted
         # Not `shifted`, which depends on the tree structure: they must all take the same pivots.
-        pricing.learn(CYCLE_WEIGHT * (tail_length + head_length) + min(moved, len(basis.parent) - moved))
+        learn(pricing, CYCLE_WEIGHT * (tail_length + head_length) + min(moved, len(basis.parent) - moved))
+        leaving = signed(cut) if cut < FROM_ROOT else NO_ARC
+        changed(
+            pricing,
+            arcs,
+            basis,
+            Change(signed(chosen), leaving, signed(swap.stem[0]), signed(moved), not amount > 0),
+        )
     return PAUSED
 
 

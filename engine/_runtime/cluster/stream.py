@@ -9,7 +9,10 @@ from ..clock import clock
 from .pools import Lost, Pool, Task
 
 TASK_SECONDS = 0.1  # far above what Dask spends on a task, and short enough to keep all workers busy
-LONGEST, TASKS_LEFT = 0.5, 4  # tasks are longer while so many more would be left for each thread
+TASKS_LEFT = 4  # tasks are longer while so many more would be left for each thread
+# At first no task is longer than this. Later it may be a share of the time so far, up to the longest. And it is always
+# long enough for a client that spends so many seconds on each to keep all threads busy.
+FIRST_LONGEST, SHARE_SO_FAR, LONGEST, CLIENT_SECONDS = 0.5, 0.3, 15.0, 0.01
 # In one task; weight is counted in arcs. An iterator, whose items may take memory only once drawn, gives fewer.
 MOST_ITEMS, MOST_DRAWN, MOST_WEIGHT = 2000, 500, 1_000_000
 IN_FLIGHT = 2  # tasks for each thread: one running, and one on its way
@@ -46,9 +49,17 @@ def stream(
             send(suspects.popleft())
             flying, is_alone = 1, True
         while not (suspects or is_alone) and flying < IN_FLIGHT * pool.width:
-            left = 0 if count is None or not done else (count - drawn) * worked / done
-            seconds = min(max(left / (TASKS_LEFT * pool.width), TASK_SECONDS), LONGEST)
-            group = _next_group(numbered, weigh, min(seconds * weight_per_second, MOST_WEIGHT), MOST_DRAWN if count is None else MOST_ITEMS)
+            left = worked if count is None else (count - drawn) * worked / max(done, 1)
+            longest = min(max(FIRST_LONGEST, SHARE_SO_FAR * worked / pool.width), LONGEST)
+            seconds = max(
+                min(left / (TASKS_LEFT * pool.width), longest), TASK_SECONDS, CLIENT_SECONDS * pool.width
+            )
+            group = _next_group(
+                numbered,
+                weigh,
+                min(seconds * weight_per_second, MOST_WEIGHT),
+                MOST_DRAWN if count is None else MOST_ITEMS,
+            )
             drawn += len(group)
             if not group:
                 break
@@ -76,7 +87,9 @@ def stream(
         flying, is_alone = flying - 1, False
 
 
-def _next_group(numbered: Iterator[tuple[int, Any]], weigh: Callable[[Any], int], weight: float, most: int) -> Group:
+def _next_group(
+    numbered: Iterator[tuple[int, Any]], weigh: Callable[[Any], int], weight: float, most: int
+) -> Group:
     group: Group = []
     for entry in numbered:
         group.append(entry)

@@ -13,6 +13,7 @@ from typing import Any
 import cloudpickle
 import numpy as np
 
+from ..frozen import for_travel, is_own_variant
 from ..types import Array
 from .pools import is_pending
 
@@ -38,6 +39,8 @@ class _Packer(cloudpickle.Pickler):  # type: ignore[misc]
 
     def reducer_override(self, item: Any) -> Any:
         if type(item) is not np.ndarray:
+            if is_own_variant(item):
+                return for_travel(item)
             if self.inputs is not None and is_pending(item):
                 self.inputs.append(item)
                 return _input, (len(self.inputs) - 1,)

@@ -2,11 +2,11 @@
 
 import math
 from dataclasses import dataclass
-from typing import Protocol, Self
+from typing import NamedTuple, Protocol, Self
 
-from ...._runtime.jit import index, interface, step
+from ...._runtime.jit import if_defined, index, interface, kernel, step
 from ...._runtime.types import Array
-from ..state import NO_ARC, Priced
+from ..state import NO_ARC, Arcs, Basis, Priced
 
 # Below this size, going round the loop over blocks costs more than the pricing that it saves.
 SMALLEST_BLOCK = 16
@@ -19,6 +19,7 @@ class Sizes:
     block_size: int | None = None
     candidates: int | None = None
     seed: int = 0
+    nodes: int = 0  # with the root
 
     def block(self, arcs: int, factor: float = 1.0) -> int:
         chosen = self.block_size or max(SMALLEST_BLOCK, int(factor * math.sqrt(arcs)))
@@ -27,7 +28,10 @@ class Sizes:
 
 @interface
 class Pricing(Protocol):
-    """A named tuple that chooses entering arcs. What changes between pivots lives in its arrays."""
+    """A named tuple that chooses entering arcs. What changes between pivots lives in its arrays.
+
+    It may also have any of the methods `learn`, `changed` and `reset`, as declared below, and `counters`.
+    """
 
     @classmethod
     def allocate(cls, arcs: int, cost_type: type, sizes: Sizes) -> Self:
@@ -36,8 +40,35 @@ class Pricing(Protocol):
     def select(self, arcs: Priced, potential: Array) -> tuple[int, int]:
         """An arc of negative reduced cost, or NO_ARC if there is none; and how many arcs were priced."""
 
-    def learn(self, work: int) -> None:
-        """Hear how many nodes the last pivot had to visit."""
+
+class Change(NamedTuple):
+    """One pivot. If an arc only went to its other bound, it is both `entering` and `leaving`, and `moved` is 0."""
+
+    entering: int
+    leaving: int  # NO_ARC for an artificial arc
+    top: int  # of the subtree that now hangs by the entering arc. Only arcs with one end in it have new reduced costs
+    moved: int  # that subtree's nodes
+    is_degenerate: bool
+
+
+@if_defined
+def learn(self: Pricing, work: int) -> None:
+    """Hear how many nodes the last pivot had to visit."""
+
+
+@if_defined
+def changed(self: Pricing, arcs: Arcs, basis: Basis, change: Change) -> None:
+    """Hear of a pivot, once the basis and its potentials are up to date."""
+
+
+@if_defined
+def reset(self: Pricing, arcs: Arcs, basis: Basis) -> None:
+    """See the basis before the first pivot, and again whenever its nodes have been renumbered."""
+
+
+@kernel
+def show_basis(rule: Pricing, arcs: Arcs, basis: Basis) -> None:
+    reset(rule, arcs, basis)
 
 
 @step

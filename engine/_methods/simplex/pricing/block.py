@@ -20,6 +20,3 @@ class BlockPricing(NamedTuple):
     def select(self, arcs: Priced, potential: Array) -> tuple[int, int]:
         best, priced, self.cursor[0] = best_of_next_block(arcs, potential, self.cursor[0], self.block)
         return best, priced
-
-    def learn(self, work: int) -> None:
-        pass

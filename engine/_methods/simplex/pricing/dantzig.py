@@ -16,6 +16,3 @@ class DantzigPricing(NamedTuple):
 
     def select(self, arcs: Priced, potential: Array) -> tuple[int, int]:
         return best_in(arcs, potential, 0, self.arcs), self.arcs
-
-    def learn(self, work: int) -> None:
-        pass

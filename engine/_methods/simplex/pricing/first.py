@@ -25,6 +25,3 @@ class FirstPricing(NamedTuple):
                     self.cursor[0] = arc + 1
                     return arc, earlier + arc - first + 1
         return NO_ARC, total
-
-    def learn(self, work: int) -> None:
-        pass

@@ -28,6 +28,3 @@ class RandomPricing(NamedTuple):
             arcs, potential, self.state[0] * len(arcs.cost) >> 31, self.block
         )
         return best, priced
-
-    def learn(self, work: int) -> None:
-        pass

@@ -24,24 +24,7 @@ class ThreadTree(NamedTuple):
         build_rings(self.thread, None, None, parent, order)
 
     def trace(self, parent: Indices, tail: Scalar, head: Scalar, scratch: Scratch) -> tuple[int, int]:
-        """Climb from both ends in turn, leaving marks, until one finds a mark of the other."""
-        root = apex = index(len(parent) - 1)
-        tail_length = head_length = 0
-        while tail != root or head != root:
-            if tail != root:
-                if parent[tail] >= MARK:
-                    apex = tail
-                    break
-                tail = climb(parent, tail, scratch.tail_path, tail_length)
-                tail_length += 1
-            if head != root:
-                if parent[head] >= MARK:
-                    apex = head
-                    break
-                head = climb(parent, head, scratch.head_path, head_length)
-                head_length += 1
-        tail_length = unmark(parent, scratch.tail_path, tail_length, apex)
-        return tail_length, unmark(parent, scratch.head_path, head_length, apex)
+        return trace_by_marks(parent, tail, head, scratch)
 
     def rehang(self, parent: Indices, swap: Swap, scratch: Scratch) -> tuple[int, int]:
         return rehang_by_walk(self.thread, None, None, parent, swap, scratch.moved)
@@ -50,6 +33,28 @@ class ThreadTree(NamedTuple):
         self, potential: Array, top: Scalar, moved: int, change: Scalar, smaller_side: bool, scratch: Scratch
     ) -> int:
         return shift_listed(potential, scratch.moved, 0, moved, change)
+
+
+@step
+def trace_by_marks(parent: Indices, tail: Scalar, head: Scalar, scratch: Scratch) -> tuple[int, int]:
+    """Climb from both ends in turn, leaving marks, until one finds a mark of the other."""
+    root = apex = index(len(parent) - 1)
+    tail_length = head_length = 0
+    while tail != root or head != root:
+        if tail != root:
+            if parent[tail] >= MARK:
+                apex = tail
+                break
+            tail = climb(parent, tail, scratch.tail_path, tail_length)
+            tail_length += 1
+        if head != root:
+            if parent[head] >= MARK:
+                apex = head
+                break
+            head = climb(parent, head, scratch.head_path, head_length)
+            head_length += 1
+    tail_length = unmark(parent, scratch.tail_path, tail_length, apex)
+    return tail_length, unmark(parent, scratch.head_path, head_length, apex)
 
 
 @step
