@@ -78,7 +78,7 @@ def write_report(table: Table) -> Path:
     page.add("p", conclusion(times))
     counts = f"{timed['instance'].nunique()} instances, {len(times.variants)} variants, {timed['repeat'].max()} repeats."
     if left := timed["instance"].nunique() - len(times.instances):
-        counts += f" The means leave out {left} instance(s) that none finished or not all were given."
+        counts += f" The means leave out {left} instance(s) that none finished or some lack."
     if older := len(table.rows) - len(runs):
         counts += f" The table also holds {older:,} run(s) from earlier code or limits, which are not used."
     page.add("p", counts)
