@@ -33,7 +33,8 @@ from ._counters import COUNTER_FACTOR, compared
 from .benchmarks.cases import CASES
 
 FOLDERS = {"engine": "spanflow", "generators": "spanflow/generators", "harness": "spanflow/harness"}
-PAIRS = 5, 15, 15  # of timed runs. A slowdown must show in each such trial, each time in new processes
+# Of timed runs. A slowdown must show in each trial, each time in new processes. One that is plain ends early.
+TRIALS, PAIRS, FEWEST_PAIRS = 3, 15, 5
 QUIET = dict.fromkeys(["OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "PYTHONHASHSEED"], "1")
 WORKER = [sys.executable, "-P", str(Path(__file__).with_name("_regress_worker.py"))]
 INSTRUCTION_FACTOR = 1.03
@@ -182,10 +183,10 @@ def _judge(old: Worker, new: Worker, request: list[Any], factor: float) -> str:
         if len(request) == 1:
             before, after = _first_replies(old, new, request)
             return SKIPPED if before is None else compared(before, after, COUNTER_FACTOR) or "the same"
-        for trial, pairs in enumerate(PAIRS):
+        for trial in range(TRIALS):
             for worker in old, new:  # a fork keeps its parent's layout of memory, which may favour one side
                 worker.stop() if trial else worker.renew()
-            if (ratio := _ratio(old, new, request, pairs)) is None:
+            if (ratio := _ratio(old, new, request, factor)) is None:
                 return SKIPPED
             if ratio <= factor:
                 return f"{ratio:.2f}"
@@ -205,14 +206,17 @@ def _judge_instructions(old: Worker, new: Worker, request: list[Any]) -> str:
     return f"{ratio:.3f}, of {before.result():,} instructions" + "  WORSE" * (ratio > INSTRUCTION_FACTOR)
 
 
-def _ratio(old: Worker, new: Worker, request: list[Any], pairs: int) -> float | None:
+def _ratio(old: Worker, new: Worker, request: list[Any], factor: float) -> float | None:
     if _first_replies(old, new, request)[0] is None:
         return None
     ratios = []
-    for pair in range(pairs):
+    for pair in range(PAIRS):
         seconds = {}
         for worker in (old, new) if pair % 2 else (new, old):
             worker.send(request)
             seconds[worker] = worker.receive()
         ratios.append(seconds[new] / seconds[old])
+        is_level = len(ratios) >= FEWEST_PAIRS and statistics.median(ratios) <= factor ** (1 / 3)
+        if is_level or (pair and min(ratios) > 2 * factor):
+            break
     return float(statistics.median(ratios))
