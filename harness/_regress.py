@@ -101,7 +101,7 @@ class Worker:
         for words, calls in ([], 1), (tool, 2), (tool, 3):  # the first one compiles
             lines = (json.dumps(request) + "\n") * calls
             done = subprocess.run(
-                [*words, *WORKER, "--unforked"],
+                [*words, *WORKER, "--counted"],
                 input=lines,
                 env=variables,
                 cwd=self.folder,

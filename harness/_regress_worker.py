@@ -10,11 +10,15 @@ import importlib
 import json
 import os
 import sys
+from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from time import perf_counter
 from typing import Any
 
 RENEW = 7  # a fork's exit code
+SHORTEST = 0.02  # seconds of one timing
+IS_COUNTED = "--counted" in sys.argv  # by valgrind: one call for each line, and no fork
 PRELOADED = "spanflow", "pandas", "scipy.optimize", "scipy.sparse.csgraph", "benchmarks.cases"
 
 
@@ -33,13 +37,20 @@ def serve() -> int:
                     instance = getattr(importlib.import_module(f"benchmarks.{module}"), suite)()
                     instance.setup(*parameters)
                     _pin()
-                started = perf_counter()
-                getattr(instance, name)(*parameters)
-                reply = perf_counter() - started
+                reply = _time_of(partial(getattr(instance, name), *parameters))
             print(json.dumps([reply, None]), flush=True)
         except Exception as error:
             print(json.dumps([None, f"{type(error).__name__}: {error}"]), flush=True)
     return 0
+
+
+def _time_of(call: Callable[[], object]) -> float:
+    """A short call is repeated, as the other version's turn has left the caches cold."""
+    started, calls = perf_counter(), 0
+    while not calls or (perf_counter() - started < SHORTEST and not IS_COUNTED):
+        call()
+        calls += 1
+    return (perf_counter() - started) / calls
 
 
 def _pin() -> None:
@@ -53,7 +64,7 @@ def _pin() -> None:
 
 def main() -> int:
     sys.path.append(str(Path(__file__).parent))
-    if not hasattr(os, "fork") or "--unforked" in sys.argv:
+    if not hasattr(os, "fork") or IS_COUNTED:
         return serve()
     with contextlib.suppress(Exception):  # the benchmark that needs it will tell
         for name in PRELOADED:

@@ -76,7 +76,8 @@ def write_report(table: Table) -> Path:
     timed, counted = runs[runs["repeat"] != INSTRUMENTED], runs[runs["repeat"] == INSTRUMENTED]
     times, page = Times(timed), Page(table.path.parent, "spanflow study", is_for_print=True)
     page.add("p", conclusion(times))
-    counts = f"{timed['instance'].nunique()} instances, {len(times.variants)} variants, {timed['repeat'].max()} repeats."
+    counts = f"{timed['instance'].nunique()} instances, {len(times.variants)} variants, "
+    counts += f"{timed['repeat'].max()} repeats."
     if left := timed["instance"].nunique() - len(times.instances):
         counts += f" The means leave out {left} instance(s) that none finished or some lack."
     if older := len(table.rows) - len(runs):

@@ -25,7 +25,7 @@ def assignment() -> Any:
 
 
 def max_flow() -> Any:
-    grid = generators.skip_grid(128, 32)
+    grid = generators.skip_grid(192, 64)
     return sf.max_flow(grid.tail, grid.head, grid.cost % 97 + 1, 0, grid.n_nodes - 1).problem
 
 
