@@ -2,12 +2,14 @@
 
 import csv
 import json
+import math
 import subprocess
 import sys
 import warnings
 from fractions import Fraction
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 import spanflow as sf
@@ -140,3 +142,21 @@ def drafted(folder, files, **options):
     with warnings.catch_warnings(action="ignore"):
         write_draft(folder / "drafted.toml", [folder / name for name in files], options)
         return sf.read(folder / "drafted.toml")
+
+
+def random_roads(seed):
+    """Zones 0 to 2 are nodes, and the last node stands for two others."""
+    rng = np.random.default_rng(seed)
+    nodes, links = int(rng.integers(5, 9)), int(rng.integers(12, 36))
+    tail, head = rng.integers(0, nodes, (2, links))
+    turns = [
+        (before, after, rng.choice([0.5, 4, math.inf]))
+        for before, after in zip(*np.nonzero(head[:, None] == tail), strict=True)
+        if rng.random() < 0.4
+    ]
+    return sf.Traffic(
+        tail, head, sf.costs.BPR(rng.uniform(1, 4, links), rng.uniform(3, 9, links)),
+        *rng.choice([0, 1, 2, nodes], (2, 9)), rng.integers(1, 9, 9),
+        labels=range(nodes + 1), zone_nodes={nodes: [3, 4]}, turns=turns, no_through=rng.random(nodes + 1) < 0.15,
+        banned=rng.random(links) < 0.1, assign_reachable=True,
+    )  # fmt: skip

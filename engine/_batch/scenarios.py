@@ -8,6 +8,7 @@ from typing import Any, Unpack
 
 import numpy as np
 
+from .._model import door
 from .._model.convex import ConvexNetwork
 from .._model.design.problem import Design, DesignEdits, edited_design
 from .._model.design.solution import DesignSolution
@@ -54,8 +55,10 @@ def solve_scenarios(
         A row may name a `period` or a `product` too. New ends add an arc, and a row with no place scales a column.
         For a design they may be its decisions too, and `force` holds a site or lane open or shut.
         For traffic they are `closed`, `lanes`, `add_lanes`, `capacity`, `toll`, `free_flow_time` and `demand_factor`.
+        A row may add a link, or give the `penalty` of a turn.
     client : a `distributed.Client`; by default this machine's cores are used
-    flows : give a row for each arc that carries flow, instead of one for each scenario
+    flows : give a row for each arc that carries flow, instead of one for each scenario; for traffic, also for
+        each that does in the base, with the `difference`
     **options : as for `solve`
     """
     import pandas as pd
@@ -119,6 +122,12 @@ def solve_scenarios(
 def _with_flows(table: DataFrame, base: Network, rows: list[Record]) -> DataFrame:
     import pandas as pd
 
+    if links := {number: row["links"] for number, row in enumerate(rows) if "links" in row}:
+        return (
+            table[["scenario", "status", "objective"]]
+            .join(pd.concat(links).droplevel(1))
+            .reset_index(drop=True)
+        )
     arcs = [row.get("arc", np.empty(0, np.int64)) for row in rows]
     arc, labels = concatenated(arcs), np.fromiter(base.labels, object, base.n_nodes)
     flow = concatenated(row["flow"] for row in rows if "flow" in row)
@@ -153,6 +162,10 @@ def _solve_scenario(flows: bool, options: Record, first: Solution, edits: Any) -
             row |= {"fixed_cost": solution.fixed_cost, "open": solution._open_names, "gap": solution.gap}
         if isinstance(solution, PlanSolution | DesignSolution):
             row |= {name: getattr(solution, name) for name in ("profit", "revenue", "unserved")}
-        if flows:
+        if flows and isinstance(solution, TrafficSolution):
+            links = door.difference(solution, first).rename(columns={"from": "tail", "to": "head"})
+            links = links.rename_axis("arc").reset_index().astype({"arc": "Int64"})
+            row["links"] = links[(links["flow"] != 0) | (links["base_flow"] != 0)]
+        elif flows:
             row |= {"arc": np.flatnonzero(solution.flow), "flow": solution.flow[solution.flow != 0]}
     return row

@@ -76,6 +76,8 @@ reading = option_group(
         speed_unit=(str, "The unit of their speeds, such as km/h.", "UNIT"),
         capacity_per_lane=(bool, "Whether a capacity is for one lane, as in GMNS."),
         open_zones=(bool, "Let traffic pass through centroids."),
+        ban_u_turns=(bool, "Ban each turn back to the node just left, unless it has a penalty of its own."),
+        crs=(str, "The system of the coordinates, such as EPSG:26971, for GeoJSON to name."),
     ),
     **section(
         "Limits on files",

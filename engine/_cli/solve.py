@@ -2,6 +2,7 @@
 
 import json
 import os
+import sys
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Annotated
@@ -9,13 +10,14 @@ from typing import Annotated
 import typer
 
 from .._batch.failure import not_interrupted
-from .._io.formats import ROAD_FORMATS, TABLE_FORMATS, check_suffix, output_format, read, write
+from .._io.formats import ROAD_FORMATS, TABLE_FORMATS, check_suffix, output_format, read, read_solution, write
 from .._io.formats.places import Place, place_of
 from .._io.formats.solutions import summary
 from .._io.formats.source import files_in
 from .._io.formats.target import check_writable
 from .._model.display import as_text
 from .._model.traffic import Traffic
+from .._model.traffic_solution import TrafficSolution
 from .._runtime.errors import InputError, warn
 from .._runtime.types import FilePath, Record
 from .._solve.front import solve
@@ -51,6 +53,29 @@ def command(
     turns: Annotated[
         Path | None, typer.Option(metavar="FILE", help="For traffic: write the turning volumes.")
     ] = None,
+    select_link: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="ID|FROM,TO", help="For traffic: a link whose users --selected gets; may be repeated."
+        ),
+    ] = None,
+    selected: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="Write those trips, and beside them their flow on each link."),
+    ] = None,
+    counts: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="For traffic: compare the flows with these counts.")
+    ] = None,
+    start: Annotated[
+        Path | None,
+        typer.Option(metavar="SOLUTION", help="Start from this solution, which -o stored as JSON."),
+    ] = None,
+    start_problem: Annotated[
+        list[Path] | None,
+        typer.Option(
+            metavar="FILE", help="The problem that it solved, if that had other arcs, nodes or pairs."
+        ),
+    ] = None,
     cluster: Record,
     reader: Record,
     options: Record,
@@ -83,7 +108,19 @@ def command(
 
         check_name(path, format)
         check_output(path, files)
+    if bool(select_link) != (selected is not None) or (start_problem and start is None):
+        raise InputError("--select-link and --selected go together, and --start-problem needs --start")
+    if selected is not None:
+        from .._io.results.roads import check_name, write_selected
+
+        check_name(selected, "selected")
+        check_output(selected, files)
     problem = read(*files, **read_keywords(reader))
+    if not isinstance(problem, Traffic) and (select_link or counts):
+        raise InputError("--select-link and --counts are for a traffic problem")
+    if start is not None:
+        earlier = read(*start_problem, **read_keywords(reader)) if start_problem else problem
+        options = options | {"start": read_solution(start, earlier)}
     if not isinstance(problem, Traffic) and (for_roads or (output and output_format(output) in ROAD_FORMATS)):
         name = next(iter(for_roads), output and output_format(output))
         raise InputError(f"spanflow cannot write the {name} format but for a traffic problem")
@@ -106,8 +143,15 @@ def command(
         write(solution, path, format=format)
     if plot is not None:
         save_plot(solution, plot)
+    if isinstance(solution, TrafficSolution) and solution.feasible:
+        if selected is not None:
+            write_selected(solution, select_link or [], selected)
+        if counts is not None:
+            fit = solution.compare_counts(counts)["summary"].iloc[0]
+            lines = [(str(name).replace("_", " "), f"{value:.4g}") for name, value in fit.items()]
+            print(f"\n{as_text(lines)}", file=sys.stderr if as_json else sys.stdout)
     if report is not None:
-        solution.report(report)
+        solution.report(report, **({} if counts is None else {"counts": counts}))
     not_interrupted(solution)
     raise typer.Exit(EXIT_CODES[solution.status])
 
@@ -120,7 +164,10 @@ def check_output(output: Place, inputs: Sequence[Place]) -> None:
         written += (
             []
             if kind == "xlsx"
-            else [second_path(output, name) for name in ("nodes", "sites", "commodities", "rows", "pairs")]
+            else [
+                second_path(output, name)
+                for name in ("nodes", "sites", "commodities", "rows", "pairs", "links")
+            ]
         )
     for path in (each for each in written if isinstance(each, Path)):
         check_writable(path)

@@ -118,7 +118,9 @@ def race(network: Network, _: NoOptions, request: Request) -> Outcome:
                 is_dear |= name == MULTILEVEL and network.n_arcs > SPARSE * network.n_nodes
                 yield entrant(name, prior * (DEAR if is_dear else 1), own_tail)
 
-    wait = REPAIR if start else METHODS[SUCCESSIVE_PATHS if first == SIMPLEX else SIMPLEX][1]
+    wait = METHODS[SUCCESSIVE_PATHS if first == SIMPLEX and start is None else SIMPLEX][1]
+    if start is not None and first != SIMPLEX:
+        wait = REPAIR  # a warm simplex waits longer: to list the others and try a repair often takes as long as it does
     return Race(entrant(first, 0, tail, start), others, wait, size, request.control).run()
 
 

@@ -85,7 +85,8 @@ class Race:
             for each in self.paused.values():
                 each.call_off()
         assert self.result is not None
-        winner, outcome, work = self.result
+        # A race lies in a cycle of references, which would hold the answer's arrays until the collector runs.
+        (winner, outcome, work), self.result = self.result, None
         losers = [(each, reports) for each, reports in self.reports.items() if reports and each is not winner]
         self.attempts += [Attempt(each.name, OVERTAKEN, int(reports[-1].effort)) for each, reports in losers]
         outcome.stats.work += work

@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from .._io.plot.history import plot_history as plot_history
     from .._io.plot.points import plot_points as plot_points
     from .._io.plot.traffic import plot_convergence as plot_convergence
+    from .._io.plot.traffic import plot_difference as plot_difference
     from .._io.plot.traffic import plot_traffic as plot_traffic
     from .._io.report import write_report as write_report
     from .._io.results.designs import decision_frame as decision_frame
@@ -22,18 +23,24 @@ if TYPE_CHECKING:
     from .._io.results.serving import cost_to_serve as cost_to_serve
     from .._io.results.summaries import design_tables as design_tables
     from .._io.results.summaries import plan_tables as plan_tables
+    from .._io.results.traffic import cost_frame as cost_frame
     from .._io.results.traffic import history_frame as history_frame
     from .._io.results.traffic import skim_frames as skim_frames
     from .._io.results.traffic import task_frame as task_frame
     from .._io.results.traffic import trip_frame as trip_frame
     from .._io.results.traffic import turn_frame as turn_frame
+    from .._io.results.validation import compare_counts as compare_counts
+    from .._io.results.validation import difference as difference
+    from .._io.results.validation import totals as totals
     from .._io.sparse import from_sparse as from_sparse
     from .._io.sparse import to_sparse as to_sparse
     from .._io.tables.read import multicommodity_from_frames as multicommodity_from_frames
     from .._io.tables.read import network_from_frames as network_from_frames
     from .._io.tables.read import plan_from_frames as plan_from_frames
     from .._io.tables.read import traffic_from_frames as traffic_from_frames
+    from .._io.tables.roads.changes import road_scenario as road_scenario
     from .._methods.traffic.bushes.unfold import paths_in_bushes as paths_in_bushes
+    from .._methods.traffic.proportional.measures import Proportional as Proportional
     from .._solve.sensitivity.bottlenecks import bottlenecks as bottlenecks
     from .._solve.sensitivity.designs import cost_to_force as cost_to_force
     from .._solve.sensitivity.designs import design_bottlenecks as design_bottlenecks
@@ -50,7 +57,9 @@ else:
         "_io.plot.flows": ["plot_flows"],
         "_io.plot.history": ["plot_history"],
         "_io.plot.points": ["plot_points"],
-        "_io.plot.traffic": ["plot_convergence", "plot_traffic"],
+        "_io.plot.traffic": ["plot_convergence", "plot_difference", "plot_traffic"],
+        "_io.results.validation": ["compare_counts", "difference", "totals"],
+        "_io.tables.roads.changes": ["road_scenario"],
         "_io.sparse": ["from_sparse", "to_sparse"],
         "_io.tables.read": [
             "network_from_frames",
@@ -68,9 +77,11 @@ else:
             "task_frame",
             "trip_frame",
             "skim_frames",
+            "cost_frame",
             "turn_frame",
         ],
         "_methods.traffic.bushes.unfold": ["paths_in_bushes"],
+        "_methods.traffic.proportional.measures": ["Proportional"],
     }
 
     def __getattr__(name):

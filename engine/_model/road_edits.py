@@ -1,21 +1,37 @@
 """The changes that a scenario makes to a traffic problem."""
 
 import math
+from collections import Counter
 from typing import NamedTuple
 
 import numpy as np
 
+from .._runtime.errors import InputError
 from .._runtime.types import Array, Label, Mask, Record
 from .costs import Cost
-from .network import metadata_of
-from .times import with_links_changed
+from .network import Network, attach, metadata_of
+from .times import fitted_time, for_links, with_links_changed
 from .traffic import Traffic
+from .vehicles import by_class
+
+
+class NewLink(NamedTuple):
+    tail: int
+    head: int
+    link_id: str
+    is_reverse: bool
+    free_time: float
+    capacity: float
+    length: float
+    toll: float
 
 
 class RoadEdits(NamedTuple):
     # By field and link. The fields are closed, toll, free_time, capacity, lanes and add_lanes.
     links: dict[str, dict[int, float]]
     demands: list[tuple[int | None, int | None, float]]  # an origin, a destination and a factor; None is any
+    new_links: list[NewLink]  # they are numbered after the base's
+    turns: dict[tuple[int, int], float]  # the penalty between two links, for all classes
 
 
 def edited_roads(base: Traffic, edits: RoadEdits) -> Traffic:
@@ -34,7 +50,63 @@ def edited_roads(base: Traffic, edits: RoadEdits) -> Traffic:
             destination is None or base.destination == destination
         )
         changes["demand"] = changes.get("demand", base.demand) * np.where(chosen, factor, 1)
-    return base.replace(**changes)
+    edited = base.replace(**changes)
+    edited = _with_links(edited, edits.new_links) if edits.new_links else edited
+    return edited.replace(turns=_turns(edited, edits)) if edits.turns else edited
+
+
+def _with_links(base: Traffic, links: list[NewLink]) -> Traffic:
+    """They are open to all, and their times rise as those of most congestible links do."""
+    tail, head, link_id, is_reverse, free_time, capacity, length, toll = map(
+        np.array, zip(*links, strict=True)
+    )
+    if (present := base.time._capacity) is None:
+        raise InputError(f"a travel time of the family {type(base.time).__name__} cannot take new links")
+    with np.errstate(invalid="ignore", divide="ignore"):
+        half, free = (base._times(share * np.minimum(present, 1e15) - base._preload)[0] for share in (0.5, 0))
+        rise = (half / free).round(9)
+    shapes = Counter(rise[(rise > 1) & np.isfinite(rise)].tolist())
+    if not shapes:
+        raise InputError("no link's time rises with its flow, so a new link has no travel time to follow")
+    like = int(np.argmax(rise == shapes.most_common(1)[0][0]))
+    time = fitted_time(
+        for_links(base.time, np.append(np.arange(base.n_arcs), [like] * len(links))),
+        Network(np.append(base.tail, tail), np.append(base.head, head), 0, np.zeros(base.n_nodes, np.int64)),
+    )
+    factor = np.append(np.ones(base.n_arcs), capacity / present[like])
+    problem = base.replace(
+        tail=np.append(base.tail, tail),
+        head=np.append(base.head, head),
+        time=with_links_changed(time, factor, np.append(np.full(base.n_arcs, math.nan), free_time)),
+        length=np.append(base.length, length),
+        toll=np.append(base.toll, toll),
+        class_toll=base.class_toll
+        and {name: np.append(row, toll) for name, row in zip(base.classes, base._tolls, strict=True)},
+        banned={name: np.flatnonzero(row) for name, row in zip(base.classes, base._is_banned, strict=True)},
+        preload=None if base.preload is None else np.append(base.preload, 0 * toll),
+    )
+    metadata, ones = metadata_of(base.network), np.ones(len(links))
+    added = {
+        "link_id": link_id.astype(object),
+        "is_reverse": is_reverse,
+        "lanes": ones,
+        "capacity_scale": ones,
+    }
+    added["shape"] = np.full(len(links), "", object)
+    old = metadata.roadside._asdict()
+    longer: Record = {
+        name: np.append(old[name], each) for name, each in added.items() if old[name] is not None
+    }
+    attach(problem.network, metadata._replace(arcs=None, roadside=metadata.roadside._replace(**longer)))
+    return problem
+
+
+def _turns(base: Traffic, edits: RoadEdits) -> dict[Label, Array]:
+    turns = {}
+    for name, rows in zip(base.classes, by_class("turns", base.turns, base.classes), strict=True):
+        own = {(int(before), int(after)): each for before, after, each in (() if rows is None else rows)}
+        turns[name] = np.array([(*turn, each) for turn, each in (own | edits.turns).items()])
+    return turns
 
 
 def _banned(base: Traffic, edits: RoadEdits) -> dict[Label, Mask]:

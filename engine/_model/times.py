@@ -186,6 +186,14 @@ class Interacting(Cost):
         )
 
 
+def for_links(time: Cost, links: Array) -> Cost:
+    """The same family, for a list of links that are like these."""
+    if isinstance(time, ByType):
+        parts = {name: for_links(each, links) for name, each in time.times.items()}
+        return ByType(parts, [time.types[link] for link in links])
+    return type(time)(**dict(zip(time._least, time._table[links].T, strict=False)))
+
+
 def with_links_changed(time: Cost, capacity_factor: Floats, free_time: Floats) -> Cost:
     """The same family with other parameters. A `free_time` of NaN stays as it is."""
     if isinstance(time, ByType):

@@ -3,6 +3,7 @@
 import copy
 import inspect
 import math
+from collections import defaultdict
 from collections.abc import Hashable, Iterable, Mapping, Sequence
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -11,13 +12,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._runtime.errors import InputError, choose
-from .._runtime.types import Array, DataFrame, Floats, Label, Mask
+from .._runtime.types import Array, DataFrame, FilePath, Floats, Label, Mask
 from . import door
 from .costs import Cost
 from .labels import checked_labels
 from .network import Network, OnSharedArcs, attach, count_nodes, metadata_of, view_of
 from .numbers import column, frozen, node_column
 from .times import fitted_time
+from .trip_matrices import trips_in_matrices
 from .vehicles import Turns, Vehicle, amount, banned_links, by_class, settled_classes
 
 OBJECTIVES = dict.fromkeys(["user", "system"])
@@ -55,6 +57,7 @@ class Traffic(OnSharedArcs):
     banned : the links that may not be used, as numbers or flags; or a dict of those by class
     turns : rows of a link, the next link, and the time that this turn takes, which is infinite for a ban; or a dict of
         such rows by class. All other turns are free
+    ban_u_turns : ban each turn back to the node just left, unless `turns` lists it
     preload : for each link, a fixed volume in car equivalents that adds to its congestion
     zone_nodes : dict from a node without links, which stands for a zone, to the nodes where its trips may start and end
     zone_labels : what results call the `zones`, if not by their nodes' labels
@@ -82,6 +85,7 @@ class Traffic(OnSharedArcs):
     preload: Floats | None
     zone_nodes: dict[int, Array] | None
     zone_labels: Sequence[Hashable] | None
+    ban_u_turns: bool
 
     _turns: Turns
     _is_banned: Mask  # these two are by class and link
@@ -116,6 +120,7 @@ class Traffic(OnSharedArcs):
         preload: ArrayLike | None = None,
         zone_nodes: Mapping[int, ArrayLike] | None = None,
         zone_labels: Iterable[Hashable] | None = None,
+        ban_u_turns: bool = False,
     ) -> None:
         choose("objective", objective, OBJECTIVES)
         labels = labels if labels is None or isinstance(labels, range | tuple) else list(labels)
@@ -144,6 +149,7 @@ class Traffic(OnSharedArcs):
             no_through=node_column("no_through", no_through, nodes),
             zones=node_column("zones", _named(nodes, origin, destination) if zones is None else zones, nodes),
             assign_reachable=bool(assign_reachable),
+            ban_u_turns=bool(ban_u_turns),
         )
         if objective == "system" and self.time._interacts:
             raise InputError(
@@ -153,7 +159,7 @@ class Traffic(OnSharedArcs):
         self._set(**copy.deepcopy({"class_toll": class_toll, "banned": banned, "turns": turns}))
         tolls = by_class("class_toll", class_toll, self.classes)
         self._set(
-            _turns=Turns.of(turns, self.classes, network),
+            _turns=Turns.of(turns, self.classes, network, self._u_turns()),
             _is_banned=frozen(banned_links(banned, self.classes, self.n_arcs)),
             _tolls=np.array(
                 [self.toll if each is None else column("class_toll", each, self.n_arcs) for each in tolls],
@@ -184,7 +190,15 @@ class Traffic(OnSharedArcs):
         return len(self.zones)
 
     def replace(self, **changes: Any) -> "Traffic":
-        """A new problem with some of the arguments changed."""
+        """A new problem with some of the arguments changed.
+
+        `demand` may be a square matrix in the order of `zones`, a DataFrame with the zones' names on both sides, or a
+        dict of those by class.
+        """
+        if isinstance(demand := changes.get("demand"), Mapping) or np.ndim(demand) == 2:
+            changes = trips_in_matrices(self, demand) | {
+                name: each for name, each in changes.items() if name != "demand"
+            }
         arguments = {name: getattr(self, name) for name in inspect.signature(Traffic).parameters}
         if unknown := changes.keys() - arguments.keys():
             raise InputError(f"cannot replace {min(unknown)!r}; choose from {', '.join(arguments)}")
@@ -196,6 +210,22 @@ class Traffic(OnSharedArcs):
             is_stale = changes.keys() & {"time", "toll", "length"}
             attach(changed.network, metadata._replace(arcs=None) if is_stale else metadata)
         return changed
+
+    def scenario(self, changes: "DataFrame | FilePath", name: Hashable = None) -> "Traffic":
+        """The problem under one scenario of a table for `solve_scenarios`; `name` says which, if it has several."""
+        return door.road_scenario(self, changes, name)
+
+    def _u_turns(self) -> Array:
+        """Those to ban, as keys. Where all turns are free, no driver would gain by one."""
+        keys = []
+        if self.ban_u_turns and self.turns is not None:
+            between = defaultdict(list)
+            for link, ends in enumerate(zip(self.tail.tolist(), self.head.tolist(), strict=True)):
+                between[ends].append(link)
+            for (tail, head), links in between.items():
+                back = between.get((head, tail), ()) if tail != head and not self._is_closed[head] else ()
+                keys += [before * self.n_arcs + after for before in links for after in back]
+        return np.array(keys, np.int64)
 
     def _checked_preload(self, preload: ArrayLike) -> Floats:
         volume = column("preload", preload, self.n_arcs).astype(float)

@@ -3,24 +3,26 @@
 import base64
 import math
 import zlib
-from collections.abc import Callable, Hashable, Iterator, Sequence
+from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, fields
 from functools import cached_property
 from typing import TypeAlias
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from .._runtime.errors import InputError, NoSolutionError
-from .._runtime.types import Array, Axes, DataFrame, Floats, Record
+from .._runtime.types import Array, Axes, DataFrame, FilePath, Floats, Label, Record
 from . import door
 from .metadata import Positions
-from .network import view_of
+from .network import metadata_of, view_of
 from .numbers import column, show
 from .routes import Bushes, PathFlows, Route
 from .solution import Solution, Status
 from .traffic import Traffic
+from .vehicles import amount
 
-Link: TypeAlias = int | tuple[Hashable, Hashable]
+Link: TypeAlias = int | str | tuple[Hashable, Hashable]
 # How files hold the arrays of bushes: in these types, compressed and in Base64.
 STORED_TYPES = {"tree": "u1", "first": "<i8", "side": "<u4", "flow": "<f8"}
 
@@ -155,15 +157,20 @@ class TrafficSolution(Solution):
             "a traffic solution has no potentials; zone_costs() gives the costs between zones"
         )
 
+    @cached_property
+    def _proportional(self) -> "door.Proportional":
+        return door.Proportional(self)
+
+    @property
+    def proportionality_error(self) -> float:
+        """The share of the link flows by which the proportional route flows miss them."""
+        return self._proportional.miss
+
     @property
     def class_flow(self) -> dict[Hashable, Floats]:
         """The vehicles of each class on each link."""
-        problem, links = self.problem, self.problem.n_arcs
-        flows = np.zeros(len(problem.classes) * links)
-        for used in self._pieces() if len(problem.classes) > 1 else ():
-            places = used.each_arc(problem._trips.vehicle[used.owner].astype(np.int64) * links) + used.arcs
-            flows += np.bincount(places, used.each_arc(used.amount), len(flows))
-        by_class = flows.reshape(len(problem.classes), links) if len(problem.classes) > 1 else self.flow
+        problem = self.problem
+        by_class = self._proportional.by_class if len(problem.classes) > 1 else self.flow
         return dict(zip(problem.classes, by_class / problem._car_equivalents[:, None], strict=True))
 
     def turn_flows(self) -> DataFrame:
@@ -194,15 +201,23 @@ class TrafficSolution(Solution):
         return names.index(vehicle) if vehicle in names else 0
 
     def zone_costs(self, vehicle: Hashable = None) -> DataFrame:
-        """A DataFrame of the congested cost from each zone to each, infinite where there is no path."""
-        return self.skims(vehicle)["cost"]
+        """A DataFrame of the least congested cost from each zone to each, infinite where there is no path."""
+        return door.cost_frame(self, self._class_number(vehicle))
 
-    def skims(self, vehicle: Hashable = None) -> dict[str, DataFrame]:
-        """The "cost", "time", "distance" and "toll" of a class's cheapest congested path from each zone to each.
+    def skims(
+        self,
+        vehicle: Hashable = None,
+        *,
+        columns: Iterable[Hashable] | Mapping[Label, ArrayLike] = (),
+        intrazonal: float = 0.0,
+    ) -> dict[Hashable, DataFrame]:
+        """The mean "cost", "time", "distance" and "toll" of a class's trips from each zone to each.
 
-        Each is a DataFrame with the origins as rows, and is infinite where there is no path.
+        Each is a DataFrame with the origins as rows, and is infinite where there is no path. `columns` adds more: the
+        names of columns in the table of links, or a dict of values by link. A trip within a zone counts as
+        `intrazonal` times one to the nearest other zone.
         """
-        return door.skim_frames(self, self._class_number(vehicle))
+        return door.skim_frames(self, self._class_number(vehicle), columns, amount("intrazonal", intrazonal))
 
     def _zone_node(self, label: Hashable) -> int:
         problem = self.problem
@@ -213,9 +228,11 @@ class TrafficSolution(Solution):
         return self._node(label)
 
     def _node(self, label: Hashable) -> int:
+        """A label that was typed, or read from a table, may be text where the problem has a number, or the reverse."""
         network = self.problem.network
-        numbers = view_of(network).numbers
-        return network.index(str(label) if label not in numbers and str(label) in numbers else label)
+        if label not in view_of(network).numbers:
+            label = {str(each): each for each in network.labels}.get(str(label), label)
+        return network.index(label)
 
     def paths(self, origin: Hashable, destination: Hashable, vehicle: Hashable = None) -> list[Route]:
         """The routes in use between the zones with these labels, for one class or all. Amounts are vehicles."""
@@ -233,30 +250,36 @@ class TrafficSolution(Solution):
     def _as_routes(self, used: PathFlows) -> Iterator[Route]:
         problem, turning = self.problem, self._turn_times(used)
         classes = problem._trips.vehicle[used.owner]
-        for path, amount in enumerate((used.amount / problem._car_equivalents[classes]).tolist()):
+        for path, vehicles in enumerate((used.amount / problem._car_equivalents[classes]).tolist()):
             arcs = used.arcs_of(path)
             nodes = tuple(problem.labels[node] for node in (problem.tail[arcs[0]], *problem.head[arcs]))
             cost = float((self.time[arcs] + problem._fixed[classes[path], arcs]).sum() + turning[path])
-            yield Route(nodes, tuple(arcs.tolist()), amount, amount, amount * cost, False)
+            yield Route(nodes, tuple(arcs.tolist()), vehicles, vehicles, vehicles * cost, False)
 
     def select_link(self, link: Link | list[Link], *, every: bool = False) -> tuple[DataFrame, Floats]:
         """Who uses a link: a DataFrame of the trips, and the flow that those trips put on every link.
 
-        `link` is its number, or the labels of its ends. The trips' `flow` adds up to the link's. Given a list of
-        links, a trip counts once if it uses any of them; or with `every`, if it uses them all.
+        `link` is its number, the labels of its ends, or as text its id, which names both directions of a road. The
+        trips' `flow` adds up to the link's. Given a list of links, a trip counts once if it uses any of them; or with
+        `every`, if it uses them all.
         """
-        problem = self.problem
-        links = np.unique([self._link_number(each) for each in (link if isinstance(link, list) else [link])])
-        by_trip, flow = np.zeros(len(problem._trips.load)), np.zeros(problem.n_arcs)
-        for used in self._pieces():
-            path = np.searchsorted(used.first, np.flatnonzero(np.isin(used.arcs, links)), "right") - 1
-            users = used.some(np.flatnonzero(np.bincount(path) >= (len(links) if every else 1)))
-            np.add.at(by_trip, users.owner, users.amount)
-            flow += np.bincount(users.arcs, users.each_arc(users.amount), len(flow))
-        return door.trip_frame(problem, np.flatnonzero(by_trip)).assign(flow=by_trip[by_trip != 0]), flow
+        problem, named = (
+            self.problem,
+            {self._links(each) for each in (link if isinstance(link, list) else [link])},
+        )
+        links = np.unique([number for each in named for number in each])
+        if every and 1 < len(named) < len(links):
+            raise InputError("with every=True, name one direction of each road, by the labels of its ends")
+        by_trip, flow = self._proportional.users(links, max(len(named), 1) if every else 1)
+        trips = door.trip_frame(problem, np.flatnonzero(by_trip)).assign(flow=by_trip[by_trip != 0])
+        return trips, np.minimum(flow, self.flow)
 
-    def _link_number(self, link: Link) -> int:
+    def _links(self, link: Link) -> tuple[int, ...]:
         network = self.problem.network
+        if isinstance(link, str) and (ids := metadata_of(network).roadside.link_id) is not None:
+            if not (ids == link).any():
+                raise InputError(f"no link has the id {link}")
+            return tuple(np.flatnonzero(ids == link).tolist())
         if isinstance(link, tuple) and len(link) == 2:
             found = np.flatnonzero(
                 (network.tail == self._node(link[0])) & (network.head == self._node(link[1]))
@@ -265,11 +288,34 @@ class TrafficSolution(Solution):
                 raise InputError(
                     f"there are {len(found)} links from {link[0]} to {link[1]}; give a link's number"
                 )
-            return int(found[0])
+            return (int(found[0]),)
         number = column("link", link, 1)[0]
         if number not in range(network.n_arcs):
             raise InputError(f"there is no link {link}; the links are 0..{network.n_arcs - 1}")
-        return int(number)
+        return (int(number),)
+
+    def totals(self, by: Hashable = None) -> DataFrame:
+        """A DataFrame of the distance and the time of all vehicles on the links, by the values of one column."""
+        return door.totals(self, by)
+
+    def compare_counts(self, counts: "DataFrame | FilePath") -> dict[str, DataFrame]:
+        """How the vehicles fit a table of counts: DataFrames of the "summary", "screenlines" and "counts"."""
+        return door.compare_counts(self, counts)
+
+    def difference(self, base: "TrafficSolution") -> DataFrame:
+        """A DataFrame of each link's flow and time beside those in `base`. Links match by their ids and ends."""
+        return door.difference(self, base)
+
+    def report(
+        self,
+        path: FilePath,
+        *,
+        counts: "DataFrame | FilePath | None" = None,
+        base: "TrafficSolution | None" = None,
+        by: Hashable = None,
+    ) -> None:
+        """Write one HTML page, with the `totals(by)`, and any comparisons with `counts` and with a `base`."""
+        door.write_report(self, path, counts=counts, base=base, by=by)
 
     @property
     def message(self) -> str:
@@ -294,6 +340,12 @@ class TrafficSolution(Solution):
     def plot(self, *, ax: Axes | None = None, positions: Positions | None = None) -> Axes:
         """A map coloured by volume over capacity; without coordinates, the plot of convergence."""
         return door.plot_traffic(self, ax, positions)
+
+    def plot_difference(
+        self, base: "TrafficSolution", *, ax: Axes | None = None, positions: Positions | None = None
+    ) -> Axes:
+        """A map of how each link's flow differs from that in `base`."""
+        return door.plot_difference(self, base, ax, positions)
 
     def plot_convergence(self, *, ax: Axes | None = None) -> Axes:
         """Draw the relative gap by round on matplotlib axes, and return them."""

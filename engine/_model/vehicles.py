@@ -144,12 +144,13 @@ class Turns(NamedTuple):
     penalty: Floats  # by class and turn; infinite for a ban
 
     @classmethod
-    def of(cls, given: Any, classes: Iterable[Hashable], network: Network) -> "Turns":
+    def of(cls, given: Any, classes: Iterable[Hashable], network: Network, banned: Array) -> "Turns":
+        """The `banned` turns, as keys, are those that a class may take only if they are given for it."""
         tables = [
             _turn_rows(() if each is None else each, network) for each in by_class("turns", given, classes)
         ]
-        keys = np.unique(np.concatenate([key for key, _ in tables]))
-        penalty = np.zeros((len(tables), len(keys)))
+        keys = np.unique(np.concatenate([banned, *(key for key, _ in tables)]))
+        penalty = np.tile(np.where(np.isin(keys, banned), math.inf, 0), (len(tables), 1))
         for row, (key, own) in zip(penalty, tables, strict=True):
             row[np.searchsorted(keys, key)] = own
         kept = penalty.any(axis=0)

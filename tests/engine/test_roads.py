@@ -12,7 +12,7 @@ from spanflow._methods.traffic import solve as traffic_solve
 from spanflow._methods.traffic.bushes import unfold
 from spanflow._runtime.control import Control
 from spanflow.generators import city
-from support import DATA, ROOT, needs_data
+from support import DATA, ROOT, needs_data, random_roads
 
 EXACT = ["projection", "bushes"]
 
@@ -21,24 +21,6 @@ def solved(problem, **options):
     solution = sf.solve(problem, **options)
     assert solution.verify() and solution.status == "optimal"
     return solution
-
-
-def random_roads(seed):
-    """Zones 0 to 2 are nodes, and the last node stands for two others."""
-    rng = np.random.default_rng(seed)
-    nodes, links = int(rng.integers(5, 9)), int(rng.integers(12, 36))
-    tail, head = rng.integers(0, nodes, (2, links))
-    turns = [
-        (before, after, rng.choice([0.5, 4, math.inf]))
-        for before, after in zip(*np.nonzero(head[:, None] == tail), strict=True)
-        if rng.random() < 0.4
-    ]
-    return sf.Traffic(
-        tail, head, sf.costs.BPR(rng.uniform(1, 4, links), rng.uniform(3, 9, links)),
-        *rng.choice([0, 1, 2, nodes], (2, 9)), rng.integers(1, 9, 9),
-        labels=range(nodes + 1), zone_nodes={nodes: [3, 4]}, turns=turns, no_through=rng.random(nodes + 1) < 0.15,
-        banned=rng.random(links) < 0.1, assign_reachable=True,
-    )  # fmt: skip
 
 
 def by_hand(problem):

@@ -19,9 +19,10 @@ PROBLEM_OPTIONS = (
     "demand_factor",
     "classes",
     "assign_reachable",
+    "ban_u_turns",
 )
 TIME_OPTIONS = "function", "hours", "capacity_factor", "give_way_capacity"
-TRAFFIC_OPTIONS = (*PROBLEM_OPTIONS, *TIME_OPTIONS, "open_zones", "matrix")
+TRAFFIC_OPTIONS = (*PROBLEM_OPTIONS, *TIME_OPTIONS, "open_zones", "matrix", "crs")
 TABLE_OPTIONS = (*TRAFFIC_OPTIONS, "lookup", "length_unit", "speed_unit", "capacity_per_lane")
 FUNCTIONS = dict.fromkeys(["bpr", "conical", "delay", "akcelik", "give-way"])
 BOUNDLESS = 1e30  # the capacity of a link that never fills

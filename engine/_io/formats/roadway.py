@@ -89,7 +89,9 @@ def assemble(
         )
     scale = timing.factor * (np.ones(problem.n_arcs) if scale is None else scale)
     barred = roadway.barred and {name: roadway.barred(name, each) for name, each in classes.items()}
-    roadside = roadway.roadside._replace(capacity_scale=scale)
+    roadside = roadway.roadside._replace(
+        capacity_scale=scale, crs=str(options["crs"]) if options.get("crs") else roadway.roadside.crs
+    )
     attach(problem.network, Metadata(roadway.columns, None, position, roadside=roadside, barred=barred))
     if len(closed):
         reading.notes.append(f"{len(closed):,} nodes are closed to through traffic; --open-zones opens them")

@@ -18,7 +18,7 @@ from ..._runtime.types import Record
 from .solutions import jsonable, parse_record
 from .source import Source
 
-FORMAT, VERSION = "spanflow-traffic", 1
+FORMAT, VERSION = "spanflow-traffic", 2
 FAMILIES = {
     each.__name__: each
     for each in (
@@ -49,7 +49,8 @@ def write_traffic(problem: Traffic, file: IO[bytes]) -> None:
     metadata = metadata_of(problem.network)
     record |= {"position": metadata.position, "roadside": metadata.roadside._asdict()}
     record["barred"] = list((metadata.barred or {}).items())
-    file.write(json.dumps({"format": FORMAT, "version": VERSION} | jsonable(record)).encode() + b"\n")
+    version = VERSION if problem.ban_u_turns else 1  # which older releases read too
+    file.write(json.dumps({"format": FORMAT, "version": version} | jsonable(record)).encode() + b"\n")
 
 
 def _time_record(time: costs.Cost) -> Record:
@@ -80,6 +81,7 @@ def _with_bans(rows: Any) -> Any:
 
 def read_traffic(source: Source, **options: Any) -> Traffic:
     record = parse_record(source, b"".join(source._narrow_blocks()), FORMAT, VERSION)
+    record.setdefault("ban_u_turns", False)
     try:
         source.check_size(len(record["labels"]), len(record["tail"]))
         given = {name: record[name] for name in inspect.signature(Traffic).parameters}

@@ -1,4 +1,4 @@
-"""Draw a traffic solution: its map, and how it converged."""
+"""Draw a traffic solution: its map, its difference from a base, and how it converged."""
 
 import textwrap
 
@@ -6,9 +6,11 @@ import numpy as np
 
 from ..._model.metadata import Positions
 from ..._model.network import network_of
+from ..._model.traffic import Traffic
 from ..._model.traffic_solution import TrafficSolution
+from ..._runtime.errors import InputError
 from ..._runtime.extras import extra
-from ..._runtime.types import Axes
+from ..._runtime.types import Array, Axes, Floats
 from .flows import SIZE
 from .layout import filled
 from .lettering import short
@@ -42,21 +44,53 @@ def plot_traffic(solution: TrafficSolution, axes: Axes, positions: Positions | N
     if position is None or not has_map:
         return axes
     place = filled(position.copy(), problem.tail, problem.head)
-    start, end = place[problem.tail], place[problem.head]
-    right = (end - start)[:, ::-1] * [1, -1]
-    right *= ASIDE * np.ptp(place, axis=0).max() / np.maximum(np.hypot(*right.T), 1e-300)[:, None]
     flow = solution.flow if solution.certificate is None else np.zeros(problem.n_arcs)
     capacity = problem.time._capacity
     shade = flow if capacity is None else (flow + problem._preload) / capacity
     order = np.argsort(shade)
     lines = extra("matplotlib.collections").LineCollection(
-        np.stack([start + right, end + right], axis=1)[order], array=shade[order], cmap="viridis_r",
+        _lines(place, problem.tail, problem.head)[order], array=shade[order], cmap="viridis_r",
         linewidths=0.4 + 3 * flow[order] / (flow.max(initial=0) or 1), clim=(0, None if capacity is None else FULLEST),
     )  # fmt: skip
     axes.add_collection(lines)
     axes.figure.colorbar(
         lines, ax=axes, shrink=0.7, extend="max", label="volume" + " over capacity" * (capacity is not None)
     )
+    return _with_zones(axes, problem, place)
+
+
+def plot_difference(
+    solution: TrafficSolution, base: TrafficSolution, axes: Axes, positions: Positions | None
+) -> Axes:
+    problem, table = solution.problem, solution.difference(base)
+    position = given_positions(network_of(problem), positions)
+    if position is None or np.isnan(position).all():
+        raise InputError(
+            "a map needs the nodes' coordinates; give positions, or a table of nodes with x and y"
+        )
+    nodes = {str(label): node for node, label in enumerate(problem.labels)}
+    tail, head = (np.array([nodes.get(str(each), -1) for each in table[end]], int) for end in ("from", "to"))
+    change, place = table["difference"].to_numpy(), filled(position.copy(), problem.tail, problem.head)
+    order, most = np.argsort(np.abs(change)), np.abs(change).max(initial=0) or 1
+    order, axes = order[(tail[order] >= 0) & (head[order] >= 0)], _axes(axes)
+    lines = extra("matplotlib.collections").LineCollection(
+        _lines(place, tail[order], head[order]), array=change[order], cmap="coolwarm", clim=(-most, most),
+        linewidths=0.6 + 4 * np.abs(change[order]) / most,
+    )  # fmt: skip
+    axes.add_collection(lines)
+    axes.set_axis_off()
+    axes.figure.colorbar(lines, ax=axes, shrink=0.7, label="flow, less that of the base")
+    return _with_zones(axes, problem, place)
+
+
+def _lines(place: Floats, tail: Array, head: Array) -> Floats:
+    start, end = place[tail], place[head]
+    right = (end - start)[:, ::-1] * [1, -1]
+    right *= ASIDE * np.ptp(place, axis=0).max() / np.maximum(np.hypot(*right.T), 1e-300)[:, None]
+    return np.stack([start + right, end + right], axis=1)
+
+
+def _with_zones(axes: Axes, problem: Traffic, place: Floats) -> Axes:
     zones = place[problem.zones]
     style = {"marker": "s", "facecolors": "white", "edgecolors": "#d55e00", "zorder": 3}
     axes.scatter(*zones.T, s=np.clip(1500 / max(len(zones), 1), 3, 50), linewidths=1, label="zone", **style)

@@ -1,11 +1,14 @@
 """One self-contained page about an answer, for someone who will not run the program."""
 
+from typing import Any
+
 import numpy as np
 
 from ..._model.certificates import Conflict
 from ..._model.linear import LinearProgram
 from ..._model.network import network_of
 from ..._model.solution import Solution, Status
+from ..._model.traffic_solution import TrafficSolution
 from ..._runtime.types import DataFrame, FilePath
 from ..formats.target import atomic
 from ..plot.scene import Scene
@@ -13,6 +16,7 @@ from ..results.summaries import has_flows, quick_bottlenecks, summaries
 from .charts import by_period, use_of_capacity
 from .overview import headline, in_one_picture, series_of
 from .page import Page
+from .roads import add_roads
 from .svg import as_svg
 
 MOST_ROWS, MOST_ARCS_DRAWN = 300, 1500
@@ -29,7 +33,7 @@ AMOUNTS = (
 DUALS = ["reduced_cost", "potential", "dual", "price"]  # left out, as they would be taken for true prices
 
 
-def write_report(solution: Solution, path: FilePath) -> None:
+def write_report(solution: Solution, path: FilePath, **for_roads: Any) -> None:
     page, problem = Page("Network report"), solution.problem
     tables = summaries(solution) if has_flows(solution) else {}
     if "shortfall" in tables and solution.feasible:
@@ -43,6 +47,8 @@ def write_report(solution: Solution, path: FilePath) -> None:
             page.add("p", doubt, "doubt")
     if tables:
         _summaries(page, solution, tables)
+    if tables and isinstance(solution, TrafficSolution):
+        add_roads(page, solution, **for_roads)
     _bottlenecks(page, solution)
     if not isinstance(problem, LinearProgram) and (tables or solution.certificate):
         scene = Scene(in_one_picture(solution), None, MOST_ARCS_DRAWN)

@@ -18,6 +18,7 @@ NAMES = (
     "from",
     "to",
     "node",
+    "link_id",
     "origin",
     "destination",
     "period",

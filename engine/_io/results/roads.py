@@ -9,14 +9,14 @@ import pandas as pd
 
 from ..._model.network import metadata_of
 from ..._model.traffic import Traffic
-from ..._model.traffic_solution import TrafficSolution
+from ..._model.traffic_solution import Link, TrafficSolution
 from ..._runtime.errors import InputError
 from ..._runtime.types import DataFrame, Record
 from ..formats import TABLE_FORMATS, output_format
 from ..formats.solutions import jsonable
 from ..formats.target import atomic
 from .columns import known_columns
-from .frames import write_frame
+from .frames import second_path, write_frame
 from .traffic import link_frame, zone_names
 
 Line = list[list[float]]
@@ -46,12 +46,26 @@ def write_results(solution: object, path: Path, format: str) -> None:
         write_frame(tables[format](solution), path, format)
 
 
+def write_selected(solution: TrafficSolution, names: list[str], path: Path) -> None:
+    """Each name is a link's id, or its two ends with a comma between."""
+    ids = metadata_of(solution.problem.network).roadside.link_id
+    links: list[Link] = []
+    for name in names:
+        tail, comma, head = name.partition(",")
+        if ids is None and not comma:
+            raise InputError(f"the links have no ids, so name {name!r} by its ends, as FROM,TO")
+        links.append((tail.strip(), head.strip()) if comma and (ids is None or name not in ids) else name)
+    trips, flow = solution.select_link(links)
+    write_frame(trips, path, "trips")
+    write_frame(link_frame(solution).assign(selected_flow=flow), second_path(path, "links"), "links")
+
+
 def _write_omx(solution: TrafficSolution, path: Path) -> None:
     from ..formats.omx import write_matrices
 
     problem = solution.problem
     matrices = (
-        (f"{vehicle}_{name}" if len(problem.classes) > 1 else name, table.to_numpy())
+        (f"{vehicle}_{name}" if len(problem.classes) > 1 else str(name), table.to_numpy())
         for vehicle in problem.classes
         for name, table in solution.skims(vehicle).items()
     )
@@ -67,7 +81,7 @@ def _long_skims(solution: TrafficSolution) -> DataFrame:
         table |= {"vehicle": vehicle} if len(problem.classes) > 1 else {}
         parts.append(
             pd.DataFrame(
-                table | {name: each.to_numpy().ravel() for name, each in solution.skims(vehicle).items()}
+                table | {str(name): each.to_numpy().ravel() for name, each in solution.skims(vehicle).items()}
             )
         )
     return pd.concat(parts, ignore_index=True)

@@ -1,6 +1,6 @@
 """A traffic solution as tables."""
 
-from collections.abc import Sequence
+from collections.abc import Hashable, Iterable, Mapping, Sequence
 from dataclasses import fields
 
 import numpy as np
@@ -8,15 +8,15 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from ..._methods.traffic.roads import in_order, lay_roads
-from ..._methods.traffic.search import find_all, lengths, skims
+from ..._methods.traffic.search import find_all, least_costs, lengths
 from ..._model.certificates import arcs_in
 from ..._model.network import metadata_of, network_of
+from ..._model.numbers import column
 from ..._model.traffic import Traffic
 from ..._model.traffic_solution import TaskRecord, TrafficSolution
-from ..._runtime.types import Array, DataFrame, Floats
+from ..._runtime.errors import InputError, choose
+from ..._runtime.types import Array, DataFrame, Floats, Label
 from .columns import known_columns, result_frame
-
-SKIMS = "cost", "time", "distance", "toll"
 
 
 def zone_names(problem: Traffic) -> Array:
@@ -69,35 +69,66 @@ def traffic_frames(solution: TrafficSolution) -> tuple[DataFrame, DataFrame]:
     return link_frame(solution), trip_frame(problem, np.arange(len(roads.demand))).assign(cost=cost)
 
 
-def skim_frames(solution: TrafficSolution, vehicle: int) -> dict[str, DataFrame]:
-    problem, roads = solution.problem, lay_roads(solution.problem, slice(0))
-    time, length, toll = (
-        in_order(roads.star.arc, each) for each in (solution.time, problem.length, problem._tolls[vehicle])
-    )
-    cost, turning = lengths(roads, time)[vehicle], roads.fixed[vehicle] * (roads.star.arc >= problem.n_arcs)
-    tables = skims(roads, roads.number[problem.zones], cost, np.array([cost, time + turning, length, toll]))
+def _by_zones(problem: Traffic, table: Floats) -> DataFrame:
     names = zone_names(problem)[problem.zones].tolist()
     rows, columns = (pd.Index(names, name=each, tupleize_cols=False) for each in ("origin", "destination"))
+    return pd.DataFrame(table, rows, columns, copy=False)
+
+
+def cost_frame(solution: TrafficSolution, vehicle: int) -> DataFrame:
+    problem, roads = solution.problem, lay_roads(solution.problem, slice(0))
+    length = lengths(roads, in_order(roads.star.arc, solution.time))[vehicle]
+    return _by_zones(problem, least_costs(roads, roads.number[problem.zones], length))
+
+
+def skim_frames(
+    solution: TrafficSolution,
+    vehicle: int,
+    columns: Iterable[Hashable] | Mapping[Label, ArrayLike],
+    intrazonal: float,
+) -> dict[Hashable, DataFrame]:
+    problem, time = solution.problem, solution.time
+    measures: dict[Hashable, Floats] = {
+        "cost": time + problem._fixed[vehicle],
+        "time": time,
+        "distance": problem.length,
+        "toll": problem._tolls[vehicle],
+    }
+    for name, values in _link_columns(solution, columns).items():
+        if name in measures:
+            raise InputError(
+                f"there is a skim called {name!r} already; give the column in a dict, by another name"
+            )
+        measures[name] = values
+    counts_turns = np.array([name in ("cost", "time") for name in measures], float)
+    tables = solution._proportional.skims(vehicle, np.array(list(measures.values())), counts_turns)
+    if intrazonal and problem.n_zones > 1:
+        each = np.arange(problem.n_zones)
+        tables[:, each, each] = np.inf
+        tables[:, each, each] = intrazonal * tables[:, each, tables[0].argmin(axis=1)]
+    return {name: _by_zones(problem, table) for name, table in zip(measures, tables, strict=True)}
+
+
+def _link_columns(
+    solution: TrafficSolution, columns: Iterable[Hashable] | Mapping[Label, ArrayLike]
+) -> dict[Hashable, Floats]:
+    if not isinstance(columns, Mapping):
+        names = [columns] if isinstance(columns, str) else list(columns)
+        links = dict(link_frame(solution).items()) if names else {}
+        columns = {name: choose("a column of the links", name, links) for name in names}
     return {
-        name: pd.DataFrame(table, rows, columns, copy=False)
-        for name, table in zip(SKIMS, tables, strict=True)
+        name: column(str(name), each, solution.problem.n_arcs).astype(float) for name, each in columns.items()
     }
 
 
 def turn_frame(solution: TrafficSolution) -> DataFrame:
     problem, turns = solution.problem, solution.problem._turns
-    classes = len(problem.classes)
-    flows = pd.Series(0.0, (turns.before * problem.n_arcs + turns.after) * classes)
-    for used in solution._pieces():
-        at = used.turns()
-        key = used.arcs[at].astype(np.int64) * problem.n_arcs + used.arcs[at + 1]
-        key = key * classes + used.each_arc(problem._trips.vehicle[used.owner])[at]
-        flows = flows.add(pd.Series(used.each_arc(used.amount)[at]).groupby(key).sum(), fill_value=0)
-    key, vehicle = np.divmod(flows.index.to_numpy(), classes)
-    key, row = np.unique(key, return_inverse=True)
-    before, after = np.divmod(key, max(problem.n_arcs, 1))
-    by_class = np.zeros((classes, len(key)))
-    by_class[vehicle, row] = flows.to_numpy()
+    classes, width = len(problem.classes), max(problem.n_arcs, 1)
+    before, after, flows = solution._proportional.turns()
+    keys = np.union1d(before * width + after, turns.before * width + turns.after)
+    by_class = np.zeros((classes, len(keys)))
+    by_class[:, np.searchsorted(keys, before * width + after)] = flows
+    before, after = np.divmod(keys, width)
     known, ids = known_columns(problem.network), metadata_of(problem.network).roadside.link_id
     table = {
         "from_node": known["tail"][before],

@@ -194,7 +194,9 @@ class Choices:
                     f"the columns {_names(names)} could each be the {role}; {how_to_name(role, names[0])}"
                 )
         used = {places[0] for places in found.values()}
-        for place, name in enumerate(header if kind not in (*SIDE_TABLES, "trips", "road changes") else ()):
+        for place, name in enumerate(
+            header if kind not in (*SIDE_TABLES, "trips", "road changes", "counts") else ()
+        ):
             is_of_roads = kind == "links" and re.search("speed|^vdf_", plain(name))
             is_settled = place in used or is_of_roads or self.ignores(name) or self.counts(name)
             if not is_settled and SUSPECT.search(plain(name)):

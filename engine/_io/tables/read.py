@@ -258,8 +258,8 @@ def plan_from_tables(
 
 
 def sheets_of_changes(table: DataFrame | FilePath, kind: str, base: Problem) -> list[Sheet]:
-    """Of a workbook, all those with a column for the scenario."""
-    tables = _given(table, "the table of changes")
+    """Of a workbook, all those that have the columns of this kind."""
+    tables = _given(table, f"the table of {kind.removeprefix('road ')}")
     choices = Choices(is_over_time=metadata_of(network_of(base)).timeline is not None)
     if isinstance(plan := base.base if isinstance(base, Design) else base, Plan):
         choices = Choices(is_plan=True, counted=list(plan._weights))

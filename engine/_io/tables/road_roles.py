@@ -100,6 +100,17 @@ ROAD_CHANGES = {role: LINK_COLUMNS[role] for role in ("upper", "lanes")} | {
     "closed": "closed close",
     "add_lanes": "add_lanes add_lane added_lanes extra_lanes",
     "demand_factor": "demand_factor",
+    "length": "length distance",
+    "two_way": LINK_TEXTS["two_way"],
+    "via": SIDE_TABLES["turns"][0]["via"],
+    "penalty": TURN_COLUMNS["penalty"],
+}
+COUNTS = {
+    "link_id": ROAD_CHANGES["link_id"],
+    "count": "count counts obs_volume observed observed_volume traffic_count",
+    "screenline": "screenline screen_line cordon",
+    "vehicle": "vehicle class vehicle_class",
+    "time": "period hour time_day time_period",
 }
 ROAD_TEXTS = (
     *LINK_TEXTS,
@@ -108,6 +119,7 @@ ROAD_TEXTS = (
     "via",
     "after",
     "penalty",
+    "screenline",
     "banned",
     "members",
     "use",

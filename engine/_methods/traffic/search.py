@@ -120,21 +120,10 @@ def load_trees(
         passing[search.order[0]] = 0
 
 
-def skims(roads: Roads, zones: Indices, length: Floats, measures: Floats) -> Floats:
-    """For each row of `measures` by link, its sum along the shortest path from each zone to each."""
-    tables, search = np.empty((len(measures), len(zones), len(zones))), Search.allocate(roads.nodes)
-    sums, by_link = np.empty((roads.nodes, len(measures))), np.ascontiguousarray(measures.T)
+def least_costs(roads: Roads, zones: Indices, length: Floats) -> Floats:
+    """From each zone to each."""
+    table, search = np.empty((len(zones), len(zones))), Search.allocate(roads.nodes)
     for row in range(len(zones)):
-        reached = dijkstra(roads.star, length, zones[row : row + 1], roads.first_through, search)
-        sums[zones], sums[zones[row]] = np.inf, 0
-        _add_along(roads.star.tail, search, reached, by_link, sums)
-        tables[:, row] = sums[zones].T
-    return tables
-
-
-@kernel
-def _add_along(tail: Indices, search: Search, reached: int, measures: Floats, sums: Floats) -> None:
-    for node in search.order[1:reached]:
-        link = search.via[node]
-        for each in range(sums.shape[1]):
-            sums[node, each] = sums[tail[link], each] + measures[link, each]
+        dijkstra(roads.star, length, zones[row : row + 1], roads.first_through, search)
+        table[row] = search.distance[zones]
+    return table

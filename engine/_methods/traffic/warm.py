@@ -75,7 +75,7 @@ def carried_over(start: object, problem: Traffic, roads: Roads) -> Iterator[Path
 def _open(problem: Traffic, roads: Roads, paths: PathFlows) -> PathFlows:
     """Those that their class may take, with their connectors. A link that is gone is -1."""
     if len(roads.star.arc) > problem.n_arcs:
-        paths = _with_connectors(problem, roads, paths)
+        paths = with_connectors(problem, roads, paths)
     if not len(roads.star.arc):
         return paths.some(paths.owner[:0])
     is_shut: Mask = roads.star.tail[paths.arcs] < roads.first_through
@@ -91,7 +91,8 @@ def _open(problem: Traffic, roads: Roads, paths: PathFlows) -> PathFlows:
     return paths if is_whole.all() else paths.some(np.flatnonzero(is_whole))
 
 
-def _with_connectors(problem: Traffic, roads: Roads, paths: PathFlows) -> PathFlows:
+def with_connectors(problem: Traffic, roads: Roads, paths: PathFlows) -> PathFlows:
+    """For paths of the problem's links, in the numbers of `roads`. A connector that is missing is -1."""
     star, starts, ends = roads.star, paths.first[:-1], paths.first[1:]
     tail, head = star.tail[paths.arcs], star.head[paths.arcs]
     before = np.roll(head, 1)

@@ -1,22 +1,33 @@
 """Read a table of scenarios for a traffic problem."""
 
 import math
+from itertools import pairwise, product
 
 import numpy as np
 
 from ...._model.network import metadata_of
-from ...._model.road_edits import RoadEdits
+from ...._model.road_edits import NewLink, RoadEdits, edited_roads
 from ...._model.traffic import Traffic
-from ...._runtime.errors import warn
-from ...._runtime.types import Array, Floats, Label
-from ..changes import Finder, refuse_unknown_columns, take_factors
+from ...._runtime.errors import choose, warn
+from ...._runtime.types import Array, DataFrame, FilePath, Floats, Label, Mask
+from ..changes import refuse_unknown_columns, take_factors
 from ..names import number_nodes
+from ..read import sheets_of_changes
 from ..roles import KINDS
 from ..sheet import Sheet
 from ..values import refuse
-from .cells import first_given, grouped, ids, numbers
+from .cells import first_given, grouped, ids, numbers, texts
+from .naming import named_links
+from .turns import penalties_in
 
 LINK_FIELDS = "closed", "toll", "free_time", "upper", "lanes", "add_lanes"
+
+
+def road_scenario(base: Traffic, changes: "DataFrame | FilePath", name: Label) -> Traffic:
+    found = read_road_scenarios(base, sheets_of_changes(changes, "road changes", base))
+    if name is None and len(found) == 1:
+        (name,) = found
+    return edited_roads(base, choose("scenario", str(name), {str(key): each for key, each in found.items()}))
 
 
 def read_road_scenarios(base: Traffic, sheets: list[Sheet]) -> dict[Label, RoadEdits]:
@@ -25,20 +36,23 @@ def read_road_scenarios(base: Traffic, sheets: list[Sheet]) -> dict[Label, RoadE
         refuse_unknown_columns(
             sheet, ["capacity" if each == "upper" else each for each in KINDS["road changes"].names]
         )
-        if not sheet.roles.keys() & {*LINK_FIELDS, "demand_factor"}:
+        if not sheet.roles.keys() & {*LINK_FIELDS, "demand_factor", "penalty"}:
             raise sheet.error("has no column of new values, such as closed, lanes, toll or demand_factor")
-        sheet.find_decimal([*LINK_FIELDS, "demand_factor"])
+        sheet.find_decimal([*LINK_FIELDS, "demand_factor", "length"])
         (group,), names = number_nodes((sheet, ["scenario"]))
-        edits = [scenarios.setdefault(name, RoadEdits({}, [])) for name in names]
+        edits = [scenarios.setdefault(names[each], RoadEdits({}, [], [], {})) for each in group]  # by row
+        is_turn = np.array(ids(sheet, "via")) != ""
+        relative_roles = (sheet.roles.keys() & LINK_FIELDS) - {"closed", "add_lanes"}
+        factors_of = {role: take_factors(sheet, role) for role in relative_roles}
+        is_new = _add_links(base, sheet, edits, is_turn)
+        _add_turns(base, sheet, edits, is_turn)
         for role in LINK_FIELDS:
-            is_relative = role in sheet.roles and role not in ("closed", "add_lanes")
-            factors = take_factors(sheet, role) if is_relative else np.full(len(sheet), math.nan)
+            factors = factors_of.get(role, np.full(len(sheet), math.nan))
             values, field = _values(base, sheet, role), "capacity" if role == "upper" else role
             present = _present(base, sheet, role) if (factors == factors).any() else factors
-            for row, links in _links(
-                base, sheet, np.flatnonzero((values == values) | (factors == factors))
-            ).items():
-                changed = edits[group[row]].links.setdefault(field, {})
+            rows = np.flatnonzero(((values == values) & ~is_new) | (factors == factors))
+            for row, links in named_links(base, sheet, rows).items():
+                changed = edits[row].links.setdefault(field, {})
                 for link in links:
                     if link in changed:
                         raise sheet.error(f"the scenario changes this {field} twice", row)
@@ -48,13 +62,13 @@ def read_road_scenarios(base: Traffic, sheets: list[Sheet]) -> dict[Label, RoadE
         rows = np.flatnonzero(~np.isnan(factors))
         ends = (_zones(base, sheet, role, rows) for role in ("origin", "destination"))
         for row, origin, destination in zip(rows, *ends, strict=True):
-            edits[group[row]].demands.append((origin, destination, factors[row]))
+            edits[row].demands.append((origin, destination, factors[row]))
     return scenarios
 
 
 def _values(base: Traffic, sheet: Sheet, role: str) -> Floats:
     """NaN where nothing changes."""
-    if role == "closed" and role in sheet.roles:
+    if role in ("closed", "two_way") and role in sheet.roles:
         words = np.array(ids(sheet, role), object)
         return np.where(words == "", math.nan, sheet.flags(role, words))
     values = numbers(sheet, role)
@@ -83,21 +97,68 @@ def _present(base: Traffic, sheet: Sheet, role: str) -> Floats:
     return np.asarray(present, float)
 
 
-def _links(base: Traffic, sheet: Sheet, rows: Array) -> dict[int, list[int]]:
-    """By row. An id names both directions of a road, and its two ends name one."""
-    if not len(rows):
-        return {}
-    names, tails = ids(sheet, "link_id"), ids(sheet, "tail")
-    others = [row for row in rows.tolist() if tails[row] or not names[row]]
-    arcs = Finder(base.network, sheet).arcs(np.array(others)).tolist() if others else []
-    links = {row: [arc] for row, arc in zip(others, arcs, strict=True)}
-    known = metadata_of(base.network).roadside.link_id
-    named = grouped(() if known is None else known.tolist())
-    for row in rows.tolist():
-        if row not in links and names[row] not in named:
-            hint = "a link can also be named by from and to, or by its number in arc"
-            raise sheet.error(f"no link has the id {names[row]}; {hint}", row)
-    return {row: links.get(row) or named[names[row]] for row in rows.tolist()}
+def _add_links(base: Traffic, sheet: Sheet, edits: list[RoadEdits], is_turn: Mask) -> Mask:
+    """A row adds a link if it has two ends and a new id, or no id and new ends. Return which rows do."""
+    nodes = {str(label): node for node, label in enumerate(base.labels)}
+    known, joined = metadata_of(base.network).roadside.link_id, set(zip(base.tail, base.head, strict=True))
+    taken = set(() if known is None else known.tolist())
+    time, capacity, length, toll = (numbers(sheet, role) for role in ("free_time", "upper", "length", "toll"))
+    is_new, is_two_way = np.zeros(len(sheet), bool), _values(base, sheet, "two_way") == 1
+    for row, (name, *ends) in enumerate(
+        zip(*(ids(sheet, role) for role in ("link_id", "tail", "head")), strict=True)
+    ):
+        is_known = name in taken if name and taken else tuple(map(nodes.get, ends)) in joined
+        if is_turn[row] or is_known or not all(ends) or np.isnan([time[row], capacity[row]]).any():
+            continue
+        if strays := [each for each in ends if each not in nodes]:
+            raise sheet.error(f"there is no node {strays[0]}; a new link joins two nodes of the base", row)
+        if not (time[row] >= 0 and capacity[row] > 0):
+            raise sheet.error("a new link needs a time of at least 0, and a capacity above 0", row)
+        values = time[row], capacity[row], *np.nan_to_num([length[row], toll[row]])
+        for tail, head in [ends, ends[::-1]][: 1 + int(is_two_way[row])]:
+            link = NewLink(nodes[tail], nodes[head], name or "-".join(ends), tail != ends[0], *values)
+            edits[row].new_links.append(link)
+        is_new[row] = True
+    for role in "length", "two_way":
+        is_given = np.array(texts(sheet, role)) != ""
+        refuse(
+            sheet,
+            is_given & ~is_new,
+            f"{role} is only for a new link, with from, to, free_flow_time and capacity",
+        )
+    for role in "closed", "lanes", "add_lanes":
+        refuse(sheet, (np.array(texts(sheet, role)) != "") & is_new, f"a new link takes no {role}")
+    return is_new
+
+
+def _add_turns(base: Traffic, sheet: Sheet, edits: list[RoadEdits], is_turn: Mask) -> None:
+    refuse(
+        sheet,
+        is_turn != (np.array(texts(sheet, "penalty")) != ""),
+        "a turn needs from, via, to and a penalty",
+    )
+    for role in LINK_FIELDS:
+        refuse(
+            sheet, is_turn & (np.array(texts(sheet, role)) != ""), f"a turn has no {role}; use another row"
+        )
+    labels, penalty = list(map(str, base.labels)), penalties_in(sheet, 1) if is_turn.any() else []
+    links, nodes = (
+        grouped(zip(base.tail, base.head, strict=True)),
+        {name: node for node, name in enumerate(labels)},
+    )
+    for row, names in enumerate(zip(*(ids(sheet, role) for role in ("tail", "via", "head")), strict=True)):
+        if not is_turn[row]:
+            continue
+        new, sides = grouped(each[:2] for each in edits[row].new_links), []
+        for ends in pairwise(names):
+            key = tuple(map(nodes.get, ends))
+            sides.append(links[key] + [base.n_arcs + each for each in new[key]])
+            if not sides[-1]:
+                raise sheet.error(f"there is no link from {ends[0]} to {ends[1]}", row)
+        for before, after in product(*sides):
+            if (before, after) in edits[row].turns:
+                raise sheet.error("the scenario changes this turn twice", row)
+            edits[row].turns[before, after] = penalty[row]
 
 
 def _zones(base: Traffic, sheet: Sheet, role: str, rows: Array) -> list[int | None]:

@@ -23,7 +23,7 @@ TAPLITE_BAN = 10
 Turn = tuple[int, int]
 
 
-def _penalties(sheet: Sheet, usual_unit: float) -> Array:
+def penalties_in(sheet: Sheet, usual_unit: float) -> Array:
     """In minutes if the heading has a unit. Otherwise they are multiplied by the usual one."""
     bans = (
         (*BANS, "") if "restriction_id" in sheet.roles else BANS
@@ -77,7 +77,7 @@ def from_movements(sheet: Sheet, roadway: Roadway, uses: Uses, reading: Reading,
             f"at their node; the first is in {sheet.locate(strays[0])}"
         )
     if lists_bans:
-        is_ban = (_penalties(sheet, 1) >= TAPLITE_BAN).tolist()
+        is_ban = (penalties_in(sheet, 1) >= TAPLITE_BAN).tolist()
         reading.notes.append(
             f"{sheet.title}: only the turns with a penalty of {TAPLITE_BAN} or more are banned"
         )
@@ -90,7 +90,7 @@ def from_movements(sheet: Sheet, roadway: Roadway, uses: Uses, reading: Reading,
     reading.notes.append(
         f"{sheet.title}: at its {len(junctions):,} nodes, the {unlisted:,} turns that it does not list are banned"
     )
-    minutes, allowed = _penalties(sheet, 1 / 60).tolist(), texts(sheet, "uses")
+    minutes, allowed = penalties_in(sheet, 1 / 60).tolist(), texts(sheet, "uses")
 
     def for_class(name: Hashable, vehicle: Vehicle) -> Array | None:
         penalties, is_open = dict.fromkeys(every, math.inf), uses.allowed(allowed, name, vehicle)
@@ -118,7 +118,7 @@ def from_nodes(sheet: Sheet, roadway: Roadway, uses: Uses, links_table: Sheet | 
         for turn in product(links[one, via], links[via, other]):
             if listed.setdefault(turn, row) != row:
                 raise sheet.error("this turn is listed twice", row)
-    penalty, allowed, modes = _penalties(sheet, 1), texts(sheet, "uses"), texts(sheet, "modes")
+    penalty, allowed, modes = penalties_in(sheet, 1), texts(sheet, "uses"), texts(sheet, "modes")
     if _minutes(sheet, "penalty") and links_table is not None:
         penalty /= _minutes(links_table, "free_time") or _minutes(links_table, "travel_time") or 1
 

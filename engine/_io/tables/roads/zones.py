@@ -27,6 +27,7 @@ def add_places(
     if "no_through" in places.roles:
         is_centroid |= places.flags("no_through", np.array(ids(places, "no_through"), object))
     roadway.is_closed[node[known & is_centroid]] = True
+    roadway.centroids = np.union1d(roadway.centroids, node[known & is_centroid])
     if not (has_zones and any(zone := ids(places, "zone"))):
         return
     is_namesake = np.array(zone, object) == np.array(ids(places, "node"), object)

@@ -1,0 +1,125 @@
+"""Set a traffic solution beside counts, or beside another solution."""
+
+import math
+from collections.abc import Hashable
+
+import numpy as np
+import pandas as pd
+
+from ..._model.network import metadata_of
+from ..._model.traffic_solution import TrafficSolution
+from ..._runtime.errors import InputError, choose, warn
+from ..._runtime.types import DataFrame, FilePath, Floats
+from ..tables.read import sheets_of_changes
+from ..tables.roads.cells import ids, numbers, texts
+from ..tables.roads.naming import named_links
+from ..tables.sheet import Sheet
+from ..tables.values import refuse
+from .columns import known_columns
+from .traffic import link_frame
+
+GOOD_GEH = 5
+
+
+def _vehicles(solution: TrafficSolution) -> Floats:
+    vehicles: Floats = np.sum(list(solution.class_flow.values()), axis=0)
+    return vehicles
+
+
+def totals(solution: TrafficSolution, by: Hashable) -> DataFrame:
+    vehicles = _vehicles(solution)
+    table = pd.DataFrame(
+        {
+            "links": 1,
+            "vehicle_distance": vehicles * solution.problem.length,
+            "vehicle_time": vehicles * solution.time,
+        }
+    )
+    if by is None:
+        return table.sum().to_frame().T.astype({"links": int})
+    key = choose(
+        "column of the links", str(by), {str(name): each for name, each in link_frame(solution).items()}
+    )
+    return table.groupby(key, dropna=False, sort=False).sum().reset_index()
+
+
+def compare_counts(solution: TrafficSolution, table: "DataFrame | FilePath") -> dict[str, DataFrame]:
+    sheets = sheets_of_changes(table, "counts", solution.problem)
+    counts = _with_fit(pd.concat([_counted(solution, each) for each in sheets], ignore_index=True))
+    if not len(counts):
+        raise sheets[0].error("has no counts")
+    lines = counts[counts["screenline"] != ""].groupby("screenline", sort=False)[["count", "flow"]].sum()
+    rmse, mean = math.sqrt((counts["difference"] ** 2).mean()), counts["count"].mean()
+    summary = {
+        "counts": len(counts),
+        "flow_over_count": counts["flow"].mean() / mean if mean else math.nan,
+        "rmse": rmse,
+        "percent_rmse": 100 * rmse / mean if mean else math.nan,
+        f"share_with_geh_under_{GOOD_GEH}": (counts["geh"] < GOOD_GEH).mean(),
+    }
+    return {
+        "summary": pd.DataFrame([summary]),
+        "screenlines": _with_fit(lines.reset_index()),
+        "counts": counts.loc[:, (counts != "").any()],
+    }
+
+
+def _counted(solution: TrafficSolution, sheet: Sheet) -> DataFrame:
+    """A row without a count is left out, as a table of all links has many such."""
+    sheet.find_decimal(["count"])
+    count = numbers(sheet, "count")
+    refuse(sheet, count < 0, "a count cannot be negative")
+    if "time" in sheet.roles and len(set(texts(sheet, "time")) - {""}) > 1:
+        warn(
+            f"{sheet.title}: the counts are for several times, and each is compared with the one that was solved"
+        )
+    rows, classes = np.flatnonzero(~np.isnan(count)), texts(sheet, "vehicle")
+    flows = {str(name): each for name, each in solution.class_flow.items()} | {"": _vehicles(solution)}
+    for row in rows.tolist():
+        if classes[row] not in flows:
+            raise sheet.error(f"there is no class {classes[row]!r}", row)
+    flow = [
+        flows[classes[row]][links].sum() for row, links in named_links(solution.problem, sheet, rows).items()
+    ]
+    names = {"link_id": "link_id", "from": "tail", "to": "head", "arc": "arc", "vehicle": "vehicle"}
+    table = pd.DataFrame(
+        {name: ids(sheet, role) for name, role in (names | {"screenline": "screenline"}).items()}
+    )
+    return table.iloc[rows].assign(count=count[rows], flow=flow)
+
+
+def _with_fit(table: DataFrame) -> DataFrame:
+    """The GEH statistic is the difference over the root of the mean."""
+    difference, mean = table["flow"] - table["count"], (table["flow"] + table["count"]) / 2
+    return table.assign(difference=difference, geh=difference.abs() / np.sqrt(mean.where(mean > 0, 1)))
+
+
+def difference(solution: TrafficSolution, base: object) -> DataFrame:
+    """The solution's links come first, in order, and then those that only the base has."""
+    if not isinstance(base, TrafficSolution):
+        raise InputError(f"the base must be the solution of a traffic problem, not {type(base).__name__}")
+    new, old = _links(solution), _links(base)
+    names = [name for name in ("link_id", "from", "to") if name in new and name in old]
+    keys = [each[names].astype(str) for each in (new, old)]
+    ranked = [pd.MultiIndex.from_frame(each.assign(rank=each.groupby(names).cumcount())) for each in keys]
+    place = ranked[1].get_indexer(ranked[0])
+    if len(new) and len(old) and (place < 0).all():
+        raise InputError("the base does not fit: none of its links has the ends and id of one of these")
+    gone = np.setdiff1d(np.arange(len(old)), place)
+    table = pd.concat(
+        [new, old.iloc[gone].assign(flow=0.0, time=math.nan)] if len(gone) else [new], ignore_index=True
+    )
+    before = old.reindex(np.append(place, gone))
+    table["base_flow"] = np.where(before.index < 0, 0, before["flow"])
+    table["base_time"] = before["time"].to_numpy()
+    return table.assign(difference=table["flow"] - table["base_flow"])
+
+
+def _links(solution: TrafficSolution) -> DataFrame:
+    known, names = (
+        known_columns(solution.problem.network),
+        metadata_of(solution.problem.network).roadside.link_id,
+    )
+    flow, time = (solution.flow, solution.time) if solution.certificate is None else (math.nan, math.nan)
+    columns = {"from": known["tail"], "to": known["head"], "flow": flow, "time": time}
+    return pd.DataFrame(({} if names is None else {"link_id": names}) | columns)
