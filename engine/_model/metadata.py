@@ -21,6 +21,13 @@ class Repeated(NamedTuple):
     rows: Array
 
 
+class Extended(NamedTuple):
+    """A column with more cells at its end. They are text, and empty where nothing was given."""
+
+    cells: Any
+    more: list[str]
+
+
 class Timeline(NamedTuple):
     """For a plan over time."""
 
@@ -56,6 +63,8 @@ class Metadata(NamedTuple):
     units: Mapping[str, str] | None = None
     # By class of vehicles: the links that it may not use even if they are open.
     barred: Mapping[Label, Any] | None = None
+    # For roads: those of `arcs` that only describe a link, and so stay true when its time or toll changes.
+    descriptions: Columns | None = None
 
     def without(self, changes: Container[str]) -> "Metadata":
         """Less the columns that such changes to the network would make untrue."""

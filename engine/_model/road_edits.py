@@ -9,6 +9,7 @@ import numpy as np
 from .._runtime.errors import InputError
 from .._runtime.types import Array, Label, Mask, Record
 from .costs import Cost
+from .metadata import Extended
 from .network import Network, attach, metadata_of
 from .times import fitted_time, for_links, with_links_changed
 from .traffic import Traffic
@@ -24,6 +25,7 @@ class NewLink(NamedTuple):
     capacity: float
     length: float
     toll: float
+    described: dict[Label, str]  # by the headings of `Metadata.descriptions`
 
 
 class RoadEdits(NamedTuple):
@@ -58,7 +60,7 @@ def edited_roads(base: Traffic, edits: RoadEdits) -> Traffic:
 def _with_links(base: Traffic, links: list[NewLink]) -> Traffic:
     """They are open to all, and their times rise as those of most congestible links do."""
     tail, head, link_id, is_reverse, free_time, capacity, length, toll = map(
-        np.array, zip(*links, strict=True)
+        np.array, zip(*(each[:-1] for each in links), strict=True)
     )
     if (present := base.time._capacity) is None:
         raise InputError(f"a travel time of the family {type(base.time).__name__} cannot take new links")
@@ -97,7 +99,12 @@ def _with_links(base: Traffic, links: list[NewLink]) -> Traffic:
     longer: Record = {
         name: np.append(old[name], each) for name, each in added.items() if old[name] is not None
     }
-    attach(problem.network, metadata._replace(arcs=None, roadside=metadata.roadside._replace(**longer)))
+    descriptions = [
+        (name, Extended(cells, [each.described.get(name, "") for each in links]))
+        for name, cells in metadata.descriptions or ()
+    ]
+    roadside = metadata.roadside._replace(**longer)
+    attach(problem.network, metadata._replace(arcs=None, roadside=roadside, descriptions=descriptions))
     return problem
 
 

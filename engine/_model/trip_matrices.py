@@ -1,5 +1,6 @@
 """A traffic problem's demand, given anew as matrices."""
 
+from collections import Counter
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
@@ -7,7 +8,6 @@ import numpy as np
 
 from .._runtime.errors import InputError
 from .._runtime.types import Array, Record
-from .numbers import column
 from .vehicles import by_class
 
 if TYPE_CHECKING:
@@ -45,19 +45,40 @@ def trips_in_matrices(problem: "Traffic", given: Any) -> Record:
 
 
 def _trips(problem: "Traffic", matrix: Any) -> tuple[Array, Array, Array]:
+    """An empty cell is no trips, as in a file."""
     rows = columns = problem.zones
+    names = problem.zone_labels or [problem.labels[node] for node in problem.zones]
+    sides = names, names
     if hasattr(matrix, "columns"):
-        names = problem.zone_labels or [problem.labels[node] for node in problem.zones]
-        zones = dict(zip(map(str, names), problem.zones.tolist(), strict=True))
-        if strays := [each for each in (*matrix.index, *matrix.columns) if str(each) not in zones]:
-            raise InputError(f"the matrix of demand names {strays[0]!r}, which is no zone")
-        rows, columns = (
-            np.array([zones[str(name)] for name in side], int) for side in (matrix.index, matrix.columns)
-        )
-    if np.shape(matrix) != (len(rows), len(columns)):
+        sides = matrix.index, matrix.columns
+        zones = dict(zip(map(_as_name, names), problem.zones.tolist(), strict=True))
+        rows, columns = (_zones_named(list(map(_as_name, side)), zones) for side in sides)
+        matrix = matrix.to_numpy(object, na_value=np.nan) if matrix.isna().any(axis=None) else matrix
+    try:
+        amounts = np.asarray(matrix.toarray() if hasattr(matrix, "toarray") else matrix, float)
+    except (TypeError, ValueError) as error:
+        raise InputError(f"the matrix of demand must hold numbers: {error}") from None
+    if amounts.shape != (len(rows), len(columns)):
         raise InputError(
-            f"the matrix of demand has the shape {np.shape(matrix)}, but there are {len(rows)} zones"
+            f"the matrix of demand has the shape {amounts.shape}, but there are {len(rows)} zones"
         )
-    amounts = column("demand", np.ravel(matrix))
-    origin, destination = np.divmod(cells := np.flatnonzero(amounts), max(len(columns), 1))
-    return rows[origin], columns[destination], amounts[cells]
+    for row, place in np.argwhere((amounts < 0) | np.isinf(amounts))[:1]:
+        raise InputError(
+            f"the demand from {sides[0][row]} to {sides[1][place]} cannot be {amounts[row, place]}"
+        )
+    origin, destination = np.nonzero(amounts > 0)
+    return rows[origin], columns[destination], amounts[origin, destination]
+
+
+def _as_name(label: object) -> str:
+    """7, 7.0 and "7" name one zone."""
+    return str(int(label) if isinstance(label, float) and label.is_integer() else label)
+
+
+def _zones_named(names: list[str], zones: dict[str, int]) -> Array:
+    for name, count in Counter(names).items():
+        if name not in zones:
+            raise InputError(f"the matrix of demand names {name!r}, which is no zone")
+        if count > 1:
+            raise InputError(f"the matrix of demand names the zone {name!r} twice on one side")
+    return np.array([zones[name] for name in names], int)

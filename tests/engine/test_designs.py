@@ -392,6 +392,8 @@ kind = "nodes"
 columns = {{node = "Customer", single_source = "Single source"}}
 """)
     assert solved(sf.read(tmp_path / "ex2.toml")).objective == pytest.approx(7_914_263, abs=0.5)
+    (tmp_path / "split.toml").write_text((tmp_path / "ex2.toml").read_text().rpartition("[[table]]")[0])
+    assert sf.solve(sf.read(tmp_path / "split.toml")).objective == pytest.approx(7_909_173.7, abs=0.1)
     demand = pd.read_csv(folder / "jump-factory" / "factory_schedule_demand.txt", sep=r"\s+")
     demand.assign(market="all", penalty=10_000).to_csv(tmp_path / "demand.csv", index=False)
     (tmp_path / "lanes.csv").write_text("from,to,cost\nA,all,0\nB,all,0\n")

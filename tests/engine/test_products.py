@@ -10,6 +10,7 @@ from plans import frames, plan_of, program_of, random_tables, written
 
 import spanflow as sf
 from spanflow import generators
+from support import DATA, needs_data
 
 TWO_PRODUCTS = {
     "products": "Product,Volume;ale,1;gin,2",
@@ -217,6 +218,9 @@ def test_a_fault_in_the_tables_is_named(changes, cause):
         ({"demand": "Product,Customer,Demand;ale,Shop,1;Gin,Shop,1"}, "'Gin' are in no table of products"),
         ({"costs": "Plant,Product,Cost;Mill,ale,1", "plants": "Plant,Capacity;Mill,30"}, "gin at Mill can be supplied"),
         ({"caps": "From,To,Min flow;Shop,Mill,1"}, "1 of its lanes have no cost"),
+        ({"depots": "Depot,Throughput;The hub,3"}, "no lane leads to or from node The hub"),
+        ({"demand": "Product,Customer,Demand,Shortage cost;ale,Shop,1,9;gin,Store,1,9"}, "to or from node Store"),
+        ({"lanes": TWO_PRODUCTS["lanes"].replace("Mill,Hub", "Mill,Centre")}, "nothing can pass nodes"),
     ],
 )  # fmt: skip
 def test_what_may_not_be_meant_is_doubted(changes, doubt):
@@ -321,3 +325,18 @@ def test_a_limit_may_count_a_formula(tmp_path):
     )
     assert sf.solve(sf.read(model)).objective == pytest.approx(70)
     assert sf.solve(sf.read(model).with_limits({"jobs": 150})).objective == pytest.approx(75)
+
+
+@needs_data
+@pytest.mark.parametrize(
+    ("name", "optimum"),
+    [
+        ("gurobi-netflow/mcfdata.v1.xlsx", 5_500),
+        ("gurobi-netflow/mcfdata.v2.xlsx", 18_490),
+        ("ticdat-netflow", 5_500),
+        ("gurobi-supply-network/snd1.xlsx", 198_500),
+    ],
+)
+def test_a_public_model_reaches_its_optimum_as_it_is(name, optimum):
+    solution = sf.solve(sf.read(DATA / "planning" / name))
+    assert solution.verify() and solution.objective == pytest.approx(optimum)

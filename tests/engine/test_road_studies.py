@@ -6,6 +6,7 @@ import math
 import numpy as np
 import pandas as pd
 import pytest
+from scipy import sparse
 
 import spanflow as sf
 from support import ROOT, command
@@ -49,12 +50,53 @@ def test_counts_by_id_by_ends_and_by_class():
         ({"link_id": [1], "count": [None]}, "no counts"),
         ({"link_id": [1], "from": ["b"], "to": ["c"], "count": [1]}, "does not run from b to c"),
         ({"link_id": [1], "count": [1], "class": ["bus"]}, "no class 'bus'"),
-        ({"link_id": [1]}, "count"),
+        ({"link_id": [1], "volume": [5]}, "no column called count"),
+        ({"link_id": [1], "count": [1], "direction": ["NB"]}, "'NB' is not ab or ba"),
+        ({"link_id": [3], "count": [1], "way": ["ba"]}, "has no direction ba"),
     ],
 )
 def test_bad_counts(counts, cause):
     with pytest.raises(sf.InputError, match=cause):
         sf.solve(small()).compare_counts(pd.DataFrame(counts))
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("names", [["link_id", "way"], ["from", "to"], None])
+def test_counts_that_are_the_results_fit_exactly_however_they_name_the_links(names):
+    solution = sf.solve(small())
+    links = solution.to_frames()[0]
+    counts = (links if names is None else links[names]).assign(count=links["flow"])
+    assert solution.compare_counts(counts)["counts"]["difference"].tolist() == [0] * 5
+
+
+@pytest.mark.parametrize(
+    ("counts", "doubt"),
+    [
+        ({"link_id": [1], "count": [5], "trucks": [2]}, "unused: 'trucks'"),
+        ({"link_id": [1, 1], "count": [5, 6]}, "counts a link again"),
+        (LINKS.assign(count=[140, None, 0]), "1 count.* on two-way roads"),
+    ],
+)
+def test_counts_that_may_mean_something_else_are_doubted(counts, doubt):
+    with pytest.warns(UserWarning, match=doubt):
+        sf.solve(small()).compare_counts(pd.DataFrame(counts))
+
+
+@pytest.mark.parametrize("types", [["street", "street", "lane"], [1, 1, 2]])
+def test_a_scheme_keeps_the_columns_that_describe_its_links(types):
+    problem = sf.Traffic.from_frames(
+        LINKS.assign(facility_type=types, noise=[1, 2, 4]), TRIPS, ignore=["noise"]
+    )
+    wider = {"scenario": "one", "link_id": "1", "capacity": 2000}
+    links = sf.solve(problem.scenario(pd.DataFrame([wider]))).to_frames()[0]
+    assert links["facility_type"][:3].tolist() == types and "capacity" not in links
+    new = {"scenario": "one", "from": "c", "to": "a", "free_flow_time": 1, "capacity": 500, "length": 4}
+    scheme = sf.solve(problem.scenario(pd.DataFrame([wider, new | {"Facility type": types[2], "noise": 2}])))
+    totals = scheme.totals("facility_type").set_index("facility_type")["vehicle_distance"]
+    assert totals.to_dict() == {types[0]: 500, types[2]: 160}
+    assert scheme.skims(columns=["noise"])["noise"].to_numpy().tolist() == [[0, 3], [2, 0]]
+    with pytest.raises(sf.InputError, match="only for a new link"):
+        problem.scenario(pd.DataFrame([wider | {"noise": 9}]))
 
 
 def test_totals_and_skims_by_a_column():
@@ -132,13 +174,20 @@ def test_u_turns_can_be_banned_and_stay_so_in_a_file(tmp_path):
 def test_a_matrix_replaces_the_demand():
     problem = small()
     frame = pd.DataFrame([[7, 0], [0, 5]], index=["c", "a"], columns=["a", "c"])
-    for matrix in frame, np.array([[0, 5], [7, 0]]):
+    cells = np.array([[0, 5], [7, 0]])
+    for matrix in frame, frame.replace(0, None), cells, sparse.csr_array(cells):
         assert sf.solve(problem.replace(demand=matrix)).flow.tolist() == [5, 5, 0, 7, 7]
     by_class = problem.replace(vehicle=["car", "truck"], classes=None).replace(demand={"car": frame})
     assert {name: flow[3] for name, flow in sf.solve(by_class).class_flow.items()} == pytest.approx(
         {"car": 7, "truck": 40}
     )
-    for wrong, cause in (np.ones((3, 3)), "2 zones"), (frame.rename({"c": "b"}), "no zone"):
+    for wrong, cause in [
+        (np.ones((3, 3)), "2 zones"),
+        (frame.rename({"c": "b"}), "no zone"),
+        (frame.rename({"c": "a"}), "'a' twice"),
+        (-frame, "from c to a cannot be -7"),
+        (frame.replace(7, "many"), "must hold numbers"),
+    ]:
         with pytest.raises(sf.InputError, match=cause):
             problem.replace(demand=wrong)
 

@@ -9,6 +9,7 @@ from typing import IO, Any
 
 import numpy as np
 
+from ..._model.metadata import Columns
 from ..._model.problem import with_reading
 from ..._model.reading import UNUSED, Reading, TableRead
 from ..._model.solution import Solution
@@ -197,7 +198,8 @@ def roadway_of(
     labels = np.union1d(ends, zones)
     net.source.check_size(len(labels), len(lines))
     values = {name.replace("flow_", ""): each for name, each in list(links.items())[2:]}
-    columns = [("tail", "tail"), ("head", "head"), *list(links.items())[2:]]
+    descriptions: Columns = [] if net.types is None else [("link_type", np.array(net.types, object))]
+    columns = [("tail", "tail"), ("head", "head"), *list(links.items())[2:], *descriptions]
     tail, head = np.searchsorted(labels, ends)
     is_closed = labels < (net.tag("FIRST THRU NODE") or 0)
     if net.types is not None:
@@ -212,6 +214,7 @@ def roadway_of(
         lambda wrong, cause: net.refuse(wrong, lines, cause),
         columns,
         is_closed,
+        descriptions,
         centroids=np.searchsorted(labels, zones),
         types=net.types,
         options=_weights(net, {}),

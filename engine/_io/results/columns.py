@@ -5,10 +5,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..._model.metadata import Columns, Repeated
+from ..._model.metadata import Columns, Extended, Repeated
 from ..._model.network import Network
 from ..._runtime.types import Array, DataFrame, Label
-from ..tables.sheet import decoded
+from ..tables.sheet import as_text, decoded
 
 
 def known_columns(network: Network) -> dict[str, Array]:
@@ -21,6 +21,10 @@ def _plain(cells: Any) -> Array:
     if isinstance(cells, Repeated):
         repeated: Array = np.append(_plain(cells.cells).astype(object), np.array([None]))[cells.rows]
         return repeated
+    if isinstance(cells, Extended):  # a "2" that is added to a column of numbers is their 2
+        old = _plain(cells.cells).astype(object)
+        known = {as_text(each): each for each in old.tolist()} | {"": None}
+        return np.append(old, np.array([known.get(each, each) for each in cells.more], object))
     return decoded(cells)
 
 

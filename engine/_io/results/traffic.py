@@ -34,7 +34,8 @@ def link_frame(solution: TrafficSolution) -> DataFrame:
     problem, network = solution.problem, network_of(solution.problem)
     metadata = metadata_of(network)
     named = [("link_id", metadata.roadside.link_id)] * (metadata.roadside.link_id is not None)
-    known, columns = known_columns(network), metadata.arcs or [*named, ("tail", "tail"), ("head", "head")]
+    known = known_columns(network)
+    columns = metadata.arcs or [*named, ("tail", "tail"), ("head", "head"), *(metadata.descriptions or ())]
     if solution.certificate is not None:
         return result_frame(
             columns,
@@ -115,7 +116,7 @@ def _link_columns(
     if not isinstance(columns, Mapping):
         names = [columns] if isinstance(columns, str) else list(columns)
         links = dict(link_frame(solution).items()) if names else {}
-        columns = {name: choose("a column of the links", name, links) for name in names}
+        columns = {name: choose("column of the links", name, links) for name in names}
     return {
         name: column(str(name), each, solution.problem.n_arcs).astype(float) for name, each in columns.items()
     }

@@ -8,13 +8,9 @@ import pandas as pd
 
 from ..._model.network import metadata_of
 from ..._model.traffic_solution import TrafficSolution
-from ..._runtime.errors import InputError, choose, warn
+from ..._runtime.errors import InputError, choose
 from ..._runtime.types import DataFrame, FilePath, Floats
-from ..tables.read import sheets_of_changes
-from ..tables.roads.cells import ids, numbers, texts
-from ..tables.roads.naming import named_links
-from ..tables.sheet import Sheet
-from ..tables.values import refuse
+from ..tables.roads.counts import Counts, read_counts
 from .columns import known_columns
 from .traffic import link_frame
 
@@ -44,10 +40,8 @@ def totals(solution: TrafficSolution, by: Hashable) -> DataFrame:
 
 
 def compare_counts(solution: TrafficSolution, table: "DataFrame | FilePath") -> dict[str, DataFrame]:
-    sheets = sheets_of_changes(table, "counts", solution.problem)
-    counts = _with_fit(pd.concat([_counted(solution, each) for each in sheets], ignore_index=True))
-    if not len(counts):
-        raise sheets[0].error("has no counts")
+    tables = read_counts(solution.problem, table, link_frame(solution).columns)
+    counts = _with_fit(pd.concat([_counted(solution, each) for each in tables], ignore_index=True))
     lines = counts[counts["screenline"] != ""].groupby("screenline", sort=False)[["count", "flow"]].sum()
     rmse, mean = math.sqrt((counts["difference"] ** 2).mean()), counts["count"].mean()
     summary = {
@@ -64,28 +58,10 @@ def compare_counts(solution: TrafficSolution, table: "DataFrame | FilePath") -> 
     }
 
 
-def _counted(solution: TrafficSolution, sheet: Sheet) -> DataFrame:
-    """A row without a count is left out, as a table of all links has many such."""
-    sheet.find_decimal(["count"])
-    count = numbers(sheet, "count")
-    refuse(sheet, count < 0, "a count cannot be negative")
-    if "time" in sheet.roles and len(set(texts(sheet, "time")) - {""}) > 1:
-        warn(
-            f"{sheet.title}: the counts are for several times, and each is compared with the one that was solved"
-        )
-    rows, classes = np.flatnonzero(~np.isnan(count)), texts(sheet, "vehicle")
+def _counted(solution: TrafficSolution, counts: Counts) -> DataFrame:
     flows = {str(name): each for name, each in solution.class_flow.items()} | {"": _vehicles(solution)}
-    for row in rows.tolist():
-        if classes[row] not in flows:
-            raise sheet.error(f"there is no class {classes[row]!r}", row)
-    flow = [
-        flows[classes[row]][links].sum() for row, links in named_links(solution.problem, sheet, rows).items()
-    ]
-    names = {"link_id": "link_id", "from": "tail", "to": "head", "arc": "arc", "vehicle": "vehicle"}
-    table = pd.DataFrame(
-        {name: ids(sheet, role) for name, role in (names | {"screenline": "screenline"}).items()}
-    )
-    return table.iloc[rows].assign(count=count[rows], flow=flow)
+    counted = zip(counts.table["vehicle"], counts.links, strict=True)
+    return counts.table.assign(flow=[flows[name][links].sum() for name, links in counted])
 
 
 def _with_fit(table: DataFrame) -> DataFrame:

@@ -23,11 +23,19 @@ REMARKS = re.compile(r"(notes?|comments?|remarks?|description|reason)?")
 
 
 def refuse_unknown_columns(sheet: Sheet, known: Iterable[str]) -> None:
-    for place, name in enumerate(sheet.header):
-        if place not in sheet.roles.values() and not REMARKS.fullmatch(plain(name)):
-            raise sheet.error(
-                f"the column {name!r} means nothing in a table of changes; choose from {', '.join(known)}"
-            )
+    for name in unknown_columns(sheet):
+        raise sheet.error(
+            f"the column {name!r} means nothing in a table of changes; choose from {', '.join(known)}"
+        )
+
+
+def unknown_columns(sheet: Sheet) -> list[Label]:
+    """The headings of those that have no role, and are no remarks."""
+    return [
+        name
+        for place, name in enumerate(sheet.header)
+        if place not in sheet.roles.values() and not REMARKS.fullmatch(plain(name))
+    ]
 
 
 def read_changes(base: Network, sheet: Sheet, key: str, changes: dict[Label, Edits]) -> dict[Label, Edits]:

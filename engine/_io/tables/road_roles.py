@@ -111,6 +111,9 @@ COUNTS = {
     "screenline": "screenline screen_line cordon",
     "vehicle": "vehicle class vehicle_class",
     "time": "period hour time_day time_period",
+    "way": "way direction dir",
+    "two_way": LINK_TEXTS["two_way"],
+    "directed": LINK_TEXTS["directed"],
 }
 ROAD_TEXTS = (
     *LINK_TEXTS,
@@ -120,6 +123,7 @@ ROAD_TEXTS = (
     "after",
     "penalty",
     "screenline",
+    "way",
     "banned",
     "members",
     "use",

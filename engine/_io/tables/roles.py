@@ -218,7 +218,7 @@ KINDS = {
         | {role: f"{role} {names}" for role, names in roads.ZONE_ENDS.items()}
         | roads.ROAD_CHANGES,
     ),
-    "counts": Kind(("count",), {"arc": "arc"} | ROAD_ENDS | roads.COUNTS),
+    "counts": Kind((), {"arc": "arc"} | ROAD_ENDS | roads.COUNTS),
 } | {kind: Kind(tuple(needed), needed | others) for kind, (needed, others) in roads.SIDE_TABLES.items()}  # fmt: skip
 OVER_TIME = {"nodes": names_of(OF_STOCK), "arcs": names_of(LEAD_TIME), "priced": names_of(LEAD_TIME)}
 ON_LANES = {role: each for role, each in DECISIONS.items() if role != "single_source"}

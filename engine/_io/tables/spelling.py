@@ -40,6 +40,23 @@ def doubt_names(network: Network, listed: list[Array], is_end: Mask, reading: Re
         _doubt(reading, cause, network, _slips(network, folded, is_listed))
 
 
+def doubt_loose_ends(network: Network, has_numbers: Mask, is_two_way: Mask, reading: Reading) -> None:
+    """In a plan, a misspelt name leaves a site without lanes or a lane without a site, and the plan stays feasible."""
+    has_out, has_in = (
+        np.isin(np.arange(network.n_nodes), np.append(end, other[is_two_way]))
+        for end, other in ((network.tail, network.head), (network.head, network.tail))
+    )
+    if len(alone := np.flatnonzero(has_numbers & ~has_out & ~has_in)):
+        reading._doubt(
+            f"no lane leads to or from {name_nodes(network.labels, alone)}; a name may be misspelt"
+        )
+    if len(ends := np.flatnonzero(~has_numbers & (has_out != has_in))):
+        reading._doubt(
+            f"nothing can pass {name_nodes(network.labels, ends)}, as lanes only start or only end there and no table "
+            "gives a supply or a demand; a name may be misspelt"
+        )
+
+
 def _doubt(reading: Reading, cause: str, network: Network, groups: Iterable[list[int]]) -> None:
     if names := [" and ".join(repr(network.labels[node]) for node in group) for group in groups]:
         reading._doubt(

@@ -12,13 +12,13 @@ from ...._model.network import Network, attach
 from ...._model.numbers import any_along
 from ...._model.plan.problem import EVERY, Limit, Plan, check_size, checked_plan
 from ...._runtime.errors import InputError
-from ...._runtime.types import Array, Floats, Label
+from ...._runtime.types import Array, Floats, Label, Mask
 from .. import periods, totals
 from ..build import doubt_repeats
 from ..mapping import TableMap
 from ..roles import DECISIONS, OF_DESIGN, OF_SALES, OF_STOCK, ROLES, plain
 from ..sheet import Sheet, decoded, names_in
-from ..spelling import doubt_names
+from ..spelling import doubt_loose_ends, doubt_names
 from ..values import learn_decimals, node_positions, refuse
 from .keys import Keyed, Names
 from .lanes import lanes_of
@@ -154,7 +154,7 @@ class Builder:
         plan._set(_own=values, **self._limits(plan))
         plan = checked_plan(plan)
         doubt_sources(plan, is_assumed, self.reading)
-        self._doubt(plan)
+        self._doubt(plan, both)
         return plan
 
     def _need_costs(self, cost: Floats | None, columns: list[dict[str, Cells]]) -> None:
@@ -224,12 +224,16 @@ class Builder:
         )
         return network
 
-    def _doubt(self, plan: Plan) -> None:
+    def _doubt(self, plan: Plan, is_two_way: Mask) -> None:
         reading, is_end = self.reading, np.isin(np.arange(plan.n_nodes), np.append(plan.tail, plan.head))
         listed = [
             np.unique(each.site[each.site != EVERY]) for each in self.places if "node" in each.sheet.roles
         ]
         doubt_names(plan.network, listed, is_end, reading)
+        has_numbers = np.zeros(plan.n_nodes, bool)
+        for table in (each for each in self.places if each.sheet.roles.keys() - {"node", "x", "y"}):
+            has_numbers[table.site[table.site != EVERY]] = True
+        doubt_loose_ends(plan.network, has_numbers, is_two_way, reading)
         priced = [
             each
             for each in self.places

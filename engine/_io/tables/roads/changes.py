@@ -5,15 +5,16 @@ from itertools import pairwise, product
 
 import numpy as np
 
+from ...._model.labels import listing
 from ...._model.network import metadata_of
 from ...._model.road_edits import NewLink, RoadEdits, edited_roads
 from ...._model.traffic import Traffic
-from ...._runtime.errors import choose, warn
+from ...._runtime.errors import InputError, choose, warn
 from ...._runtime.types import Array, DataFrame, FilePath, Floats, Label, Mask
-from ..changes import refuse_unknown_columns, take_factors
+from ..changes import refuse_unknown_columns, take_factors, unknown_columns
 from ..names import number_nodes
 from ..read import sheets_of_changes
-from ..roles import KINDS
+from ..roles import KINDS, plain
 from ..sheet import Sheet
 from ..values import refuse
 from .cells import first_given, grouped, ids, numbers, texts
@@ -25,7 +26,11 @@ LINK_FIELDS = "closed", "toll", "free_time", "upper", "lanes", "add_lanes"
 
 def road_scenario(base: Traffic, changes: "DataFrame | FilePath", name: Label) -> Traffic:
     found = read_road_scenarios(base, sheets_of_changes(changes, "road changes", base))
-    if name is None and len(found) == 1:
+    if name is None:
+        if len(found) != 1:
+            raise InputError(
+                f"the table has {len(found)} scenarios, so name one: {listing(list(map(repr, found)))}"
+            )
         (name,) = found
     return edited_roads(base, choose("scenario", str(name), {str(key): each for key, each in found.items()}))
 
@@ -33,6 +38,7 @@ def road_scenario(base: Traffic, changes: "DataFrame | FilePath", name: Label) -
 def read_road_scenarios(base: Traffic, sheets: list[Sheet]) -> dict[Label, RoadEdits]:
     scenarios: dict[Label, RoadEdits] = {}
     for sheet in sheets:
+        described = _described(base, sheet)
         refuse_unknown_columns(
             sheet, ["capacity" if each == "upper" else each for each in KINDS["road changes"].names]
         )
@@ -44,7 +50,7 @@ def read_road_scenarios(base: Traffic, sheets: list[Sheet]) -> dict[Label, RoadE
         is_turn = np.array(ids(sheet, "via")) != ""
         relative_roles = (sheet.roles.keys() & LINK_FIELDS) - {"closed", "add_lanes"}
         factors_of = {role: take_factors(sheet, role) for role in relative_roles}
-        is_new = _add_links(base, sheet, edits, is_turn)
+        is_new = _add_links(base, sheet, edits, is_turn, described)
         _add_turns(base, sheet, edits, is_turn)
         for role in LINK_FIELDS:
             factors = factors_of.get(role, np.full(len(sheet), math.nan))
@@ -64,6 +70,17 @@ def read_road_scenarios(base: Traffic, sheets: list[Sheet]) -> dict[Label, RoadE
         for row, origin, destination in zip(rows, *ends, strict=True):
             edits[row].demands.append((origin, destination, factors[row]))
     return scenarios
+
+
+def _described(base: Traffic, sheet: Sheet) -> dict[Label, str]:
+    """A new link may have a cell in any column that describes the base's links. Give each such column a role."""
+    headings = {plain(name): name for name, _ in metadata_of(base.network).descriptions or ()}
+    roles = {}
+    for name in unknown_columns(sheet):
+        if plain(name) in headings:
+            roles[headings[plain(name)]] = role = f"column {name!r}"
+            sheet.roles[role] = sheet.header.index(name)
+    return roles
 
 
 def _values(base: Traffic, sheet: Sheet, role: str) -> Floats:
@@ -97,13 +114,16 @@ def _present(base: Traffic, sheet: Sheet, role: str) -> Floats:
     return np.asarray(present, float)
 
 
-def _add_links(base: Traffic, sheet: Sheet, edits: list[RoadEdits], is_turn: Mask) -> Mask:
+def _add_links(
+    base: Traffic, sheet: Sheet, edits: list[RoadEdits], is_turn: Mask, described: dict[Label, str]
+) -> Mask:
     """A row adds a link if it has two ends and a new id, or no id and new ends. Return which rows do."""
     nodes = {str(label): node for node, label in enumerate(base.labels)}
     known, joined = metadata_of(base.network).roadside.link_id, set(zip(base.tail, base.head, strict=True))
     taken = set(() if known is None else known.tolist())
     time, capacity, length, toll = (numbers(sheet, role) for role in ("free_time", "upper", "length", "toll"))
     is_new, is_two_way = np.zeros(len(sheet), bool), _values(base, sheet, "two_way") == 1
+    cells = {heading: texts(sheet, role) for heading, role in described.items()}
     for row, (name, *ends) in enumerate(
         zip(*(ids(sheet, role) for role in ("link_id", "tail", "head")), strict=True)
     ):
@@ -114,12 +134,13 @@ def _add_links(base: Traffic, sheet: Sheet, edits: list[RoadEdits], is_turn: Mas
             raise sheet.error(f"there is no node {strays[0]}; a new link joins two nodes of the base", row)
         if not (time[row] >= 0 and capacity[row] > 0):
             raise sheet.error("a new link needs a time of at least 0, and a capacity above 0", row)
-        values = time[row], capacity[row], *np.nan_to_num([length[row], toll[row]])
+        own = {heading: each[row] for heading, each in cells.items()}
+        values = time[row], capacity[row], np.nan_to_num(length[row]), np.nan_to_num(toll[row]), own
         for tail, head in [ends, ends[::-1]][: 1 + int(is_two_way[row])]:
             link = NewLink(nodes[tail], nodes[head], name or "-".join(ends), tail != ends[0], *values)
             edits[row].new_links.append(link)
         is_new[row] = True
-    for role in "length", "two_way":
+    for role in "length", "two_way", *described.values():
         is_given = np.array(texts(sheet, role)) != ""
         refuse(
             sheet,

@@ -21,6 +21,14 @@ from .dialect import AEQUILIBRAE, LENGTHS, MILE, PATH4GMNS, SPEEDS, Dialect, kno
 PATH4GMNS_SPEED, PATH4GMNS_CAPACITY = 60.0, 1999.0  # for its empty cells
 SHORTEST, LONGEST = 0.005, 90.0  # minutes: a typical link that takes less or more shows a wrong unit
 VDF_TYPES = {"": "bpr", "0": "bpr", "1": "conical"}  # TAPLite's
+DESCRIBING = (
+    "link_type",
+    "facility_type",
+    "uses",
+    "modes",
+    "geometry",
+    "geometry_id",
+)  # no scenario changes these
 IN_METRES = 20  # a typical length above this is in no large unit
 
 
@@ -137,7 +145,8 @@ class Links:
             speed_scale=self.speed_scale,
         )
         closed = np.zeros(len(labels), bool)
-        roadway = Roadway(labels, tail, head, values, self.refuse, self._columns(), closed)
+        columns, descriptions = self._columns()
+        roadway = Roadway(labels, tail, head, values, self.refuse, columns, closed, descriptions)
         roadway.types, roadway.functions, roadway.roadside = types, functions, roadside
         return roadway, listed[0] if listed else None
 
@@ -295,8 +304,8 @@ class Links:
             return None
         return names or None
 
-    def _columns(self) -> Columns:
-        """The user's own, for the results."""
+    def _columns(self) -> tuple[Columns, Columns]:
+        """The user's own, for the results; and those of them that only describe the links."""
         places = [
             place
             for place, name in enumerate(self.sheet.header)
@@ -313,4 +322,5 @@ class Links:
             columns.append(
                 (name, cells if is_end or len(self.row) == len(self.sheet) else Repeated(cells, self.row))
             )
-        return columns
+        modelled = {place for role, place in self.sheet.roles.items() if role not in DESCRIBING}
+        return columns, [each for place, each in zip(places, columns, strict=True) if place not in modelled]
