@@ -19,6 +19,8 @@ from spanflow._runtime.errors import choose
 from ._lemon import Unavailable
 from ._peers import Runner
 
+LONG = 10  # seconds: loading the kernels adds little to such a run, so the first one counts as a repeat
+
 
 @dataclass(frozen=True)
 class Race:
@@ -80,9 +82,13 @@ def _heat(
     best = dict.fromkeys(runners, math.inf)
     if race.patience < math.inf:
         runners = _contenders(race, runners, problem, best, skipped)
-    expected = race.ours(problem)[1]  # this run also compiles
-    for _ in range(repeats):
+    first, expected = race.ours(problem)  # this run also compiles
+    if first > LONG:
+        best["spanflow"] = first
+    for turn in range(repeats):
         for name, runner in runners.items():
+            if name == "spanflow" and turn == 0 and first > LONG:
+                continue
             try:
                 seconds, objective = runner(problem)
             except Unavailable as reason:

@@ -30,7 +30,7 @@ from .options import clustering, read_keywords, reading, solving
 @clustering("cluster")
 @reading("reader")
 def command(
-    names: Annotated[
+    files: Annotated[
         list[str], typer.Argument(metavar="FILE [FILE...]", help="The problem, as paths or URLs.")
     ],
     *,
@@ -91,31 +91,36 @@ def command(
       spanflow solve town_net.tntp town_trips.tntp --gap 1e-8
       spanflow solve gmns_folder --gap 1e-6 -o links.geojson --skims skims.omx
     """
-    files, output = list(map(place_of, names)), None if target is None else place_of(target)
+    places, output = list(map(place_of, files)), None if target is None else place_of(target)
+    inputs = [
+        *places,
+        *(start_problem or ()),
+        *([] if counts is None else [counts]),
+    ]  # none may be overwritten
     if report is not None:
-        check_output(report, files)
+        check_output(report, inputs)
     if output is not None:
         check_suffix(output)
-        check_output(output, files)
+        check_output(output, inputs)
     if plot is not None:
         from .._io.plot.flows import check_picture, save_plot
 
         check_picture(plot)
-        check_output(plot, files)
+        check_output(plot, inputs)
     for_roads = {format: path for format, path in (("skims", skims), ("turns", turns)) if path is not None}
     for format, path in for_roads.items():
         from .._io.results.roads import check_name
 
         check_name(path, format)
-        check_output(path, files)
+        check_output(path, inputs)
     if bool(select_link) != (selected is not None) or (start_problem and start is None):
         raise InputError("--select-link and --selected go together, and --start-problem needs --start")
     if selected is not None:
         from .._io.results.roads import check_name, write_selected
 
         check_name(selected, "selected")
-        check_output(selected, files)
-    problem = read(*files, **read_keywords(reader))
+        check_output(selected, inputs)
+    problem = read(*places, **read_keywords(reader))
     if not isinstance(problem, Traffic) and (select_link or counts):
         raise InputError("--select-link and --counts are for a traffic problem")
     if start is not None:

@@ -9,7 +9,7 @@ from spanflow import generators
 
 from .._peers import PEERS
 from .._race import Race, data_file
-from .linear import LEMON, OWN, from_arrays
+from .linear import LEMON, OWN, from_arrays, shape
 
 PATIENCE = 30  # seconds: the best peer needs under half of that
 OUTSIDE = (
@@ -18,10 +18,6 @@ OUTSIDE = (
     "ot-dotmark32", "ot-w1-photos256", "power-pegase8387", "road-sydney-flow", "track-mussp-seq07",
     "vision-segment256-rnd", "vlsi-retime-b18", "vsp-m4n1000s0",
 )  # fmt: skip
-
-
-def shape(name: str, seed: int) -> list[sf.Network]:
-    return [generators.application(name, seed=seed)]
 
 
 def shuffled(name: str, seed: int) -> list[sf.Network]:

@@ -1,7 +1,9 @@
 """Races on multicommodity flow and side constraints."""
 
+import tempfile
 from collections.abc import Iterator
 from functools import partial
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -10,6 +12,7 @@ from scipy.optimize import LinearConstraint
 import spanflow as sf
 from spanflow.generators import multicommodity, product_plan
 
+from .._highs import run_highs
 from .._peers import Runner, timed
 from .._race import Race
 from .gains import HIGHS, public
@@ -29,10 +32,25 @@ def solved(problem: Any, **options: Any) -> tuple[float, Any]:
     return (seconds if solution.status == "optimal" else np.inf), solution.upper_bound
 
 
-def from_tables(tables: Any) -> tuple[float, Any]:
-    seconds, plan = timed(lambda: sf.Plan.from_frames(tables))
+def plan_files(products: int, customers: int, seed: int) -> Iterator[str]:
+    with tempfile.TemporaryDirectory() as folder:
+        for name, table in product_plan(products, 12, customers, seed=seed).items():
+            table.to_csv(Path(folder, f"{name}.csv"), index=False)
+        yield folder
+
+
+def from_files(folder: str) -> tuple[float, Any]:
+    seconds, plan = timed(lambda: sf.read(folder))
     solving, objective = solved(plan, gap=1e-4)
     return seconds + solving, objective
+
+
+def plan_with_highs(folder: str) -> tuple[float, Any]:
+    """It gets the whole program ready made."""
+    sf.write(sf.read(folder), path := Path(folder, ".plan.mps"))
+    program = sf.read(path)
+    path.unlink()
+    return run_highs(program, "simplex")
 
 
 def on_two_workers(seed: int) -> Iterator[tuple[Any, sf.Multicommodity]]:
@@ -82,15 +100,13 @@ RACES = {
         None,
     ),
     "products": Race(
-        "Plans of twelve periods, from DataFrames to a gap of 1e-4, beside the whole program in HiGHS.",
+        "Plans of twelve periods, from CSV files to a gap of 1e-4, beside the whole program in HiGHS.",
         {
-            f"{products} x {customers}": partial(
-                lambda size, seed: [product_plan(size[0], 12, size[1], seed=seed)], (products, customers)
-            )
-            for products, customers in ((5, 60), (10, 100), (20, 200))
+            f"{products} x {customers}": partial(plan_files, products, customers)
+            for products, customers in ((3, 40), (5, 60), (10, 100), (20, 200))
         },
-        from_tables,
-        {"highs": lambda tables: solved(sf.Plan.from_frames(tables), method="highs")},
+        from_files,
+        {"highs": plan_with_highs},
         ["highs"],
         1e-4,
     ),

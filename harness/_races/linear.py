@@ -1,5 +1,7 @@
 """Races on minimum-cost flow."""
 
+import contextlib
+import math
 from collections.abc import Callable, Iterator
 from functools import partial
 from typing import Any
@@ -8,10 +10,11 @@ import numpy as np
 
 import spanflow as sf
 from spanflow._model.network import arguments_of, view_of
-from spanflow.generators import grid, netgen, road_like, skip_grid
+from spanflow.generators import application, grid, netgen, road_like, skip_grid
 from spanflow.generators._netgen import resolve
 
-from .._peers import PEERS, timed
+from .._lemon import Unavailable
+from .._peers import PEERS, Runner, timed
 from .._race import Race
 
 
@@ -24,16 +27,40 @@ def named(*names: str) -> Callable[[int], Iterator[sf.Network]]:
     return lambda seed: (reseeded(name, seed) for name in names)
 
 
+def shape(name: str, seed: int) -> list[sf.Network]:
+    return [application(name, seed=seed)]
+
+
 def from_arrays(network: sf.Network, **options: Any) -> tuple[float, Any]:
     """Checking and copying the arrays is timed too. Verifying the answer is not."""
+    seconds, solution = _from_arrays(network, **options)
+    solution.verify()
+    return seconds, solution.objective
+
+
+def _from_arrays(network: sf.Network, **options: Any) -> tuple[float, Any]:
     arguments = arguments_of(network)
     if not network.lower.any():
         del arguments["lower"]
-    seconds, solution = timed(
-        lambda: sf.solve(sf.Network(**arguments), progress=False, fallback=False, **options)
-    )
-    solution.verify()
-    return seconds, solution.objective
+    return timed(lambda: sf.solve(sf.Network(**arguments), progress=False, fallback=False, **options))
+
+
+def best_named(network: sf.Network) -> tuple[float, Any]:
+    """The quickest of the methods that race in `auto`. Each is stopped at the best time so far."""
+    best, limit = (math.inf, None), 2 * from_arrays(network)[0]
+    for method in RACING:
+        with contextlib.suppress(sf.NumericalError):  # it gave up
+            sf.solve(network, method=method, fallback=False, time_limit=0.02)  # loads its kernels
+            seconds, solution = _from_arrays(network, method=method, time_limit=min(best[0], limit))
+            if solution.status == "optimal" and seconds < best[0]:
+                best = seconds, solution.objective
+    if best[1] is None:
+        raise Unavailable("no method ends within twice the time of auto")
+    return best
+
+
+def in_cents(network: sf.Network) -> tuple[float, Any]:
+    return from_arrays(network.replace(cost=network.cost / 100))
 
 
 def with_floats(network: sf.Network) -> tuple[float, Any]:
@@ -60,11 +87,9 @@ OTHER_SHAPES: dict[str, Callable[[int], Any]] = {
     "grid-1024x16": lambda seed: [grid(1024, 16, seed=seed)],
     "road-like-256": lambda seed: [road_like(256, 80, seed=seed)],
 }
-OWN = {
-    name: partial(from_arrays, method=name)
-    for name in ("simplex", "successive-paths", "few-sinks", "multilevel", "cost-scaling", "relaxation")
-}
-OWN["two-threads"] = partial(from_arrays, threads=2)
+RACING = "simplex", "successive-paths", "few-sinks", "multilevel", "cost-scaling"
+OWN: dict[str, Runner] = {name: partial(from_arrays, method=name) for name in (*RACING, "relaxation")}
+OWN |= {"best-named": best_named, "two-threads": partial(from_arrays, threads=2)}
 LEMON = ["lemon-simplex", "lemon-scaling"]
 
 RACES = {
@@ -78,6 +103,11 @@ RACES = {
         ["lemon-simplex"],
     ),
     "floats": Race(
-        "Integer data beside float data.", GROUPS, from_arrays, {"floats": with_floats}, ["floats"], None
+        "Integer data beside float data: with noise in every cost, or with costs in cents.",
+        GROUPS | {name: partial(shape, name) for name in ("tracking", "supply-chain", "earth-moving")},
+        from_arrays,
+        {"floats": with_floats, "cents": in_cents},
+        ["floats"],
+        None,
     ),
 }

@@ -204,3 +204,5 @@ def test_the_command_starts_warm_selects_links_and_compares_counts(tmp_path):
     assert pd.read_csv(tmp_path / "users.links.csv")["selected_flow"].max() == pytest.approx(1800)
     assert "Against the counts" in (tmp_path / "report.html").read_text()
     assert "2056" in json.loads((tmp_path / "links.geojson").read_text())["crs"]["properties"]["name"]
+    done = command("solve", TOWN, "--counts", "counts.csv", "-o", "counts.csv", cwd=tmp_path)
+    assert done.returncode == 2 and "would be overwritten" in done.stderr

@@ -151,17 +151,18 @@ def test_bad_arguments(changes, cause):
         round_the_block(**changes)
 
 
-@pytest.mark.parametrize("method", EXACT)
-def test_select_link_for_several_links(method, monkeypatch):
+def test_select_link_for_several_links(monkeypatch):
+    """The users of either of two links, and those of both, add up to the users of each. No method changes them."""
     monkeypatch.setattr(unfold, "PIECE", 8)
-    solution = solved(city(5, 5, 8, load=0.7), method=method)
-    routes = solution.decompose()
-    links = list(max(routes, key=lambda route: len(route.arcs)).arcs[:3])
-    for every, test in (False, any), (True, all):
-        trips, flow = solution.select_link(links, every=every)
-        users = [route for route in routes if test(link in route.arcs for link in links)]
-        assert trips["flow"].sum() == pytest.approx(sum(route.amount for route in users))
-        assert flow.sum() == pytest.approx(sum(route.amount * len(route.arcs) for route in users))
+    solutions = [solved(city(5, 5, 8, load=0.7), method=method) for method in EXACT]
+    links = list(max(solutions[0].decompose(), key=lambda route: len(route.arcs)).arcs[1:3])
+    for solution in solutions:
+        either, both = (solution.select_link(links, every=every) for every in (False, True))
+        assert either[0]["flow"].sum() + both[0]["flow"].sum() == pytest.approx(solution.flow[links].sum())
+        assert either[1] + both[1] == pytest.approx(sum(solution.select_link(link)[1] for link in links))
+        assert both[1].any() and both[1] == pytest.approx(
+            solutions[0].select_link(links, every=True)[1], abs=1e-3
+        )
 
 
 @pytest.mark.parametrize("method", EXACT)

@@ -33,11 +33,15 @@ def as_header(cells: Iterable[object]) -> list[str]:
 
 def headers_among(rows: Sequence[Row], is_named: bool) -> list[tuple[list[str], int]]:
     """Each early row as a header, or as none if it is data; and its filled cells. A given name may be a number."""
-    found, widest_text = [], 0
+    found, widest_text, shapes = [], 0, list[list[bool]]()
     for _, cells in rows[:HEADER_WITHIN]:
-        filled, words = sum(not is_empty(cell) for cell in cells), sum(map(_has_letters, cells))
-        # Half of it is numbers, and it lies under a row of words that is as wide.
-        is_data = not is_named and (not words or 2 * words <= filled <= widest_text)
+        shape = list(map(_has_letters, cells))
+        filled, words = sum(not is_empty(cell) for cell in cells), sum(shape)
+        # It lies under a row of words that is as wide. And half of it is numbers, or it has them just where the two
+        # rows above it do.
+        has_numbers = 2 * words <= filled or (words < filled and shapes[-2:] == [shape, shape])
+        is_data = not is_named and (not words or (has_numbers and filled <= widest_text))
+        shapes.append(shape)
         widest_text = max(widest_text, filled * (words == filled))
         found.append(([] if is_data else as_header(cells[:500]), filled))
     return found
