@@ -65,6 +65,8 @@ class Metadata(NamedTuple):
     barred: Mapping[Label, Any] | None = None
     # For roads: those of `arcs` that only describe a link, and so stay true when its time or toll changes.
     descriptions: Columns | None = None
+    # For roads: the kilometres in a unit of length and the hours in a unit of time, each if the files tell.
+    road_units: tuple[float | None, float | None] = None, None
 
     def without(self, changes: Container[str]) -> "Metadata":
         """Less the columns that such changes to the network would make untrue."""

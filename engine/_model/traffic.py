@@ -195,7 +195,7 @@ class Traffic(OnSharedArcs):
         `demand` may be a square matrix in the order of `zones`, a DataFrame with the zones' names on both sides, or a
         dict of those by class.
         """
-        if isinstance(demand := changes.get("demand"), Mapping) or np.ndim(demand) == 2:
+        if isinstance(demand := changes.get("demand", 0), Mapping) or np.ndim(demand) == 2:
             changes = trips_in_matrices(self, demand) | {
                 name: each for name, each in changes.items() if name != "demand"
             }

@@ -295,7 +295,10 @@ class TrafficSolution(Solution):
         return (int(number),)
 
     def totals(self, by: Hashable = None) -> DataFrame:
-        """A DataFrame of the distance and the time of all vehicles on the links, by the values of one column."""
+        """A DataFrame of the distance and the time of all vehicles on the links, by the values of one column.
+
+        Where the files tell their units, it has `vehicle_km` and `vehicle_hours` too.
+        """
         return door.totals(self, by)
 
     def compare_counts(self, counts: "DataFrame | FilePath") -> dict[str, DataFrame]:

@@ -95,7 +95,7 @@ def _error_of(method: Method, options: Record) -> InputError | None:
 def warn_of_unused(
     method: Method, problem: Problem, is_named: bool, options: Record, request: Request
 ) -> None:
-    """`gap` and `threads` only give leeway, which the user cannot know an automatic choice will not need."""
+    """`start`, `gap` and `threads` only give leeway, which the user cannot know an automatic choice will not need."""
     if (
         not options
         and request.start is None
@@ -104,10 +104,13 @@ def warn_of_unused(
     ):
         return
     unused = [name for name in options if name not in method.help]
+
+    def could_tell(name: str) -> bool:
+        return is_named or not any(name in each.obeys and each.takes(problem) for each in METHODS)
+
     given = {
-        "start": request.start is not None,
-        "gap": request.gap is not None
-        and (is_named or not any("gap" in each.obeys and each.takes(problem) for each in METHODS)),
+        "start": request.start is not None and could_tell("start"),
+        "gap": request.gap is not None and could_tell("gap"),
         "max_pivots": request.control.max_pivots != NO_LIMIT,
         "threads": is_named and request.control.threads > 1,
         "client": request.client is not None,

@@ -121,7 +121,11 @@ class WithoutSeries(Transform):
 
     def interpret(self, parts: list[Solution]) -> Solution:
         assert self._answer is not None
-        self._answer.stats = added_up([each.stats for each in parts])
+        stats = self._answer.stats = added_up([each.stats for each in parts])
+        # These visits may be all the work that there was. They count toward the first attempt.
+        visits, first = self.network.n_arcs + len(self.work.steps), stats.attempts[0]
+        stats.work += visits
+        stats.attempts = (first._replace(work=first.work + visits), *stats.attempts[1:])
         return self._answer
 
     def _restored(self, part: Solution) -> Solution | None:

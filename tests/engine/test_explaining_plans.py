@@ -141,6 +141,7 @@ def test_a_scenario_is_the_plan_with_its_tables_changed(quarter, name, as_plan):
     assert table["message"].tolist() == ["It adds the lane Shop -> Hub." * (name == "new lane"), ""]
 
 
+@pytest.mark.filterwarnings("error:.*makes no use")
 def test_a_scenario_may_name_a_product_or_a_limit():
     tables = random_tables(SEEDS[0])
     rows = frames(own="Scenario,Product,Limit,Demand,Max;more ale,ale,,+25%,;green,,carbon,,-20%")["own"]

@@ -108,6 +108,16 @@ def test_totals_and_skims_by_a_column():
     assert solution.skims(columns=["capacity"])["capacity"].loc["a", "c"] == 2000
 
 
+@pytest.mark.parametrize(("unit", "kilometres"), [("km", 1), ("mile", 1.609344)])
+def test_vehicle_kilometres_and_hours_are_given_where_the_units_are_known(unit, kilometres):
+    links = LINKS.drop(columns="free_flow_time").assign(free_speed=50, capacity=1e9)[:2]
+    totals = sf.solve(sf.Traffic.from_frames(links, TRIPS, length_unit=unit, speed_unit="km/h")).totals()
+    assert totals[["vehicle_km", "vehicle_hours"]].to_numpy()[0] == pytest.approx(
+        [700 * kilometres, 14 * kilometres]
+    )
+    assert list(sf.solve(small()).totals()) == ["links", "vehicle_distance", "vehicle_time"]
+
+
 def test_select_link_takes_an_id_as_text():
     solution = sf.solve(small())
     assert solution.select_link(solution.turn_flows()["to_link"][0])[0]["flow"].tolist() == [100, 40]

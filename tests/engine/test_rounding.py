@@ -62,6 +62,11 @@ def test_floats_on_a_line_take_about_the_work_of_whole_numbers():
         np.r_[places, places + 1], np.r_[places + 1, places], 1, masses - rng.permutation(masses)
     )
     whole = sf.solve(line, method="multilevel")
+    assert (
+        0
+        < sf.solve(line.replace(cost=0.37, supply=0.1 * line.supply)).stats.work
+        < 3 * sf.solve(line).stats.work
+    )
     for unit in 0.1, 1 / 3, 1e-7:
         floats = sf.solve(line.replace(cost=0.37, supply=unit * line.supply), method="multilevel")
         assert floats.objective == pytest.approx(0.37 * unit * whole.objective)

@@ -31,7 +31,8 @@ class Roadway:
     refuse: Callable[[Mask, str], None]  # names the first such link's line
     columns: Columns
     is_closed: Mask
-    descriptions: Columns = field(default_factory=list)  # for `Metadata.descriptions`
+    descriptions: Columns = field(default_factory=list)  # these two are for the `Metadata`
+    units: tuple[float | None, float | None] = None, None
     # These are zones even if no matrix names them.
     centroids: Array = field(default_factory=lambda: np.empty(0, np.int64))
     zones: dict[str, Array] | None = None  # the nodes of each, if zones have names of their own
@@ -94,7 +95,7 @@ def assemble(
         capacity_scale=scale, crs=str(options["crs"]) if options.get("crs") else roadway.roadside.crs
     )
     metadata = Metadata(roadway.columns, None, position, roadside=roadside, barred=barred)
-    attach(problem.network, metadata._replace(descriptions=roadway.descriptions))
+    attach(problem.network, metadata._replace(descriptions=roadway.descriptions, road_units=roadway.units))
     if len(closed):
         reading.notes.append(f"{len(closed):,} nodes are closed to through traffic; --open-zones opens them")
     if problem._tolls.any() and not problem._weighs_tolls:

@@ -112,9 +112,8 @@ def _most_telling(frame: DataFrame) -> DataFrame:
 
 
 def _bottlenecks(page: Page, solution: Solution) -> None:
-    if solution.status not in (Status.OPTIMAL, Status.INFEASIBLE) or isinstance(
-        solution.certificate, Conflict
-    ):
+    has_none = isinstance(solution, TrafficSolution) or isinstance(solution.certificate, Conflict)
+    if has_none or solution.status not in (Status.OPTIMAL, Status.INFEASIBLE):
         return
     is_optimal = solution.status == Status.OPTIMAL
     page.add("h2", "Bottlenecks" if is_optimal else "What would make it feasible")

@@ -30,7 +30,9 @@ def headline(solution: Solution, shortfall: DataFrame) -> str:
     if isinstance(flows, PlanSolution) and "price" in flows.problem._own:
         profit = -solution.objective
         text = f"The plan makes a {'profit' if profit >= 0 else 'loss'} of {rounded(abs(profit))}"
-        text += f": a revenue of {rounded(flows.revenue)}, less costs of {rounded(flows.revenue - profit)}."
+        text += (
+            f": a revenue of {rounded(flows.revenue)}, less costs of about {rounded(flows.revenue - profit)}."
+        )
     else:
         text = f"The plan costs {rounded(solution.objective)}."
     if isinstance(solution, DesignSolution) and solution._open_names:

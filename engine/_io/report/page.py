@@ -37,7 +37,7 @@ def shown(value: object) -> str:
         return "\u2212" * (number < 0) + "\u221e"
     if isinstance(value, int) or (number.is_integer() and abs(number) < 1e15):
         return f"{int(value):,}"  # type: ignore[call-overload]
-    return f"{number:,.2f}" if 1000 <= abs(number) < 1e15 else f"{number:.6g}"
+    return f"{number:,.2f}".removesuffix(".00") if 1000 <= abs(number) < 1e15 else f"{number:.6g}"
 
 
 class Page:

@@ -24,7 +24,7 @@ def add_roads(
 ) -> None:
     page.add("h2", "Travel")
     page.table(solution.totals(by))
-    page.add("p", "Distances and times are in the units of the links' lengths and times.", "remark")
+    page.add("p", "Vehicle distance and vehicle time are in the units of the links' own table.", "remark")
     if counts is not None:
         tables = solution.compare_counts(counts)
         page.add("h2", "Against the counts")

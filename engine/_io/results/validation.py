@@ -31,6 +31,11 @@ def totals(solution: TrafficSolution, by: Hashable) -> DataFrame:
             "vehicle_time": vehicles * solution.time,
         }
     )
+    kilometres, hours = metadata_of(solution.problem.network).road_units
+    if kilometres is not None:
+        table["vehicle_km"] = kilometres * table["vehicle_distance"]
+    if hours is not None:
+        table["vehicle_hours"] = hours * table["vehicle_time"]
     if by is None:
         return table.sum().to_frame().T.astype({"links": int})
     key = choose(

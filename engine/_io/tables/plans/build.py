@@ -154,7 +154,7 @@ class Builder:
         plan._set(_own=values, **self._limits(plan))
         plan = checked_plan(plan)
         doubt_sources(plan, is_assumed, self.reading)
-        self._doubt(plan, both)
+        self._doubt(plan, np.asarray(both))
         return plan
 
     def _need_costs(self, cost: Floats | None, columns: list[dict[str, Cells]]) -> None:

@@ -162,11 +162,10 @@ def _add_turns(base: Traffic, sheet: Sheet, edits: list[RoadEdits], is_turn: Mas
         refuse(
             sheet, is_turn & (np.array(texts(sheet, role)) != ""), f"a turn has no {role}; use another row"
         )
-    labels, penalty = list(map(str, base.labels)), penalties_in(sheet, 1) if is_turn.any() else []
-    links, nodes = (
-        grouped(zip(base.tail, base.head, strict=True)),
-        {name: node for node, name in enumerate(labels)},
-    )
+    if not is_turn.any():
+        return
+    penalty, links = penalties_in(sheet, 1), grouped(zip(base.tail, base.head, strict=True))
+    nodes = {str(label): node for node, label in enumerate(base.labels)}
     for row, names in enumerate(zip(*(ids(sheet, role) for role in ("tail", "via", "head")), strict=True)):
         if not is_turn[row]:
             continue

@@ -42,6 +42,8 @@ class Links:
         self.row = np.append(np.arange(len(sheet)), np.flatnonzero(forward & backward))
         self.is_reverse = np.append(~forward, np.ones(len(self.row) - len(sheet), bool))
         self.speed_scale, self.is_timeless = 60.0, np.zeros(len(self.row), bool)
+        self.kilometres: float | None = None  # in a unit of length, unless that had to be guessed
+        self.hours: float | None = None  # in a unit of time
         if (both := len(self.row) - len(sheet)) > 0:
             reading.notes.append(f"{sheet.title}: {both:,} links run both ways, and have a flow for each")
 
@@ -146,7 +148,17 @@ class Links:
         )
         closed = np.zeros(len(labels), bool)
         columns, descriptions = self._columns()
-        roadway = Roadway(labels, tail, head, values, self.refuse, columns, closed, descriptions)
+        roadway = Roadway(
+            labels,
+            tail,
+            head,
+            values,
+            self.refuse,
+            columns,
+            closed,
+            descriptions,
+            (self.kilometres, self.hours),
+        )
         roadway.types, roadway.functions, roadway.roadside = types, functions, roadside
         return roadway, listed[0] if listed else None
 
@@ -216,8 +228,10 @@ class Links:
             self.refuse(needs, "the free-flow time is missing")
         metres, per_hour = self._units(length, bool(needs.any()))
         self.speed_scale = 60 * metres / per_hour
+        self.hours = 1 / 60 if needs.any() or self.dialect.is_gmns else None
         if not np.isnan(miles).all():
             length, metres, self.speed_scale = first_given(miles, length * metres / MILE), MILE, 60.0
+            self.kilometres = MILE / 1000
         if needs.any():
             speed = (
                 first_given(self.column("speed"), self.column("any_speed"))
@@ -257,6 +271,7 @@ class Links:
         is_known = (
             along and pace and (is_small or along != "m" or options.get("length_unit") or not dialect.is_gmns)
         )
+        is_stated = bool(along) and (is_known or along != "m" or not dialect.is_gmns)
         if not along:
             along = (
                 "m"
@@ -266,6 +281,7 @@ class Links:
                 else "km"
             )
         metres = known_unit("length_unit", along, LENGTHS)
+        self.kilometres = metres / 1000 if is_stated else None
         pace = pace or ("km/h" if metres in (1, 1000) else "mph")
         if matter:
             note = f"{self.sheet.title}: times are in minutes, from lengths in {along} and speeds in {pace}"
