@@ -1,9 +1,11 @@
 """Tables with a key, and one problem for each of its values."""
 
 import os
+import re
 import uuid
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import TYPE_CHECKING, Any, Unpack
+from urllib.parse import unquote
 
 import numpy as np
 
@@ -25,6 +27,7 @@ if TYPE_CHECKING:
 ROWS_IN_A_BLOCK, BLOCKS_FOR_A_THREAD = 50_000, 4
 MOST_PARTITIONS = 2000
 BUCKET, ORDER = "spanflow bucket", "spanflow order"
+WHOLE_KEY = re.compile(r"0|-?[1-9]\d{0,17}|__HIVE_DEFAULT_PARTITION__")  # the last is a missing one
 RESULTS = "status", "objective", "message"
 READING = "columns", "ignore", "decimal", "encoding", "deliver_most", "limits", "storage_options"
 
@@ -166,12 +169,28 @@ def _loaded(table: Any, reading: Record) -> Any:
         return next(_in_file(place, reading), ("", pd.DataFrame()))[1]
     path, options = (place.text, place.options) if isinstance(place, Url) else (os.path.abspath(place), None)
     try:
-        frame = dataframe.read_parquet(path, storage_options=options)
+        frame = dataframe.read_parquet(path, storage_options=options, **_partitioning(path, options))
         if not len(frame.columns):
             raise ValueError("it holds no table")
     except (OSError, ValueError, ImportError) as error:
         raise InputError(f"{place}: cannot be read as Parquet: {error}") from None
     return frame.compute(scheduler="synchronous") if isinstance(place, Url) and place.is_private else frame
+
+
+def _partitioning(path: str, options: Record | None) -> Record:
+    """The types of the keys in folder names such as `week=7`. Dask would guess for each file, and take 007 for 7."""
+    import fsspec
+    import pyarrow
+
+    store, root = fsspec.url_to_fs(path, **options or {})
+    is_whole: dict[str, bool] = {}
+    for folder in dict.fromkeys(name.removeprefix(root).rpartition("/")[0] for name in store.find(root)):
+        for key, value in re.findall(r"([^/=]+)=([^/]*)", folder):
+            is_whole[unquote(key)] = is_whole.get(unquote(key), True) and bool(WHOLE_KEY.fullmatch(value))
+    schema = pyarrow.schema(
+        {key: pyarrow.int64() if each else pyarrow.string() for key, each in is_whole.items()}
+    )
+    return {"dataset": {"partitioning": {"flavor": "hive", "schema": schema}}} if is_whole else {}
 
 
 def _with_key_as_columns(table: Any, keys: list[Label]) -> Any:

@@ -203,6 +203,16 @@ def test_dask_frames_and_partitioned_parquet_stay_lazy(threads, tmp_path):
         sf.read(tmp_path / "arcs")
 
 
+@pytest.mark.parametrize("keys", [["007", "7", "a b"], ["01", "1", "1.0"], [7, 12, 10**12]])
+def test_each_folder_of_a_parquet_dataset_is_a_group_under_its_own_name(keys, tmp_path):
+    lanes = pd.DataFrame({"key": keys, "from": "a", "to": "b", "cost": [1, 2, 3]})
+    lanes.to_parquet(tmp_path / "lanes", partition_cols=["key"])
+    table = sf.solve_groups(tmp_path / "lanes", {"node": ["a", "b"], "supply": [5, -5]}, by="key")
+    assert dict(zip(table["key"], table["objective"], strict=True)) == dict(
+        zip(keys, [5, 10, 15], strict=True)
+    )
+
+
 @pytest.mark.parametrize("is_lazy", [False, True])
 def test_a_table_without_the_key_is_shared_and_a_key_may_have_two_columns(is_lazy):
     lanes = pd.DataFrame({"From": ["A", "B"], "To": "X", "Cost": [1, 3], "Capacity": [6, None]})
