@@ -15,11 +15,15 @@ from ...._runtime.jit import index, kernel, step
 from ...._runtime.types import Array, Floats, Indices, Mask
 from ...graph.star import Star
 from .choices import Choices
+from .segments import segments_of
 
 EXACT = 1e-10  # of the total flow: a smaller miss is as good as none
-AMPLE_WORK = 3e8  # links visited, after which a miss no larger than the solution's own gap will do
-MOST_STEPS, PATIENCE, MOST_PRODUCTS, PROBES = 200, 12, 300, 3
-DAMPING = 0.25  # times a link's miss is added to its curvature, so that no step moves a weight by much over 4
+# After so many segments visited, the miss need only be well within the error of the link flows themselves. That error
+# falls about as the root of the solution's gap.
+AMPLE_WORK, POWER_OF_GAP = 1e8, 0.8
+MOST_STEPS, PATIENCE, PROBES = 200, 12, 3
+# The first steps need only a rough direction, and a finer one overshoots. So each may take more products than the last.
+MORE_PRODUCTS, MOST_PRODUCTS = 5, 300
 
 
 class Loading(NamedTuple):
@@ -141,10 +145,20 @@ class Fit:
     def __init__(
         self, star: Star, parts: list[Choices], classes: int, wanted: Floats, is_counted: Mask
     ) -> None:
-        self._star, self._parts, self._wanted, self._is_counted = star, parts, wanted, is_counted
-        self._kept = [np.empty((2, each.open.sum())) for each in parts]
-        self._room, self._work = Loading.allocate(star), 0
-        self.weight, self.by_class = np.zeros(len(wanted)), np.zeros((classes, len(wanted)))
+        self._wanted, self._is_counted, self._work = wanted, is_counted, 0
+        self._star, self._parts, self._links = segments_of(star, parts)
+        self._kept, self._room = (
+            [np.empty((2, len(each.links))) for each in self._parts],
+            Loading.allocate(self._star),
+        )
+        self.weight, self._fixed = np.zeros(len(wanted)), np.zeros((classes, len(wanted)))
+        whole, room = np.zeros_like(self._fixed), Loading.allocate(star)
+        for choices in parts:
+            _load_all(star, choices, self.weight, room, np.empty((2, choices.open.sum())), whole)
+        self._load(self.weight)
+        self._fixed = (
+            whole - self.by_class
+        )  # of the trips that leave a segment before its end, or come after all
         self._excess = self._load(self.weight)
 
     @property
@@ -153,37 +167,40 @@ class Fit:
         return float(np.abs(self._excess).sum() / (self._wanted @ self._is_counted or 1))
 
     def run(self, gap: float) -> None:
-        misses = [self.miss]
-        while (
-            self.miss > (max(gap, EXACT) if self._work > AMPLE_WORK else EXACT) and len(misses) < MOST_STEPS
-        ):
-            self._advance(self._direction())
+        misses, enough = [self.miss], max(gap**POWER_OF_GAP, EXACT)
+        while self.miss > (enough if self._work > AMPLE_WORK else EXACT) and len(misses) < MOST_STEPS:
+            self._advance(self._direction(min(MORE_PRODUCTS * len(misses), MOST_PRODUCTS)))
             misses.append(self.miss)
             if len(misses) > PATIENCE and min(misses[-PATIENCE:]) > min(misses[:-PATIENCE]) / 2:
                 break
 
     def _load(self, weight: Floats) -> Floats:
-        self.by_class[:] = 0
+        by_segment, flows = self._links @ weight, np.zeros((len(self._fixed), len(self._star.arc)))
         for choices, kept in zip(self._parts, self._kept, strict=True):
-            _load_all(self._star, choices, weight, self._room, kept, self.by_class)
+            _load_all(self._star, choices, by_segment, self._room, kept, flows)
             self._work += len(choices.links)
+        self.by_class: Floats = (self._fixed + flows @ self._links).clip(0)
         excess: Floats = (self.by_class.sum(axis=0) - self._wanted) * self._is_counted
         return excess
 
     def _response(self, change: Array, is_probe: bool = False) -> Floats:
-        total = np.zeros(len(change))
+        by_segment, total = change if is_probe else self._links @ change, np.zeros(len(self._star.arc))
         for choices, kept in zip(self._parts, self._kept, strict=True):
-            _respond(self._star, choices, kept, change, is_probe, self._room, total)
+            _respond(self._star, choices, kept, by_segment, is_probe, self._room, total)
             self._work += kept.shape[1]
-        return total * self._is_counted
+        response: Floats = total @ self._links * self._is_counted
+        return response
 
-    def _direction(self) -> Floats:
+    def _direction(self, products: int) -> Floats:
+        """A link's miss is added to its curvature, so that no step moves its weight by much over 1."""
         size, random = len(self.weight), np.random.default_rng(0)
-        damping = DAMPING * np.abs(self._excess) + EXACT * self._wanted + (self._wanted == 0)
-        diagonal = sum(self._response(random.standard_normal(size), True) for _ in range(PROBES)) / PROBES
+        damping = np.abs(self._excess) + EXACT * self._wanted + (self._wanted == 0)
+        diagonal = (
+            sum(self._response(noise, True) for noise in random.standard_normal((PROBES, size))) / PROBES
+        )
         hessian = LinearOperator((size, size), lambda x: self._response(x) + damping * x, dtype=float)
         scaling = LinearOperator((size, size), lambda x: x / (diagonal + damping), dtype=float)
-        direction: Floats = cg(hessian, -self._excess, rtol=0.1, maxiter=MOST_PRODUCTS, M=scaling)[0]
+        direction: Floats = cg(hessian, -self._excess, rtol=0.1, maxiter=products, M=scaling)[0]
         return direction
 
     def _advance(self, direction: Floats) -> None:
