@@ -133,7 +133,8 @@ def throughput(scale: float) -> None:
         for _, prepare in batches.values():  # to compile
             prepare(200)()
         before = _clocks(client)
-        time.sleep(10)
+        with _peak_memory():  # its watcher is no part of a batch's cost
+            time.sleep(10)
         idle = (spent := _clocks(client) - before) / spent[0]
         print(f"Waiting, the client uses {idle[1]:.1%} of a core, and the scheduler {idle[2]:.1%}.")
         print(
@@ -146,7 +147,7 @@ def throughput(scale: float) -> None:
                 if batch() != count:
                     raise AssertionError(f"{title}: not all are optimal")
             spent = _clocks(client) - before
-            _, own, central = (spent - idle * spent[0]) / count
+            _, own, central = (spent - idle * spent[0]).clip(0) / count
             cells = f"{1e6 * own:12.1f}{1e6 * central:15.1f}{(sizes[1] - sizes[0]) / 1e6:9.0f}"
             print(
                 f"{title:22}{count:10,}{spent[0]:9.1f}{cells}{SECONDS_A_PROBLEM / max(own, central, 1e-9):18,.0f}",
