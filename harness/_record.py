@@ -23,7 +23,7 @@ def record(commits: list[str], name: str | None, pattern: str = "") -> int:
 
     The machine is named after its processor, as asv's own choice would put the host's name in the results.
     """
-    need("asv")
+    machines = need("asv.machine", "asv").MachineCollection
     if not Path("asv.conf.json").is_file():
         raise InputError("record needs a checkout of spanflow; there is no asv.conf.json here")
     facts = machine()
@@ -37,6 +37,7 @@ def record(commits: list[str], name: str | None, pattern: str = "") -> int:
         "num_cpu": facts["cores"],
         "ram": "unknown",
     }
+    machines.save(name, about | {"machine": name})  # `asv machine` would drop what equals its own defaults
     settings = json.loads(Path("asv.conf.json").read_text())
     settings |= {
         key: os.path.abspath(value)
@@ -47,21 +48,19 @@ def record(commits: list[str], name: str | None, pattern: str = "") -> int:
     with tempfile.TemporaryDirectory() as folder:
         (config := Path(folder, "asv.conf.json")).write_text(json.dumps(settings))
         run = [
+            sys.executable,
+            "-m",
+            "asv",
             "run",
             "--config",
             str(config),
             "--machine",
             name,
             "--show-stderr",
-            *["--bench", pattern] * bool(pattern),
         ]
-        calls = [["machine", "--machine", name, *(f"--{key}={value}" for key, value in about.items())]]
-        calls += [[*run, f"{commit}^!"] for commit in commits]
-        return next(
-            (
-                code
-                for words in calls
-                if (code := subprocess.run([sys.executable, "-m", "asv", *words]).returncode)
-            ),
-            0,
-        )
+        for commit in commits:
+            if code := subprocess.run(
+                [*run, *["--bench", pattern] * bool(pattern), f"{commit}^!"]
+            ).returncode:
+                return code
+    return 0

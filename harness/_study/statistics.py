@@ -21,10 +21,11 @@ class Comparison(NamedTuple):
     high: float
     chance: float  # the p-value
     wins: int  # the instances on which the other is faster
+    is_typical: bool  # the median points the same way as the mean, so that no few instances decide it
 
     def differs(self, tests: int = 1) -> bool:
         """Whether the interval and the test agree on that, allowing for so many tests."""
-        return self.chance * tests < LEVEL and not self.low <= 1 <= self.high
+        return self.is_typical and self.chance * tests < LEVEL and not self.low <= 1 <= self.high
 
     def __str__(self) -> str:
         return f"{self.ratio:.2f}" + f" ({self.low:.2f}-{self.high:.2f})" * (self.low < self.high)
@@ -50,11 +51,11 @@ def compare(own: Floats, other: Floats) -> Comparison:
     centred = pairs - pairs.mean() + by_instance.mean()  # so that the interval is about the figure that ranks
     means = np.random.default_rng(0).choice(centred, (RESAMPLES, len(pairs))).mean(axis=1)
     low, high = np.exp(np.quantile(means, [0.025, 0.975])).tolist()
-    is_typical = np.sign(by_instance.mean()) == np.sign(
-        np.median(pairs)
-    )  # or else a few instances decide the mean
-    chance = float(stats.wilcoxon(pairs[pairs != 0]).pvalue) if pairs.any() and is_typical else 1.0
-    return Comparison(math.exp(by_instance.mean()), low, high, chance, int((by_instance > 0).sum()))
+    is_typical = bool(np.sign(by_instance.mean()) == np.sign(np.median(pairs)))
+    chance = float(stats.wilcoxon(pairs[pairs != 0]).pvalue) if pairs.any() else 1.0
+    return Comparison(
+        math.exp(by_instance.mean()), low, high, chance, int((by_instance > 0).sum()), is_typical
+    )
 
 
 def growth(arcs: Floats, seconds: Floats) -> str:

@@ -57,12 +57,13 @@ def segments_of(star: Star, parts: list[Choices]) -> Segments:
 def _chains_in(star: Star, choices: Choices) -> tuple[_Chains, Sparse]:
     """Also return the links of each."""
     most, nodes = int(choices.open.sum()), len(star.first)
-    first, ends = np.zeros(len(choices.first), np.int64), np.empty((2, most), np.uint32)
-    chains, links = _Chains(first, *ends, np.zeros(most), np.empty(most, np.int64)), np.empty(most, np.uint32)
+    first, amount = np.zeros(len(choices.first), np.int64), np.zeros(most)
+    tail, head, links = np.empty((3, most), np.uint32)
+    chains = _Chains(first, tail, head, amount, np.empty(most, np.int64))
     _find_chains(star, choices, np.zeros((3, nodes), np.int64), np.zeros(nodes), chains, links)
     count = first[-1]
     matrix = sparse.csr_array((np.ones(most, np.uint64), (chains.segment, links)), (count, len(star.arc)))
-    return _Chains(first, *(each[:count] for each in chains[1:4]), chains.segment), matrix
+    return _Chains(first, tail[:count], head[:count], amount[:count], chains.segment), matrix
 
 
 def _on_segments(choices: Choices, chains: _Chains, numbers: Array) -> Choices:
