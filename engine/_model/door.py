@@ -32,13 +32,13 @@ if TYPE_CHECKING:
     from .._io.results.validation import compare_counts as compare_counts
     from .._io.results.validation import difference as difference
     from .._io.results.validation import totals as totals
+    from .._io.scheme import road_scenario as road_scenario
     from .._io.sparse import from_sparse as from_sparse
     from .._io.sparse import to_sparse as to_sparse
     from .._io.tables.read import multicommodity_from_frames as multicommodity_from_frames
     from .._io.tables.read import network_from_frames as network_from_frames
     from .._io.tables.read import plan_from_frames as plan_from_frames
     from .._io.tables.read import traffic_from_frames as traffic_from_frames
-    from .._io.tables.roads.changes import road_scenario as road_scenario
     from .._methods.traffic.bushes.unfold import paths_in_bushes as paths_in_bushes
     from .._methods.traffic.proportional.measures import Proportional as Proportional
     from .._solve.sensitivity.bottlenecks import bottlenecks as bottlenecks
@@ -59,7 +59,7 @@ else:
         "_io.plot.points": ["plot_points"],
         "_io.plot.traffic": ["plot_convergence", "plot_difference", "plot_traffic"],
         "_io.results.validation": ["compare_counts", "difference", "totals"],
-        "_io.tables.roads.changes": ["road_scenario"],
+        "_io.scheme": ["road_scenario"],
         "_io.sparse": ["from_sparse", "to_sparse"],
         "_io.tables.read": [
             "network_from_frames",

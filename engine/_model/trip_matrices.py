@@ -1,20 +1,32 @@
 """A traffic problem's demand, given anew as matrices."""
 
 from collections import Counter
-from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any
+from collections.abc import Hashable, Mapping, Sequence
+from typing import Any, Protocol
 
 import numpy as np
 
 from .._runtime.errors import InputError
-from .._runtime.types import Array, Record
-from .vehicles import by_class
-
-if TYPE_CHECKING:
-    from .traffic import Traffic
+from .._runtime.types import Array, Floats, Record
+from .vehicles import Vehicle, by_class
 
 
-def trips_in_matrices(problem: "Traffic", given: Any) -> Record:
+class WithTrips(Protocol):
+    """What is read of a `Traffic`."""
+
+    origin: Array
+    destination: Array
+    demand: Floats
+    vehicle: Any
+    classes: dict[Hashable, Vehicle]
+    zones: Array
+    zone_labels: Sequence[Hashable] | None
+
+    @property
+    def labels(self) -> Sequence[Hashable]: ...
+
+
+def trips_in_matrices(problem: WithTrips, given: Any) -> Record:
     """As keywords of `Traffic`. A class that a dict does not name keeps its trips."""
     has_classes = problem.vehicle is not None and len(problem.classes) > 1
     if isinstance(given, Mapping) != has_classes and (has_classes or len(problem.classes) > 1):
@@ -44,7 +56,7 @@ def trips_in_matrices(problem: "Traffic", given: Any) -> Record:
     }
 
 
-def _trips(problem: "Traffic", matrix: Any) -> tuple[Array, Array, Array]:
+def _trips(problem: WithTrips, matrix: Any) -> tuple[Array, Array, Array]:
     """An empty cell is no trips, as in a file."""
     rows = columns = problem.zones
     names = problem.zone_labels or [problem.labels[node] for node in problem.zones]

@@ -10,6 +10,7 @@ from ..._model.network import metadata_of
 from ..._model.traffic_solution import TrafficSolution
 from ..._runtime.errors import InputError, choose
 from ..._runtime.types import DataFrame, FilePath, Floats
+from ..tables.read import sheets_of_changes
 from ..tables.roads.counts import Counts, read_counts
 from .columns import known_columns
 from .traffic import link_frame
@@ -45,7 +46,8 @@ def totals(solution: TrafficSolution, by: Hashable) -> DataFrame:
 
 
 def compare_counts(solution: TrafficSolution, table: "DataFrame | FilePath") -> dict[str, DataFrame]:
-    tables = read_counts(solution.problem, table, link_frame(solution).columns)
+    sheets = sheets_of_changes(table, "counts", solution.problem)
+    tables = read_counts(solution.problem, sheets, link_frame(solution).columns)
     counts = _with_fit(pd.concat([_counted(solution, each) for each in tables], ignore_index=True))
     lines = counts[counts["screenline"] != ""].groupby("screenline", sort=False)[["count", "flow"]].sum()
     rmse, mean = math.sqrt((counts["difference"] ** 2).mean()), counts["count"].mean()

@@ -5,15 +5,13 @@ from itertools import pairwise, product
 
 import numpy as np
 
-from ...._model.labels import listing
 from ...._model.network import metadata_of
-from ...._model.road_edits import NewLink, RoadEdits, edited_roads
+from ...._model.road_edits import NewLink, RoadEdits
 from ...._model.traffic import Traffic
-from ...._runtime.errors import InputError, choose, warn
-from ...._runtime.types import Array, DataFrame, FilePath, Floats, Label, Mask
+from ...._runtime.errors import warn
+from ...._runtime.types import Array, Floats, Label, Mask
 from ..changes import refuse_unknown_columns, take_factors, unknown_columns
 from ..names import number_nodes
-from ..read import sheets_of_changes
 from ..roles import KINDS, plain
 from ..sheet import Sheet
 from ..values import refuse
@@ -22,17 +20,6 @@ from .naming import named_links
 from .turns import penalties_in
 
 LINK_FIELDS = "closed", "toll", "free_time", "upper", "lanes", "add_lanes"
-
-
-def road_scenario(base: Traffic, changes: "DataFrame | FilePath", name: Label) -> Traffic:
-    found = read_road_scenarios(base, sheets_of_changes(changes, "road changes", base))
-    if name is None:
-        if len(found) != 1:
-            raise InputError(
-                f"the table has {len(found)} scenarios, so name one: {listing(list(map(repr, found)))}"
-            )
-        (name,) = found
-    return edited_roads(base, choose("scenario", str(name), {str(key): each for key, each in found.items()}))
 
 
 def read_road_scenarios(base: Traffic, sheets: list[Sheet]) -> dict[Label, RoadEdits]:

@@ -10,9 +10,8 @@ from ...._model.labels import listing
 from ...._model.network import metadata_of
 from ...._model.traffic import Traffic
 from ...._runtime.errors import warn
-from ...._runtime.types import Array, DataFrame, FilePath, Label
+from ...._runtime.types import Array, DataFrame, Label
 from ..changes import unknown_columns
-from ..read import sheets_of_changes
 from ..roles import plain
 from ..sheet import Sheet
 from ..values import refuse
@@ -31,9 +30,9 @@ class Counts(NamedTuple):
     links: list[list[int]]  # by row
 
 
-def read_counts(problem: Traffic, table: "DataFrame | FilePath", of_links: Iterable[Label]) -> list[Counts]:
+def read_counts(problem: Traffic, sheets: list[Sheet], of_links: Iterable[Label]) -> list[Counts]:
     """For each sheet that has counts. `of_links` are the headings of the links' own table, which it may repeat."""
-    sheets, harmless = sheets_of_changes(table, "counts", problem), set(map(plain, of_links))
+    harmless = set(map(plain, of_links))
     found = [_counts_in(problem, each, harmless) for each in sheets if "count" in each.roles]
     if not found:
         raise sheets[0].error("has no column called count")
