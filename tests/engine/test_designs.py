@@ -255,7 +255,7 @@ def test_a_limit_and_ctrl_c_keep_the_best_design(tmp_path):
     assert solved(design, start=brief, max_iterations=1).objective <= brief.objective
 
 
-def test_ctrl_c_in_the_search_of_highs(monkeypatch):
+def test_ctrl_c_in_the_search_of_highs(monkeypatch, interruptible):
     from spanflow._methods.design import mip
 
     run = mip.run_beside
