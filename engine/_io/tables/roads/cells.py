@@ -6,7 +6,7 @@ from collections.abc import Hashable, Iterable
 
 import numpy as np
 
-from ...._runtime.types import Array, Floats, Label
+from ...._runtime.types import Array, Floats, Label, Mask
 from ..names import number_nodes
 from ..sheet import Coded, Sheet, as_text, decoded, is_empty
 from ..values import refuse
@@ -57,6 +57,18 @@ def numbers(sheet: Sheet, role: str, may_be_infinite: bool = False) -> Floats:
         f"the {sheet.name(role)} cannot be infinite",
     )
     return values
+
+
+def flagged_ways(sheet: Sheet) -> tuple[Mask, Mask]:
+    """By row: whether its columns two_way and directed let it run forward, and backward."""
+    forward, backward = np.ones(len(sheet), bool), np.zeros(len(sheet), bool)
+    for role in sheet.roles.keys() & {"two_way", "directed"}:
+        words = np.array([each.lower() for each in ids(sheet, role)], object)
+        is_turned = (words == "-1") & (role == "directed")  # as OpenStreetMap writes a one-way street
+        flags = sheet.flags(role, np.where(is_turned, "1", words))
+        forward &= ~is_turned
+        backward |= flags if role == "two_way" else (~flags & (words != "")) | is_turned
+    return forward, backward
 
 
 def first_given(*columns: Floats | float) -> Floats:

@@ -15,7 +15,7 @@ from ..changes import unknown_columns
 from ..roles import plain
 from ..sheet import Sheet
 from ..values import refuse
-from .cells import ids, numbers, texts
+from .cells import flagged_ways, ids, numbers, texts
 from .naming import named_links
 
 IS_REVERSE = {"ab": False, "1": False, "ba": True, "-1": True}  # by the word for a direction
@@ -84,11 +84,8 @@ def _in_their_directions(problem: Traffic, sheet: Sheet, rows: Array) -> list[li
 
 def _doubt_two_way_rows(sheet: Sheet, rows: list[int]) -> None:
     """In a table of links, a count beside a two-way road may be for either direction or for both."""
-    is_two_way = np.isin([each.lower() for each in ids(sheet, "way")], BOTH_WAYS)
-    for role in sheet.roles.keys() & {"two_way", "directed"}:
-        words = np.array(ids(sheet, role), object)
-        flags = sheet.flags(role, np.where(words == "-1", "1", words))
-        is_two_way |= flags if role == "two_way" else ~flags & (words != "")
+    forward, backward = flagged_ways(sheet)
+    is_two_way = (forward & backward) | np.isin([each.lower() for each in ids(sheet, "way")], BOTH_WAYS)
     ends = list(zip(ids(sheet, "tail"), ids(sheet, "head"), strict=True))
     counted = {ends[row] for row in rows}
     if alone := [row for row in rows if is_two_way[row] and ends[row][::-1] not in counted]:

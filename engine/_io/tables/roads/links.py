@@ -15,7 +15,7 @@ from ...formats.roadway import Roadway
 from ..choices import how_to_name
 from ..sheet import Sheet
 from ..values import kept
-from .cells import first_given, ids, number_ids, numbers, texts
+from .cells import first_given, flagged_ways, ids, number_ids, numbers, texts
 from .dialect import AEQUILIBRAE, LENGTHS, MILE, PATH4GMNS, SPEEDS, Dialect, known_unit, unit_in_heading
 
 PATH4GMNS_SPEED, PATH4GMNS_CAPACITY = 60.0, 1999.0  # for its empty cells
@@ -49,13 +49,7 @@ class Links:
 
     def _ways(self) -> tuple[Mask, Mask]:
         sheet = self.sheet
-        forward, backward = np.ones(len(sheet), bool), np.zeros(len(sheet), bool)
-        for role in sheet.roles.keys() & {"two_way", "directed"}:
-            words = np.array([each.lower() for each in ids(sheet, role)], object)
-            is_turned = (words == "-1") & (role == "directed")  # as OpenStreetMap writes a one-way street
-            flags = sheet.flags(role, np.where(is_turned, "1", words))
-            forward &= ~is_turned
-            backward |= flags if role == "two_way" else (~flags & (words != "")) | is_turned
+        forward, backward = flagged_ways(sheet)
         if "direction" in sheet.roles:
             words = np.array(ids(sheet, "direction"), object)
             if set(words) <= {"", "0", "1", "-1"}:
