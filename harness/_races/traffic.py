@@ -26,12 +26,28 @@ class City(NamedTuple):
     sweeps: int
 
 
+def read_tntp(name: str) -> sf.Traffic:
+    return cast(sf.Traffic, public(f"traffic/{name}_net.tntp", f"traffic/{name}_trips.tntp"))
+
+
 def read_city(name: str, seed: int) -> list[City]:
-    return [City(public(f"traffic/{name}_net.tntp", f"traffic/{name}_trips.tntp"), TAP_B_SWEEPS[name])]
+    return [City(read_tntp(name), TAP_B_SWEEPS[name])]
+
+
+def read_with_gap(name: str, gap: float, seed: int) -> list[tuple[sf.Traffic, float]]:
+    return [(read_tntp(name), gap)]
 
 
 def assigned(city: City, threads: int = 1) -> tuple[float, Any]:
     return solved(city.problem, gap=1e-10, threads=threads)
+
+
+def proportional(problem: sf.Traffic, gap: float) -> tuple[float, None]:
+    solution = sf.solve(problem, gap=gap)
+    seconds, error = timed(lambda: solution.proportionality_error)
+    if error > 1e-9:
+        raise sf.VerificationError(f"the proportional flows miss the link flows by {error}")
+    return seconds, None
 
 
 def sweep(city: City) -> tuple[float, None]:
@@ -77,5 +93,17 @@ RACES = {
         {"tap-b": tap_b, "sweep": sweep, "two-threads": partial(assigned, threads=2)},
         ["tap-b"],
         None,
-    )
+    ),
+    "proportional": Race(
+        "The proportional flows of a solution, beside the solve that found it.",
+        {
+            f"{name} {gap:.0e}": partial(read_with_gap, name, gap)
+            for name in ("SiouxFalls", *TAP_B_SWEEPS)
+            for gap in (1e-10, 1e-4)
+        },
+        lambda case: proportional(*case),
+        {"solve": lambda case: solved(case[0], gap=case[1])},
+        ["solve"],
+        None,
+    ),
 }

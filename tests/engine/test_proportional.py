@@ -6,10 +6,11 @@ import math
 import networkx as nx
 import numpy as np
 import pytest
+import threadpoolctl
 from scipy import optimize
 
 import spanflow as sf
-from spanflow._methods.traffic.proportional import choices
+from spanflow._methods.traffic.proportional import blocks, choices, weights
 from spanflow.generators import city
 from support import DATA, needs_data, random_roads
 
@@ -51,9 +52,17 @@ def listed_routes(solution):
     return routes, np.exp(duals @ rows)
 
 
+@pytest.fixture(params=["_by_factors", "_by_products"])
+def each_kind_of_step(request, monkeypatch):
+    if request.param == "_by_products":
+        monkeypatch.setattr(weights, "MOST_FACTORED", 0)
+    else:
+        monkeypatch.delattr(weights.Fit, "_by_products")
+
+
 @pytest.mark.parametrize("method", ["projection", "bushes"])
 @pytest.mark.parametrize("seed", range(3))
-def test_against_listed_routes_of_the_greatest_entropy(seed, method):
+def test_against_listed_routes_of_the_greatest_entropy(seed, method, each_kind_of_step):
     solution = sf.solve(grid(seed), method=method, gap=1e-13)
     problem, (routes, amounts) = solution.problem, listed_routes(solution)
     turns, distance = {}, np.zeros(len(problem.demand))
@@ -77,6 +86,30 @@ def test_against_listed_routes_of_the_greatest_entropy(seed, method):
             expected[routes[number][1]] += amounts[number]
         assert flow == pytest.approx(expected, abs=1e-3)
         assert trips["flow"].sum() == pytest.approx(amounts[users].sum(), abs=1e-3)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_blocks_are_the_distinct_biconnected_components(seed):
+    problem = city(7, 7, 12, diagonals=5, load=0.5, seed=seed).replace(classes=TRUCKS)
+    proportional = sf.solve(problem, gap=1e-6)._proportional
+    star, expected = proportional._roads.star, []
+    for part in proportional._parts:
+        for links in np.split(part.links, part.first[1:-1]):
+            graph = nx.Graph((end[link], (link,)) for link in links for end in (star.tail, star.head))
+            for component in nx.biconnected_components(graph):
+                expected.append(tuple(sorted(each[0] for each in component if isinstance(each, tuple))))
+    expected = [links for links in expected if len(links) > 1]
+    found = blocks.blocks_of(star, proportional._parts)
+    listed = sorted(tuple(sorted(links)) for links in np.split(found.links, found.first[1:-1]))
+    assert listed == sorted(set(expected)) and 1 < len(listed) < len(expected)
+
+
+def test_the_threads_of_the_blas_come_back():
+    solution = sf.solve(grid(0))
+    with threadpoolctl.threadpool_limits(2, "blas"):
+        before = threadpoolctl.threadpool_info()
+        solution.turn_flows()
+        assert threadpoolctl.threadpool_info() == before
 
 
 def results(problem, method, **options):
@@ -123,7 +156,7 @@ def assert_totals(solution):
 @pytest.mark.parametrize(
     ("method", "gap"), [("projection", 1e-10), ("bushes", 1e-2), ("frank-wolfe", 1e-2), ("piecewise", 1e-2)]
 )
-def test_trips_times_skims_are_the_totals_on_the_links(method, gap, monkeypatch):
+def test_trips_times_skims_are_the_totals_on_the_links(method, gap, monkeypatch, each_kind_of_step):
     """Far from the equilibrium too, where an origin's routes form cycles."""
     monkeypatch.setattr(choices, "ROOM", 50)
     problem = city(5, 5, 8, load=1.2)

@@ -5,7 +5,7 @@ it, all origins and classes split alike at each pair of equally good segments, w
 proportionality. By duality, each link has a *weight*, and each pair of zones spreads its trips over all its equally
 good routes in proportion to the exponential of their summed weights.
 
-`choices` finds those routes, `segments` shortens them, `weights` finds the weights that give back the link flows, and
-`measures` reads turns, skims and the users of a link from them.
-No route is ever listed, as a grid has exponentially many.
+`choices` finds those routes, and `loading` spreads trips over them. `blocks` and `segments` shrink them to the parts
+where a weight matters. `weights` finds the weights that give back the link flows, with derivatives from `responses`.
+`measures` then reads turns, skims and the users of a link. No route is ever listed, as a grid has exponentially many.
 """

@@ -1,11 +1,13 @@
 """What a modeller reads from the proportional flows: classes, turns, skims and the users of a link."""
 
 from collections.abc import Iterator
+from functools import cached_property
 
 import numpy as np
 
 from ...._model.routes import PathFlows
 from ...._model.traffic_solution import TrafficSolution
+from ...._runtime.blas import one_blas_thread
 from ...._runtime.jit import index, kernel
 from ...._runtime.types import Array, Floats, Indices, Mask
 from ...graph.star import Star, forward_star
@@ -13,7 +15,8 @@ from ..roads import in_order, lay_roads
 from ..search import lengths
 from ..warm import with_connectors
 from .choices import Choices, Ties, choices_of
-from .weights import Fit, Loading, load, split
+from .loading import Loading, load, loaded, split
+from .weights import Fit
 
 FINEST_GAP, COARSEST_GAP = 1e-13, 1e-4  # for telling ties
 SHUNNED = -40.0  # the weight of an empty link, which a pair without trips takes only if it has no other way
@@ -37,11 +40,19 @@ class Proportional:
         self._parts = [
             each for paths in self._paths(solution) for each in choices_of(roads, self._ties, paths)
         ]
-        fit = Fit(star, self._parts, len(problem.classes), wanted, self._is_own)
-        fit.run(gap)
-        self._weight, self.miss = fit.weight, fit.miss
-        by_class = fit.by_class[:, self._place]
-        self.by_class: Floats = by_class * solution.flow / np.maximum(by_class.sum(axis=0), 1e-300)
+        with one_blas_thread():
+            fit = Fit(star, self._parts, len(problem.classes), wanted, self._is_own)
+            fit.run(gap)
+        self._weight, self.miss, self._flow = fit.weight, fit.miss, solution.flow
+
+    @cached_property
+    def by_class(self) -> Floats:
+        """The flows by class and link, which add up to the solution's."""
+        flows = loaded(self._roads.star, self._parts, len(self._problem.classes), self._weight)[
+            :, self._place
+        ]
+        by_class: Floats = flows * self._flow / np.maximum(flows.sum(axis=0), 1e-300)
+        return by_class
 
     def _paths(self, solution: TrafficSolution) -> Iterator[PathFlows]:
         for paths in solution._pieces():
