@@ -6,6 +6,7 @@ import math
 import numpy as np
 import pandas as pd
 import pytest
+from matplotlib.figure import Figure
 from scipy import sparse
 
 import spanflow as sf
@@ -130,6 +131,32 @@ def test_every_centroid_has_skims():
     nodes = pd.DataFrame({"node": ["a", "b", "c"], "is_centroid": [1, 1, 1]})
     problem = sf.Traffic.from_frames(LINKS, TRIPS[:1], nodes)
     assert sf.solve(problem).skims()["distance"].loc["a"].to_dict() == {"a": 0, "b": 2, "c": 4}
+
+
+def highest_points(plot, *arguments, **options):
+    """Of each line on a map, from its start."""
+    lines = plot(*arguments, ax=Figure().add_subplot(), **options).collections[0].get_segments()
+    return sorted(round(np.abs(line[:, 1] - line[0, 1]).max(), 3) for line in lines)
+
+
+def test_maps_follow_the_geometry_and_bend_a_new_road():
+    town = sf.read(TOWN)
+    road = {
+        "scenario": ["new"],
+        "link_id": ["new"],
+        "from": [4],
+        "to": [6],
+        "free_flow_time": [5],
+        "capacity": [900],
+    }
+    base, scheme = sf.solve(town), sf.solve(town.scenario(road))
+    today = [0] * 8 + [0.03, 0.03, 0.04, 0.04]  # the level roads, the one to the south, and the bypass
+    assert highest_points(base.plot) == today
+    assert highest_points(scheme.plot_difference, base) == sorted([*today, 0.006])
+    assert highest_points(base.plot_difference, scheme) == [0, *today]
+    nodes = pd.read_csv(TOWN / "node.csv")
+    larger = {str(row.node_id): (100 * row.x_coord, 100 * row.y_coord) for row in nodes.itertuples()}
+    assert highest_points(base.plot, positions=larger) == pytest.approx(100 * np.array(today))
 
 
 SCHEMES = pd.DataFrame(

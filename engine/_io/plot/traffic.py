@@ -11,6 +11,8 @@ from ..._model.traffic_solution import TrafficSolution
 from ..._runtime.errors import InputError
 from ..._runtime.extras import extra
 from ..._runtime.types import Array, Axes, Floats
+from ..results.shapes import courses
+from ..results.validation import matched
 from .flows import SIZE
 from .layout import filled
 from .lettering import short
@@ -18,6 +20,8 @@ from .scene import MOST_NAMED, given_positions
 
 FULLEST = 1.5  # the volume over capacity at the end of the scale of colours
 ASIDE = 0.002  # of the map's width: each direction of a road is drawn on its own side
+# A new road of unknown course is drawn as a bow, so that it does not hide the roads that it relieves.
+BOW = np.array([[x, -0.3 * x * (1 - x)] for x in np.linspace(0, 1, 13)])
 
 
 def _axes(axes: Axes) -> Axes:
@@ -49,7 +53,7 @@ def plot_traffic(solution: TrafficSolution, axes: Axes, positions: Positions | N
     shade = flow if capacity is None else (flow + problem._preload) / capacity
     order = np.argsort(shade)
     lines = extra("matplotlib.collections").LineCollection(
-        _lines(place, problem.tail, problem.head)[order], array=shade[order], cmap="viridis_r",
+        _lines(place, problem.tail, problem.head, courses(problem), order), array=shade[order], cmap="viridis_r",
         linewidths=0.4 + 3 * flow[order] / (flow.max(initial=0) or 1), clim=(0, None if capacity is None else FULLEST),
     )  # fmt: skip
     axes.add_collection(lines)
@@ -73,8 +77,13 @@ def plot_difference(
     change, place = table["difference"].to_numpy(), filled(position.copy(), problem.tail, problem.head)
     order, most = np.argsort(np.abs(change)), np.abs(change).max(initial=0) or 1
     order, axes = order[(tail[order] >= 0) & (head[order] >= 0)], _axes(axes)
+    (in_base, gone), earlier = matched(solution, base), courses(base.problem)
+    shapes = [
+        BOW[:: 1 if tail[link] < head[link] else -1] if in_base[link] < 0 and len(shape) == 2 else shape
+        for link, shape in enumerate(courses(problem))
+    ] + [earlier[number] for number in gone]
     lines = extra("matplotlib.collections").LineCollection(
-        _lines(place, tail[order], head[order]), array=change[order], cmap="coolwarm", clim=(-most, most),
+        _lines(place, tail, head, shapes, order), array=change[order], cmap="coolwarm", clim=(-most, most),
         linewidths=0.6 + 4 * np.abs(change[order]) / most,
     )  # fmt: skip
     axes.add_collection(lines)
@@ -83,11 +92,20 @@ def plot_difference(
     return _with_zones(axes, problem, place)
 
 
-def _lines(place: Floats, tail: Array, head: Array) -> Floats:
-    start, end = place[tail], place[head]
-    right = (end - start)[:, ::-1] * [1, -1]
-    right *= ASIDE * np.ptp(place, axis=0).max() / np.maximum(np.hypot(*right.T), 1e-300)[:, None]
-    return np.stack([start + right, end + right], axis=1)
+def _lines(place: Floats, tail: Array, head: Array, shapes: list[Floats], order: Array) -> list[Floats]:
+    """A shape is turned and stretched to fit between its nodes, since it may be in other coordinates.
+
+    Points are complex numbers here, so that one product does both.
+    """
+    point = place[:, 0] + 1j * place[:, 1]
+    start, span = point[tail], point[head] - point[tail]
+    start = start - 1j * span / np.maximum(np.abs(span), 1e-300) * ASIDE * np.ptp(place, axis=0).max()
+    lines = list(np.column_stack([start, start + span]).view(float).reshape(-1, 2, 2))
+    for link, shape in enumerate(shapes):
+        if len(shape) > 2 and np.isfinite(shape).all() and (shape[0] != shape[-1]).any():
+            course = (shape - shape[0]) @ [1, 1j]
+            lines[link] = (start[link] + course * (span[link] / course[-1])).view(float).reshape(-1, 2)
+    return [lines[link] for link in order]
 
 
 def _with_zones(axes: Axes, problem: Traffic, place: Floats) -> Axes:

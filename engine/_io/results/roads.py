@@ -17,10 +17,10 @@ from ..formats.solutions import jsonable
 from ..formats.target import atomic
 from .columns import known_columns
 from .frames import second_path, write_frame
+from .shapes import courses
 from .traffic import link_frame, zone_names
 
 Line = list[list[float]]
-POINT = re.compile(r"(?:^|[(,])\s*([-+]?[\d.]+(?:[eE][-+]?\d+)?)\s+([-+]?[\d.]+(?:[eE][-+]?\d+)?)")
 
 
 def check_name(path: Path, format: str) -> None:
@@ -88,23 +88,7 @@ def _long_skims(solution: TrafficSolution) -> DataFrame:
 
 
 def _lines(problem: Traffic) -> list[Line | None]:
-    """Each link's points in the direction of travel: those of its shape, or else its two ends."""
-    metadata, lines = metadata_of(problem.network), []
-    position = np.full((problem.n_nodes, 2), np.nan) if metadata.position is None else metadata.position
-    shapes, is_reverse = metadata.roadside.shape, metadata.roadside.is_reverse
-    for link, ends in enumerate(np.stack([position[problem.tail], position[problem.head]], axis=1)):
-        try:
-            points = np.array(POINT.findall("" if shapes is None else shapes[link]), float)
-        except ValueError:
-            points = ends
-        if len(points) < 2:
-            points = ends
-        elif np.isnan(ends).any():
-            points = points[::-1] if is_reverse is not None and is_reverse[link] else points
-        elif np.abs(points[[-1, 0]] - ends).sum() < np.abs(points[[0, -1]] - ends).sum():
-            points = points[::-1]
-        lines.append(points.tolist() if np.isfinite(points).all() else None)
-    return lines
+    return [points.tolist() if np.isfinite(points).all() else None for points in courses(problem)]
 
 
 def _features(solution: TrafficSolution) -> Record:

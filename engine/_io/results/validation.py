@@ -9,7 +9,7 @@ import pandas as pd
 from ..._model.network import metadata_of
 from ..._model.traffic_solution import TrafficSolution
 from ..._runtime.errors import InputError, choose
-from ..._runtime.types import DataFrame, FilePath, Floats
+from ..._runtime.types import Array, DataFrame, FilePath, Floats
 from ..tables.read import sheets_of_changes
 from ..tables.roads.counts import Counts, read_counts
 from .columns import known_columns
@@ -77,8 +77,8 @@ def _with_fit(table: DataFrame) -> DataFrame:
     return table.assign(difference=difference, geh=difference.abs() / np.sqrt(mean.where(mean > 0, 1)))
 
 
-def difference(solution: TrafficSolution, base: object) -> DataFrame:
-    """The solution's links come first, in order, and then those that only the base has."""
+def matched(solution: TrafficSolution, base: object) -> tuple[Array, Array]:
+    """Each link's number in the base, or -1; and the numbers of the links that only the base has."""
     if not isinstance(base, TrafficSolution):
         raise InputError(f"the base must be the solution of a traffic problem, not {type(base).__name__}")
     new, old = _links(solution), _links(base)
@@ -88,7 +88,13 @@ def difference(solution: TrafficSolution, base: object) -> DataFrame:
     place = ranked[1].get_indexer(ranked[0])
     if len(new) and len(old) and (place < 0).all():
         raise InputError("the base does not fit: none of its links has the ends and id of one of these")
-    gone = np.setdiff1d(np.arange(len(old)), place)
+    return place, np.setdiff1d(np.arange(len(old)), place)
+
+
+def difference(solution: TrafficSolution, base: TrafficSolution) -> DataFrame:
+    """The solution's links come first, in order, and then those that only the base has."""
+    place, gone = matched(solution, base)
+    new, old = _links(solution), _links(base)
     table = pd.concat(
         [new, old.iloc[gone].assign(flow=0.0, time=math.nan)] if len(gone) else [new], ignore_index=True
     )
