@@ -44,7 +44,10 @@ def data_file(name: str) -> Path:
 
 
 def run_race(race: Race, groups: Sequence[str], peers: Sequence[str], repeats: int, seed: int) -> None:
-    """Print each group's time, the best of `repeats` summed over its problems, and the ratios."""
+    """Print each group's time, the best of `repeats` summed over its problems, and the ratios.
+
+    A solver that disagrees with spanflow gets no time there. The race goes on, and fails at its end.
+    """
     runners = {"spanflow": race.ours} | {
         name: choose("peer", name, race.peers) for name in peers or race.rivals
     }
@@ -53,13 +56,15 @@ def run_race(race: Race, groups: Sequence[str], peers: Sequence[str], repeats: i
     print(f"{'seconds':24}" + "".join(f"{name:>15}" for name in runners) + f"{'best rival / spanflow':>23}")
     # Further peers may be variants of our own, so they count only where no usual rival runs.
     compared = [name for name in race.rivals if name in runners] or list(runners)[1:]
-    ratios = []
+    ratios, disputes = [], []
     skipped: dict[str, str] = {}
     for group, make in makers.items():
         totals = dict.fromkeys(runners, 0.0)
         try:
             for problem in make(seed):
-                for name, seconds in _heat(race, runners, problem, repeats, skipped).items():
+                times, disagreements = _heat(race, runners, problem, repeats, skipped)
+                disputes += [f"on {group}, {each}" for each in disagreements]
+                for name, seconds in times.items():
                     totals[name] += seconds
         except Unavailable as reason:
             skipped[group] = str(reason)
@@ -74,12 +79,14 @@ def run_race(race: Race, groups: Sequence[str], peers: Sequence[str], repeats: i
         print(f"\ngeometric mean {statistics.geometric_mean(ratios):.2f}, least {min(ratios):.2f}")
     for name, why in skipped.items():
         print(f"skipped {name}: {why}")
+    if disputes:
+        raise VerificationError("; ".join(disputes))
 
 
 def _heat(
     race: Race, runners: dict[str, Runner], problem: Any, repeats: int, skipped: dict[str, str]
-) -> dict[str, float]:
-    best = dict.fromkeys(runners, math.inf)
+) -> tuple[dict[str, float], list[str]]:
+    best, wrong = dict.fromkeys(runners, math.inf), {}
     if race.patience < math.inf:
         runners = _contenders(race, runners, problem, best, skipped)
     first, expected = race.ours(problem)  # this run also compiles
@@ -95,9 +102,9 @@ def _heat(
                 skipped[name] = str(reason)
                 continue
             if race.tolerance is not None and not abs(objective - expected) <= race.tolerance * abs(expected):
-                raise VerificationError(f"{name} found {objective}, but spanflow found {expected}")
+                wrong[name] = f"{name} found {objective}, but spanflow found {expected}"
             best[name] = min(best[name], seconds)
-    return best
+    return best | dict.fromkeys(wrong, math.inf), list(wrong.values())
 
 
 def _contenders(

@@ -16,6 +16,9 @@ def test_installed_peers_agree_and_missing_ones_are_skipped(capsys):
     assert "skipped absent: needs `pip install no_such_solver`" in capsys.readouterr().out
 
 
-def test_a_peer_with_another_optimum_stops_the_race():
-    with pytest.raises(sf.VerificationError, match="wrong found 1"):
-        run_race(dataclasses.replace(SMALL, peers={"wrong": lambda _: (1.0, 1)}), [], ["wrong"], 1, 0)
+def test_a_peer_with_another_optimum_gets_no_time_and_fails_the_race(capsys):
+    groups = SMALL.groups | {"later": linear.named("standard-2")}
+    race = dataclasses.replace(SMALL, groups=groups, peers={"wrong": lambda _: (1.0, 1)})
+    with pytest.raises(sf.VerificationError, match=r"on small, wrong found 1.*on later, wrong found 1"):
+        run_race(race, [], ["wrong"], 1, 0)
+    assert capsys.readouterr().out.split()[-2:] == ["-", "-"]
