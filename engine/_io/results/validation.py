@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Hashable
+from typing import cast
 
 import numpy as np
 import pandas as pd
@@ -91,10 +92,10 @@ def matched(solution: TrafficSolution, base: object) -> tuple[Array, Array]:
     return place, np.setdiff1d(np.arange(len(old)), place)
 
 
-def difference(solution: TrafficSolution, base: TrafficSolution) -> DataFrame:
+def difference(solution: TrafficSolution, base: object) -> DataFrame:
     """The solution's links come first, in order, and then those that only the base has."""
     place, gone = matched(solution, base)
-    new, old = _links(solution), _links(base)
+    new, old = _links(solution), _links(cast(TrafficSolution, base))
     table = pd.concat(
         [new, old.iloc[gone].assign(flow=0.0, time=math.nan)] if len(gone) else [new], ignore_index=True
     )

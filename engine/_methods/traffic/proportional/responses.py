@@ -41,7 +41,8 @@ class Responses:
     def variances(self) -> Floats:
         """An estimate of each segment's response to its own weight."""
         noises = np.random.default_rng(0).standard_normal((PROBES, len(self._star.arc)))
-        return np.mean([self.to(noise, True) for noise in noises], axis=0)
+        variances: Floats = np.mean([self.to(noise, True) for noise in noises], axis=0)
+        return variances
 
     def matrix(self, links: Sparse) -> Floats:
         """The response of each link to the weight of each. `links` has a row for each segment."""
