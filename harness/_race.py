@@ -53,7 +53,7 @@ def run_race(race: Race, groups: Sequence[str], peers: Sequence[str], repeats: i
     }
     makers = {name: choose("group", name, race.groups) for name in groups or race.groups}
     print(f"{race.about}\n{', '.join(f'{key} {value}' for key, value in machine().items())}\n")
-    print(f"{'seconds':24}" + "".join(f"{name:>15}" for name in runners) + f"{'best rival / spanflow':>23}")
+    print(f"{'seconds':24}" + "".join(f" {name:>14}" for name in runners) + f"{'best rival / spanflow':>23}")
     # Further peers may be variants of our own, so they count only where no usual rival runs.
     compared = [name for name in race.rivals if name in runners] or list(runners)[1:]
     ratios, disputes = [], []

@@ -65,8 +65,8 @@ def shared(name: str, _: int) -> list[Any]:
 
 
 METHODS: dict[str, Runner] = {
-    method: partial(solved, method=method, gap=1e-6, time_limit=10)
-    for method in ("partitioning", "resource-directive")
+    "partitioning": partial(solved, method="partitioning", time_limit=10),  # it is exact, and takes no gap
+    "resource-directive": partial(solved, method="resource-directive", gap=1e-6, time_limit=10),
 }
 
 RACES = {
