@@ -175,6 +175,16 @@ def test_public_cities(name):
     assert solution.class_flow["truck"] == pytest.approx(solution.flow / 11, rel=1e-6, abs=1e-6)
 
 
+@pytest.mark.parametrize("seed", range(3))
+def test_the_users_of_a_link_add_up_to_its_flow_after_a_rough_fit(seed, monkeypatch):
+    monkeypatch.setattr(weights, "EXACT", 1e-3)
+    solution = sf.solve(city(seed=seed), gap=1e-8)
+    assert solution.proportionality_error > 1e-9
+    for link, flow in enumerate(solution.flow):
+        trips, by_link = solution.select_link(link)
+        assert [trips["flow"].sum(), by_link[link]] == pytest.approx([flow, flow], rel=1e-13)
+
+
 def test_a_toll_skim_gives_the_revenue():
     """600 of the 1,000 pay 5."""
     time = sf.costs.BPR([10, 15], 1000, 1, 1)

@@ -96,7 +96,11 @@ class Proportional:
         is_chosen, by_count = np.isin(star.arc, links), np.zeros((2, len(star.first), need + 1))
         for choices in self._parts:
             _add_users(star, choices, self._weight, room, is_chosen, by_count, by_trip, by_link)
-        return by_trip, by_link[self._place]
+        by_link, scale = by_link[self._place], 1.0
+        # With a need of 1, all the flow on these links is counted. That is known, so the fit's miss can be undone.
+        if need == 1 and by_link[links].any():
+            scale = self._flow[links].sum() / by_link[links].sum()
+        return by_trip * scale, by_link * scale
 
     def skims(self, vehicle: int, measures: Floats, counts_turns: Floats) -> Floats:
         """The mean sum of each row of `measures` over the routes from each zone to each; infinite if there is none.
