@@ -224,9 +224,11 @@ def start_batch(folder, wait_for, *flags):
 def test_a_killed_client_loses_and_doubles_nothing(cluster, tmp_path, wait_for):
     cluster.add_workers(2)
     process, words, optima = start_batch(tmp_path, wait_for, "--scheduler", cluster.address)
-    assert "another batch" in command(*words, cwd=tmp_path).stderr or process.poll() is not None
+    process.send_signal(signal.SIGSTOP)  # so that it still holds the folder, however slowly the second starts
+    second = command(*words, cwd=tmp_path)
     process.kill()
     process.communicate()
+    assert "another batch" in second.stderr
     (tmp_path / "out" / "results" / ".half.part").write_text("{")
     before = {name: stamp for name, stamp in stamps(tmp_path / "out").items() if name[0] != "."}
     assert command(*words, cwd=tmp_path).returncode == 0
