@@ -12,7 +12,7 @@ from ..._runtime.errors import InputError
 from ..._runtime.extras import extra
 from ..._runtime.types import Array, Axes, Floats
 from ..results.shapes import courses
-from ..results.validation import matched
+from ..results.validation import beside_base
 from .flows import SIZE
 from .layout import filled
 from .lettering import short
@@ -66,7 +66,7 @@ def plot_traffic(solution: TrafficSolution, axes: Axes, positions: Positions | N
 def plot_difference(
     solution: TrafficSolution, base: TrafficSolution, axes: Axes, positions: Positions | None
 ) -> Axes:
-    problem, table = solution.problem, solution.difference(base)
+    problem, (table, in_base) = solution.problem, beside_base(solution, base)
     position = given_positions(network_of(problem), positions)
     if position is None or np.isnan(position).all():
         raise InputError(
@@ -77,11 +77,11 @@ def plot_difference(
     change, place = table["difference"].to_numpy(), filled(position.copy(), problem.tail, problem.head)
     order, most = np.argsort(np.abs(change)), np.abs(change).max(initial=0) or 1
     order, axes = order[(tail[order] >= 0) & (head[order] >= 0)], _axes(axes)
-    (in_base, gone), earlier = matched(solution, base), courses(base.problem)
+    earlier = courses(base.problem)
     shapes = [
         BOW[:: 1 if tail[link] < head[link] else -1] if in_base[link] < 0 and len(shape) == 2 else shape
         for link, shape in enumerate(courses(problem))
-    ] + [earlier[number] for number in gone]
+    ] + [earlier[number] for number in in_base[problem.n_arcs :]]
     lines = extra("matplotlib.collections").LineCollection(
         _lines(place, tail, head, shapes, order), array=change[order], cmap="coolwarm", clim=(-most, most),
         linewidths=0.6 + 4 * np.abs(change[order]) / most,

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Hashable
-from typing import cast
 
 import numpy as np
 import pandas as pd
@@ -78,8 +77,15 @@ def _with_fit(table: DataFrame) -> DataFrame:
     return table.assign(difference=difference, geh=difference.abs() / np.sqrt(mean.where(mean > 0, 1)))
 
 
-def matched(solution: TrafficSolution, base: object) -> tuple[Array, Array]:
-    """Each link's number in the base, or -1; and the numbers of the links that only the base has."""
+def difference(solution: TrafficSolution, base: object) -> DataFrame:
+    return beside_base(solution, base)[0]
+
+
+def beside_base(solution: TrafficSolution, base: object) -> tuple[DataFrame, Array]:
+    """The solution's links, in order, and then those that only the base has.
+
+    Also return each one's number in the base, or -1.
+    """
     if not isinstance(base, TrafficSolution):
         raise InputError(f"the base must be the solution of a traffic problem, not {type(base).__name__}")
     new, old = _links(solution), _links(base)
@@ -89,20 +95,15 @@ def matched(solution: TrafficSolution, base: object) -> tuple[Array, Array]:
     place = ranked[1].get_indexer(ranked[0])
     if len(new) and len(old) and (place < 0).all():
         raise InputError("the base does not fit: none of its links has the ends and id of one of these")
-    return place, np.setdiff1d(np.arange(len(old)), place)
-
-
-def difference(solution: TrafficSolution, base: object) -> DataFrame:
-    """The solution's links come first, in order, and then those that only the base has."""
-    place, gone = matched(solution, base)
-    new, old = _links(solution), _links(cast(TrafficSolution, base))
+    gone = np.setdiff1d(np.arange(len(old)), place)
     table = pd.concat(
         [new, old.iloc[gone].assign(flow=0.0, time=math.nan)] if len(gone) else [new], ignore_index=True
     )
-    before = old.reindex(np.append(place, gone))
-    table["base_flow"] = np.where(before.index < 0, 0, before["flow"])
+    in_base = np.append(place, gone)
+    before = old.reindex(in_base)
+    table["base_flow"] = np.where(in_base < 0, 0, before["flow"])
     table["base_time"] = before["time"].to_numpy()
-    return table.assign(difference=table["flow"] - table["base_flow"])
+    return table.assign(difference=table["flow"] - table["base_flow"]), in_base
 
 
 def _links(solution: TrafficSolution) -> DataFrame:
